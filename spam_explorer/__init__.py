@@ -1,0 +1,33 @@
+"""Find the sparse additive structure of a function from point queries.
+
+The names below are the public interface; the subpackages are internal.
+"""
+
+from spam_explorer._names_discovery import *  # noqa: F403
+from spam_explorer._names_study import *  # noqa: F403
+from spam_explorer._names_surrogate import *  # noqa: F403
+from spam_explorer._names_sweep import *  # noqa: F403
+from spam_explorer.models.box import BlackBox
+from spam_explorer.models.noise import Bounded, Gaussian
+from spam_explorer.models.shapes import SHAPES, Component, Shape
+from spam_explorer.models.spam import SPAM
+from spam_explorer.recovery.answers import EvaluationError, Interrupted
+from spam_explorer.sampling.hashing import hash_family
+from spam_explorer.solvers.solve import SolverError, solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "SHAPES",
+    "SPAM",
+    "BlackBox",
+    "Bounded",
+    "Component",
+    "EvaluationError",
+    "Gaussian",
+    "Interrupted",
+    "Shape",
+    "SolverError",
+    "hash_family",
+    "solve",
+]

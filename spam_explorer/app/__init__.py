@@ -1,0 +1,1 @@
+"""The ipywidgets explorer: one state object, and one file per panel."""

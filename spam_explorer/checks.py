@@ -1,0 +1,68 @@
+"""Checks of user input. Every message names the setting, the value and the remedy."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+import numpy as np
+
+from spam_explorer.arrays import Seed
+
+
+def whole(name: str, value: object, least: int = 1, most: float = math.inf) -> int:
+    """Return `value` as an int, if it is a whole number from `least` to `most`."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        span = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
+        raise ValueError(f"{name} is {shown(value)}: give a whole number {span}.")
+    return int(value)
+
+
+def number(name: str, value: object, least: float = -math.inf) -> float:
+    """Return `value` as a float, if it is finite and at least `least`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        size = float(value) if abs(value) < 1e308 else math.inf  # huge ints overflow float()
+        if math.isfinite(size) and size >= least:
+            return size
+    span = "" if least == -math.inf else f" of at least {least:g}"
+    raise ValueError(f"{name} is {shown(value)}: give a finite number{span}.")
+
+
+def positive(name: str, value: object) -> float:
+    """Return `value` as a float, if it is finite and above 0."""
+    if (size := number(name, value)) <= 0:
+        raise ValueError(f"{name} is {shown(value)}: give a number above 0.")
+    return size
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    """Return `value`, if it is one of `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} is {shown(value)}: choose one of {', '.join(options)}.")
+    return value
+
+
+def flag(name: str, value: object) -> bool:
+    """Return `value`, if it is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} is {shown(value)}: give True or False.")
+    return bool(value)
+
+
+def generator(rng: Seed | None) -> np.random.Generator:
+    """Turn whatever SciPy accepts as `rng` into a generator."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"rng is {shown(rng)}: give None, a whole number of at least 0 or a NumPy Generator."
+        ) from error
+
+
+def shown(value: object) -> str:
+    """Quote a value in a message, cut to a readable length."""
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 60 else text[:57] + "..."

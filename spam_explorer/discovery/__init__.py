@@ -1,0 +1,1 @@
+"""The adaptive search for structure, and the check of any structure."""

@@ -1,0 +1,1 @@
+"""What is queried: black boxes, synthetic models, their shapes and their noise."""

@@ -1,0 +1,138 @@
+"""A user's function, with what is known about its inputs and its noise."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spam_explorer import checks
+from spam_explorer.arrays import Floats
+from spam_explorer.models.domain import Domain
+from spam_explorer.models.noise import Noise, check_noise
+
+ROW_HINT = "If f takes one point at a time, pass vectorized=False."
+
+
+class OutputError(ValueError):
+    """The function returned something other than one real number per point."""
+
+
+class BlackBox:
+    """Any function of d variables that can be asked for values.
+
+    Parameters
+    ----------
+    f : callable
+        Maps points (q, d) to values (q,), or one point (d,) to a float if not `vectorized`.
+    d : int, optional
+        The number of variables. It may be left out if `bounds` or `names` show it.
+    bounds : array_like, optional
+        One (low, high) pair, or one per variable. Default (-1, 1).
+    names : sequence of str, optional
+        Default x0, x1, ...
+    anchor : array_like, optional
+        Where variables rest while others move. Default the centre.
+    noise : Bounded or Gaussian, optional
+        The noise that `f` already has. None is added.
+    vectorized : bool
+
+    Examples
+    --------
+    >>> box = BlackBox(lambda x: x[:, 0] * x[:, 2], d=3, bounds=(0, 2))
+    >>> box([[1, 0, 2]])
+    array([2.])
+    """
+
+    def __init__(
+        self,
+        f: Callable[[Any], Any],
+        d: int | None = None,
+        bounds: ArrayLike | None = None,
+        names: Sequence[str] | None = None,
+        anchor: ArrayLike | None = None,
+        noise: Noise | None = None,
+        vectorized: bool = True,
+    ) -> None:
+        if not callable(f):
+            raise ValueError(f"f is {checks.shown(f)}: give a function.")
+        self.f = f
+        self.domain = Domain.create(d, bounds, names, anchor)
+        self.noise = check_noise(noise)
+        self.vectorized = checks.flag("vectorized", vectorized)
+
+    @staticmethod
+    def from_problem(
+        f: Callable[[Any], Any],
+        problem: Mapping[str, Any],
+        *,
+        noise: Noise | None = None,
+        vectorized: bool = True,
+    ) -> "BlackBox":
+        """Take names and bounds from a SALib problem dict."""
+        domain = Domain.from_problem(problem)
+        bounds = np.column_stack([domain.low, domain.high])
+        return BlackBox(f, domain.d, bounds, domain.given_names, None, noise, vectorized)
+
+    def __repr__(self) -> str:
+        name = getattr(self.f, "__name__", type(self.f).__name__)
+        return f"BlackBox({name}, d={self.d}, noise={self.noise!r})"
+
+    def __call__(self, points: ArrayLike) -> Floats:
+        """Evaluate at points (q, d), in the box's own units."""
+        return call(self.f, self.vectorized, self.domain.check_points(points))
+
+    @property
+    def d(self) -> int:
+        """The number of variables."""
+        return self.domain.d
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The name of every variable."""
+        return self.domain.names
+
+    @property
+    def bounds(self) -> Floats:
+        """The (low, high) of every variable, as (d, 2)."""
+        return np.column_stack([self.domain.low, self.domain.high])
+
+    @property
+    def anchor(self) -> Floats:
+        """Where variables rest while others move."""
+        return self.domain.anchor
+
+
+def check_box(box: object) -> BlackBox:
+    """Return `box`, if it is a BlackBox or a SPAM."""
+    if not isinstance(box, BlackBox):
+        raise ValueError(f"box is {checks.shown(box)}: wrap a function as BlackBox(f, d=...).")
+    return box
+
+
+def call(f: Callable[[Any], Any], vectorized: bool, points: Floats) -> Floats:
+    """Call `f` on points (q, d) and return q floats, which may be NaN or infinite."""
+    if not vectorized:
+        return np.array([_as_values(f(point), 1, "")[0] for point in points])
+    if len(points) == points.shape[1] > 1:
+        # On a square matrix, a function of one row would return the right shape by accident.
+        return np.concatenate([call(f, True, points[:-1]), call(f, True, points[-1:])])
+    return _as_values(f(points), len(points), " " + ROW_HINT)
+
+
+def _as_values(output: Any, count: int, hint: str) -> Floats:
+    try:
+        values = np.asarray(output)
+        real = values.astype(float) if values.dtype.kind in "biufO" else None
+    except (TypeError, ValueError):
+        real = None
+    if real is None or output is None:
+        raise OutputError(f"f returned {checks.shown(output)}: it must return real numbers.")
+    if real.shape in {(count,), (count, 1)} or real.size == count == 1:
+        return real.reshape(count)
+    if (real.ndim == 2 and len(real) == count) or not hint:
+        raise OutputError(
+            f"f returned shape {real.shape}, which is several columns of output: "
+            "pass a function that picks one, such as lambda x: f(x)[..., 0]."
+        )
+    raise OutputError(f"f returned shape {real.shape} for {count} points, not ({count},).{hint}")

@@ -1,0 +1,113 @@
+"""The two noise models of the paper."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from spam_explorer import checks
+from spam_explorer.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """Noise that never exceeds `delta` in size.
+
+    A synthetic model draws it uniformly, or as exactly +delta or -delta if `worst_case` is set.
+    """
+
+    delta: float
+    worst_case: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "delta", checks.number("delta", self.delta, 0))
+        checks.flag("worst_case", self.worst_case)
+
+    def __str__(self) -> str:
+        return f"{self.kind} noise of size {self.delta:g}"
+
+    @property
+    def kind(self) -> str:
+        """The name in `KINDS`."""
+        return "worst-case" if self.worst_case else "bounded"
+
+    @property
+    def level(self) -> float:
+        """The bound, delta."""
+        return self.delta
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        """Draw independent errors."""
+        errors = rng.random(shape)
+        errors -= 0.5
+        if self.worst_case:
+            return np.copysign(self.delta, errors, out=errors)
+        errors *= 2 * self.delta
+        return errors
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """Independent normal noise with standard deviation `sigma`; repeats average it down."""
+
+    sigma: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sigma", checks.number("sigma", self.sigma, 0))
+
+    def __str__(self) -> str:
+        return f"Gaussian noise of size {self.sigma:g}"
+
+    @property
+    def kind(self) -> str:
+        """The name in `KINDS`."""
+        return "gaussian"
+
+    @property
+    def level(self) -> float:
+        """The standard deviation, sigma."""
+        return self.sigma
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        """Draw independent errors."""
+        return rng.normal(0.0, self.sigma, shape)
+
+
+Noise: TypeAlias = Bounded | Gaussian
+
+KINDS = ("none", "gaussian", "bounded", "worst-case")
+
+
+def make_noise(kind: str, level: float) -> Noise | None:
+    """Build noise from the name of its kind and its level."""
+    if checks.choice("the kind of noise", kind, KINDS) == "none":
+        return None
+    return Gaussian(level) if kind == "gaussian" else Bounded(level, kind == "worst-case")
+
+
+def format_noise(noise: Noise | None) -> str:
+    """Write noise as `parse_noise` reads it."""
+    return "none" if noise is None else f"{noise.kind}:{noise.level!r}"
+
+
+def parse_noise(text: str) -> Noise | None:
+    """Read "none", or a kind and a level such as "gaussian:0.05"."""
+    kind, _, level = (part.strip() for part in text.lower().partition(":"))
+    if kind == "none" and not level:
+        return None
+    try:
+        size = float(level)
+    except ValueError:
+        raise ValueError(
+            f"noise is {checks.shown(text)}: write none, gaussian:SIGMA or bounded:DELTA."
+        ) from None
+    return make_noise(kind, size)
+
+
+def check_noise(noise: object) -> Noise | None:
+    """Return `noise`, if it is one of the noise models or None."""
+    if noise is None or isinstance(noise, Bounded | Gaussian):
+        return noise
+    raise ValueError(
+        f"noise is {checks.shown(noise)}: give None, Bounded(delta) or Gaussian(sigma)."
+    )

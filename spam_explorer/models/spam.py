@@ -1,0 +1,220 @@
+"""Synthetic sparse additive models, whose structure is known."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from spam_explorer import checks
+from spam_explorer.arrays import Bools, Floats, Seed, Term
+from spam_explorer.models.box import BlackBox
+from spam_explorer.models.noise import Noise
+from spam_explorer.models.shapes import DEFAULT_SHAPES, Component, Shape
+from spam_explorer.models.terms import as_term, in_order, maximal, subsets
+
+AMPLITUDES = (1.5, 3.0)
+
+
+class SPAM(BlackBox):
+    """A constant plus a few components on [-1, 1]^d. It adds its noise to every answer.
+
+    Parameters
+    ----------
+    d : int
+    components : iterable of Component
+        One that lies inside another is a lower-order part of it, not a term of its own.
+    constant : float
+    noise : Bounded or Gaussian, optional
+    rng : optional
+        Seeds the noise of direct calls. `recover` and the other methods seed it themselves.
+
+    Examples
+    --------
+    >>> model = SPAM(5, [Component((0, 3), "multilinear", 2.0), Component((3,), "cusp")])
+    >>> set(model.terms)
+    {(0, 3)}
+    """
+
+    def __init__(
+        self,
+        d: int,
+        components: Iterable[Component],
+        *,
+        constant: float = 0.0,
+        noise: Noise | None = None,
+        rng: Seed | None = None,
+    ) -> None:
+        super().__init__(self._noisy, checks.whole("d", d), noise=noise)
+        self.components = tuple(components)
+        self.constant = checks.number("constant", constant)
+        self._rng = checks.generator(rng)
+        seen: set[Term] = set()
+        for component in self.components:
+            if not isinstance(component, Component):
+                raise ValueError(f"A component is {checks.shown(component)}: give a Component.")
+            if component.variables[-1] >= d:
+                as_term(component.variables, d)
+            if component.variables in seen:
+                label = self.domain.label(component.variables)
+                raise ValueError(f"The term {label} is given twice: keep one of them.")
+            seen.add(component.variables)
+
+    @classmethod
+    def random(
+        cls,
+        d: int,
+        sizes: Mapping[int, int],
+        *,
+        shapes: Sequence[str | Shape] = DEFAULT_SHAPES,
+        overlap: bool = False,
+        lower_order: bool = False,
+        constant: float = 0.0,
+        noise: Noise | None = None,
+        rng: Seed | None = None,
+    ) -> "SPAM":
+        """Draw a model in which different orders use different variables.
+
+        Parameters
+        ----------
+        d : int
+        sizes : mapping
+            The number of terms of each order, such as {1: 3, 2: 2}.
+        shapes : sequence of str or Shape
+            Each component draws one, and an amplitude of size 1.5 to 3.
+        overlap : bool
+            Let each term share a variable with an earlier one of its order.
+        lower_order : bool
+            Add a component on every subset of every term.
+
+        Examples
+        --------
+        >>> SPAM.random(d=30, sizes={1: 2, 3: 1}, rng=0).sizes
+        {1: 2, 3: 1}
+        """
+        rng = checks.generator(rng)
+        shapes = [shapes] if isinstance(shapes, str) else shapes
+        if not shapes:
+            raise ValueError("shapes is empty: give at least one shape.")
+        terms = _draw_terms(checks.whole("d", d), check_sizes(sizes), overlap, rng)
+        if lower_order:
+            terms += in_order({part for term in terms for part in subsets(term)} - {(), *terms})
+        draws = rng.random((len(terms), 3))
+        low, high = AMPLITUDES
+        components = [
+            Component(
+                term,
+                shapes[int(pick * len(shapes))],
+                round(low + size * (high - low), 2) * (1 if sign < 0.5 else -1),
+            )
+            for term, (pick, size, sign) in zip(terms, draws.tolist(), strict=True)
+        ]
+        return cls(d, components, constant=constant, noise=noise, rng=rng.integers(2**63, size=2))
+
+    def __repr__(self) -> str:
+        return f"SPAM(d={self.d}, sizes={self.sizes}, noise={self.noise!r})"
+
+    @cached_property
+    def terms(self) -> frozenset[Term]:
+        """The truth: the variables of each component that lies inside no other."""
+        return maximal(component.variables for component in self.components)
+
+    @property
+    def sizes(self) -> dict[int, int]:
+        """The number of terms of each order."""
+        return dict(sorted(Counter(map(len, self.terms)).items()))
+
+    @property
+    def order(self) -> int:
+        """The highest order of a term, and 1 for a constant."""
+        return max(self.sizes, default=1)
+
+    @property
+    def alpha(self) -> float:
+        """A Hölder exponent that holds for every component."""
+        return min((part.alpha for part in self.components), default=1.0)
+
+    @property
+    def L(self) -> float:
+        """A Hölder constant that holds for every component, with exponent `alpha`."""
+        return holder_constant(self.components, self.alpha)
+
+    @property
+    def D(self) -> float:
+        """A size that every term reaches."""
+        return min((part.D for part in self.components if part.variables in self.terms), default=0)
+
+    @property
+    def shared_variables(self) -> Term:
+        """Variables in terms of different orders, which break the paper's disjointness."""
+        uses = {(variable, len(term)) for term in self.terms for variable in term}
+        counts = Counter(variable for variable, _ in uses)
+        return tuple(sorted(variable for variable, count in counts.items() if count > 1))
+
+    def noise_free(self, points: Floats) -> Floats:
+        """Evaluate at points (q, d) without noise."""
+        values = np.full(len(points), self.constant)
+        for component in self.components:
+            values += component(points[:, component.variables])
+        return values
+
+    def at_masked(self, base: Floats, masks: Bools) -> Floats:
+        """Evaluate without noise at every base point (g, d) under every mask (k, d), as (g, k).
+
+        A mask sets the other coordinates to 0. So a component keeps its value where the mask
+        keeps all its variables, and vanishes elsewhere.
+        """
+        heights = np.full((len(self.components) + 1, len(base)), self.constant)
+        kept = np.ones((len(self.components) + 1, len(masks)))
+        for row, component in enumerate(self.components):
+            heights[row] = component(base[:, component.variables])
+            kept[row] = masks[:, component.variables].all(axis=1)
+        return heights.T @ kept
+
+    def add_noise(self, values: Floats, rng: np.random.Generator) -> Floats:
+        """Add this model's noise to `values`, in place."""
+        if self.noise is not None:
+            values += self.noise.sample(rng, values.shape)
+        return values
+
+    def _noisy(self, points: Floats) -> Floats:
+        return self.add_noise(self.noise_free(points), self._rng)
+
+
+def holder_constant(components: Iterable[Component], alpha: float) -> float:
+    """Return one constant for all components, at an exponent no larger than any of theirs."""
+    # A distance t in the cube is at most its diameter, 2 sqrt(order).
+    constants = (c.L * (2 * c.order**0.5) ** (c.alpha - alpha) for c in components)
+    return float(max(constants, default=0.0))
+
+
+def check_sizes(sizes: object) -> dict[int, int]:
+    """Return the number of terms by order as a sorted dict of ints."""
+    if not isinstance(sizes, Mapping):
+        raise ValueError(f"sizes is {checks.shown(sizes)}: give a dict such as {{1: 3, 2: 2}}.")
+    counts = {
+        checks.whole("An order in sizes", order): checks.whole(f"sizes[{order}]", count, 0)
+        for order, count in sizes.items()
+    }
+    return dict(sorted(counts.items()))
+
+
+def _draw_terms(
+    d: int, sizes: dict[int, int], overlap: bool, rng: np.random.Generator
+) -> list[Term]:
+    needed = sum(
+        order * count - (max(count - 1, 0) if overlap and order > 1 else 0)
+        for order, count in sizes.items()
+    )
+    if needed > d:
+        raise ValueError(f"sizes {sizes} need {needed} variables, but d is {d}: raise d.")
+    unused = rng.choice(d, needed, replace=False).tolist()
+    terms: list[Term] = []
+    for order, count in sizes.items():
+        used: list[int] = []
+        for _ in range(count):
+            shared = [used[rng.integers(len(used))]] if overlap and used and order > 1 else []
+            fresh = [unused.pop() for _ in range(order - len(shared))]
+            used += fresh
+            terms.append(tuple(sorted(shared + fresh)))
+    return terms

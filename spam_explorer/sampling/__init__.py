@@ -1,0 +1,1 @@
+"""Where to query: hash families, grids, masked points and signed sums."""

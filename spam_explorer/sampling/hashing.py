@@ -1,0 +1,112 @@
+"""Perfect hash families: for any t of p variables, some function gives them t different values."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+from spam_explorer import checks
+from spam_explorer.arrays import Ints, Seed
+from spam_explorer.sampling.hash_search import search_family
+
+CONSTRUCTIONS = ("compact", "random")
+
+# Searches run at these sizes only, so that a family never grows when p shrinks.
+_SEARCH_SIZES = (4, 5, 6, 7, 9, 11, 13, 15, 18, 23, 30, 40)
+_MOST_SEARCHED_TUPLES = 100_000
+_ALPHABETS = (7, 9, 11, 13, 17, 23, 29, 37, 79)
+_TETRACODE = np.array([[a, b, a + b, a + 2 * b] for a, b in product(range(3), repeat=2)]).T % 3
+
+
+def hash_family(p: int, t: int, *, construction: str = "compact", rng: Seed | None = None) -> Ints:
+    """Build functions from p variables to t classes, such that some one separates any t variables.
+
+    Parameters
+    ----------
+    p, t : int
+    construction : {"compact", "random"}
+        The compact family is perfect by construction and does not depend on `rng`. The paper's
+        random family has 2 t e^t ln p functions, and is perfect with high probability.
+    rng : optional
+
+    Returns
+    -------
+    (size, p) integers from 0 to t - 1
+
+    Examples
+    --------
+    >>> hash_family(4, 2)
+    array([[0, 1, 0, 1],
+           [0, 0, 1, 1]])
+    """
+    t = checks.whole("t", t)
+    p = checks.whole("p", p, t)
+    if checks.choice("construction", construction, CONSTRUCTIONS) == "random" and t > 1:
+        return checks.generator(rng).integers(t, size=(family_size(p, t, "random"), p))
+    return _compact(p, t).astype(int)
+
+
+def family_size(p: int, t: int, construction: str = "compact") -> int:
+    """Count the functions of `hash_family`; there are none if p < t."""
+    if p < t:
+        return 0
+    if construction == "random" and t > 1:
+        return math.ceil(2 * t * math.exp(t) * math.log(p))
+    return len(_compact(p, t))
+
+
+@lru_cache(maxsize=32)
+def _compact(p: int, t: int) -> Ints:
+    if t == 1 or p == t:
+        return (np.arange(p)[None] % t).astype(np.int8)
+    if t == 2:
+        digits = np.arange((p - 1).bit_length())[:, None]
+        return ((np.arange(p) >> digits) & 1).astype(np.int8)
+    family = min(_candidates(p, t), key=len, default=None)
+    if family is None:
+        raise ValueError(
+            f"No compact hash family is known for order {t} among {p} variables: lower the "
+            "order, or use discover(), which needs none."
+        )
+    uses_every_class = np.all([(family == value).any(axis=1) for value in range(t)], axis=0)
+    return np.asarray(family[uses_every_class], dtype=np.int8)
+
+
+def _candidates(p: int, t: int) -> Iterator[Ints]:
+    """Yield perfect families for t >= 3; the caller keeps the smallest."""
+    if t == 3 and p <= 9:
+        yield _TETRACODE[:, :p]
+    size = next((size for size in _SEARCH_SIZES if size >= p), None)
+    if size is not None and math.comb(size, t) <= _MOST_SEARCHED_TUPLES:
+        yield search_family(size, t)[:, :p]
+    tried = set()
+    for q in _ALPHABETS:
+        dimension = next(k for k in range(1, 64) if q**k >= p)
+        # Two words agree in fewer than `dimension` places, so this length leaves one place where
+        # all pairs among t words differ. An inner family on the q letters does the rest.
+        length = math.comb(t, 2) * (dimension - 1) + 1
+        if t <= q < p and length <= q + 1 and dimension not in tried:
+            tried.add(dimension)
+            yield _compact(q, t)[:, _reed_solomon(q, dimension, length, p)].reshape(-1, p)
+
+
+def _reed_solomon(q: int, dimension: int, length: int, count: int) -> Ints:
+    """Return the first `count` code words as columns; place q is the point at infinity."""
+    add, multiply = _field(q)
+    coefficients = [np.arange(count) // q**power % q for power in reversed(range(dimension))]
+    places = np.arange(min(length, q))[:, None]
+    words = np.zeros((len(places), count), dtype=int)
+    for coefficient in coefficients:
+        words = add[multiply[words, places], coefficient]
+    return np.vstack([words, coefficients[0]])[:length]
+
+
+def _field(q: int) -> tuple[Ints, Ints]:
+    """Return the addition and multiplication tables of GF(q), for q prime or 9."""
+    x, y = np.indices((q, q))
+    if q != 9:
+        return (x + y) % q, x * y % q
+    (b, a), (d, c) = np.divmod(x, 3), np.divmod(y, 3)  # (a + bi) and (c + di), with i^2 = -1
+    return (a + c) % 3 + 3 * ((b + d) % 3), (a * c - b * d) % 3 + 3 * ((a * d + b * c) % 3)

@@ -1,0 +1,72 @@
+"""Compile the two path-following kernels with Numba, once per installation."""
+
+import inspect
+import threading
+from collections.abc import Callable
+from functools import cache
+from types import ModuleType
+from typing import Any, TypeAlias
+
+from spam_explorer.arrays import Floats, Ints
+from spam_explorer.solvers import homotopy, simplex
+
+Kernel: TypeAlias = Callable[[Floats, Ints, Floats, Floats, Floats, Floats, Ints], None]
+
+_SIGNATURE = "void(f8[:, ::1], i8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1], f8[:, ::1], i1[::1])"
+_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+
+_lock = threading.Lock()
+_in_background = threading.Event()
+
+
+def kernel(norm: int) -> Kernel:
+    """Return the kernel for (P1) if `norm` is 2, and for (P2) if it is 1."""
+    if _in_background.is_set():
+        return stand_in(norm)
+    with _lock:
+        return _compile(homotopy if norm == 2 else simplex)
+
+
+def stand_in(norm: int) -> Kernel:
+    """Return a slower kernel for the same program, which needs no compiler."""
+    from spam_explorer.solvers import highs
+
+    return homotopy.solve_all if norm == 2 else highs.solve_all
+
+
+def warm_up() -> None:
+    """Compile both kernels, or load them from Numba's cache."""
+    with _lock:
+        _compile(homotopy)
+        _compile(simplex)
+
+
+def warm_up_in_background(patience: float) -> None:
+    """Start `warm_up` and wait `patience` seconds at most. Until it ends, stand-ins serve."""
+
+    def work() -> None:
+        try:
+            warm_up()
+        finally:
+            _in_background.clear()
+
+    _in_background.set()
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    thread.join(patience)
+
+
+@cache
+def _compile(module: ModuleType) -> Kernel:
+    import numba
+    from numba.extending import register_jitable
+
+    for name, helper in inspect.getmembers(module, inspect.isfunction):
+        if name.startswith("_"):
+            register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(helper)
+    compiled: Kernel
+    try:
+        compiled = numba.njit(_SIGNATURE, cache=True, nogil=True, **_OPTIONS)(module.solve_all)
+    except RuntimeError:  # there is no folder in which the cache may be written
+        compiled = numba.njit(_SIGNATURE, nogil=True, **_OPTIONS)(module.solve_all)
+    return compiled

@@ -1,0 +1,60 @@
+"""The measurement matrix, held as two factors so that it is never stored whole."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from spam_explorer.arrays import Floats, Ints
+
+_BLOCK_ENTRIES = 2**22
+
+
+class Operator:
+    """A matrix B (n, N) whose columns are entrywise products of one column from each factor.
+
+    The factors of a stage are the signs of the variables in each hash class, so the columns are
+    exactly the tuples that the hash function separates. One factor gives an ordinary matrix.
+    Columns are numbered with the last factor fastest.
+    """
+
+    def __init__(self, factors: Sequence[Floats]) -> None:
+        self.n = len(factors[0])
+        self.widths = tuple(factor.shape[1] for factor in factors)
+        self.size = math.prod(self.widths)
+        half = len(factors) // 2
+        self._slow = self._expand(factors[:half])
+        self._fast = self._expand(factors[half:])
+
+    def _expand(self, factors: Sequence[Floats]) -> Floats:
+        matrix = factors[0] if factors else np.ones((self.n, 1), dtype=np.float32)
+        for factor in factors[1:]:
+            matrix = (matrix[:, :, None] * factor[:, None, :]).reshape(self.n, -1)
+        return matrix
+
+    @cached_property
+    def longest(self) -> float:
+        """A bound on the Euclidean norm of any column."""
+        squares = np.einsum("ij,ij->j", self._fast, self._fast)
+        return math.sqrt(squares.max()) * float(np.abs(self._slow).max())
+
+    @cached_property
+    def _single(self) -> tuple[Floats, Floats]:
+        return np.asarray(self._slow, np.float32), np.asarray(self._fast, np.float32)
+
+    def columns(self, numbers: Ints) -> Floats:
+        """Return the given columns as rows, in float64: shape (*numbers.shape, n)."""
+        slow, fast = np.divmod(numbers, self._fast.shape[1])
+        return np.ascontiguousarray(self._slow.T[slow] * self._fast.T[fast], dtype=float)
+
+    def correlate(self, vectors: Floats) -> Floats:
+        """Return vectors (g, n) times B as (g, N), in the precision of `vectors`."""
+        slow, fast = self._single if vectors.dtype == np.float32 else (self._slow, self._fast)
+        weighted = (vectors[:, None, :] * slow.T).reshape(-1, self.n)
+        return (weighted @ fast).reshape(len(vectors), self.size)
+
+    def blocks(self, count: int) -> Iterator[slice]:
+        """Split `count` vectors into groups whose correlations fit in bounded memory."""
+        step = max(1, _BLOCK_ENTRIES // max(self.size, 1))
+        return (slice(start, start + step) for start in range(0, count, step))

@@ -1,0 +1,97 @@
+"""Check a kernel's answers by duality, on their own columns and then on all the others."""
+
+import numpy as np
+
+from spam_explorer.arrays import Bools, Floats, Ints
+from spam_explorer.solvers.operator import Operator
+from spam_explorer.solvers.solution import Status
+
+TOLERANCE = 1e-6
+_FIT_TOLERANCE = 1e-8
+_LEAST_GROWTH = 8
+
+
+def certified(
+    pool: Floats,
+    places: Ints,
+    Y: Floats,
+    nu: Floats,
+    norm: int,
+    Z: Floats,
+    duals: Floats,
+    status: Ints,
+) -> Bools:
+    """Say for each unit row whether its dual vector proves its status, on the columns `places`."""
+    if len(pool) <= 4 * places.shape[1]:
+        spread = np.zeros((len(Z), len(pool)))
+        np.put_along_axis(spread, places, Z, axis=1)
+        fit, pulls = spread @ pool, np.take_along_axis(duals @ pool.T, places, axis=1)
+    else:  # rows share few columns, so go row by row
+        fit = np.array([z @ pool[own] for z, own in zip(Z, places, strict=True)])
+        pulls = np.array([pool[own] @ w for w, own in zip(duals, places, strict=True)])
+    pull = np.abs(pulls).max(axis=1)
+    dual_norm = np.linalg.norm(duals, ord=2 if norm == 2 else np.inf, axis=1)
+    bound = np.einsum("ij,ij->i", Y, duals) - nu * dual_norm
+    size = np.abs(Z).sum(axis=1)
+    fits = np.linalg.norm(Y - fit, ord=norm, axis=1) <= nu + _FIT_TOLERANCE
+    optimal = size - bound / np.maximum(pull, 1) <= TOLERANCE * size + _FIT_TOLERANCE * dual_norm
+    # With B'w = 0 and a positive bound, no z on these columns fits.
+    hopeless = (bound > 0) & (pull <= 10 * TOLERANCE * np.linalg.norm(duals, axis=1))
+    return np.where(status == Status.SOLVED, fits & optimal, hopeless)
+
+
+def missing_columns(
+    operator: Operator, members: Ints, duals: Floats, status: Ints
+) -> tuple[Bools, Ints]:
+    """Find the rows that a column outside `members` would improve, and the best such columns."""
+    width = members.shape[1]
+    count = min(max(_LEAST_GROWTH, width // 2), operator.size - width)
+    growing = np.zeros(len(members), dtype=bool)
+    extra = [np.empty((0, count), dtype=int)]
+    if count == 0:
+        return growing, extra[0]
+    reach = operator.longest * np.linalg.norm(duals, axis=1)
+    limit = np.where(status == Status.SOLVED, 1 + TOLERANCE, 1e-9 * reach)
+    rounding = (operator.n + 4) * 2.0**-24 * reach  # a bound on the error of a float32 product
+    unsure = np.flatnonzero(
+        (status != Status.UNFINISHED) & ~_screened(operator, members, duals, limit)
+    )
+    for block in operator.blocks(len(unsure)):
+        rows = unsure[block]
+        pulls = _pulls(operator, members[rows], duals[rows].astype(np.float32))
+        largest = pulls.max(axis=1).astype(float)
+        close = np.abs(largest - limit[rows]) <= rounding[rows]
+        if close.any():
+            pulls[close] = exact = _pulls(operator, members[rows[close]], duals[rows[close]])
+            largest[close] = exact.max(axis=1)
+        growing[rows] = largest > limit[rows]
+        extra.append(np.argpartition(pulls[growing[rows]], -count, axis=1)[:, -count:])
+    return growing, np.vstack(extra)
+
+
+def _pulls(operator: Operator, members: Ints, duals: Floats) -> Floats:
+    """Return |B'w| for each row, and -1 on the row's own columns."""
+    pulls = operator.correlate(duals)
+    np.abs(pulls, out=pulls)
+    np.put_along_axis(pulls, members, -1, axis=1)
+    return pulls
+
+
+def _screened(operator: Operator, members: Ints, duals: Floats, limit: Floats) -> Bools:
+    """Clear rows without the full product, when many share a few columns with basis Q.
+
+    With w = Qa + e, any column b has |b'w| <= |Q'b| |a| + |b| |e|.
+    """
+    if not 0 < 8 * members.shape[1] <= len(members) or (members != members[0]).any():
+        return np.zeros(len(members), dtype=bool)
+    basis = np.linalg.qr(operator.columns(members[0]).T).Q.T
+    overlap = np.zeros(operator.size, dtype=np.float32)
+    for block in operator.blocks(len(basis)):
+        overlap += np.square(operator.correlate(basis[block].astype(np.float32))).sum(axis=0)
+    overlap[members[0]] = 0
+    inside = duals @ basis.T
+    outside = np.linalg.norm(duals - inside @ basis, axis=1)
+    nearest = np.sqrt(overlap.max()) + 1e-3 * operator.longest  # the margin covers float32
+    return np.asarray(
+        nearest * np.linalg.norm(inside, axis=1) + operator.longest * outside <= limit
+    )

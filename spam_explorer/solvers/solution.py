@@ -1,0 +1,52 @@
+"""What every solver returns."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from spam_explorer.arrays import Floats, Ints
+
+
+class Status(IntEnum):
+    """How one solve ended."""
+
+    SOLVED = 0
+    INFEASIBLE = 1  # no z fits y within nu; the estimate is the closest fit found
+    UNFINISHED = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Sparse estimates for g measurement vectors: z[rows, columns] = values, and a status each."""
+
+    rows: Ints
+    columns: Ints
+    values: Floats
+    status: Ints
+
+    @classmethod
+    def from_supports(cls, supports: Ints, values: Floats, status: Ints) -> "Solution":
+        """Collect the non-zeros of `values` (g, k), which sit in the columns `supports` (g, k)."""
+        rows, places = np.nonzero(values)
+        return cls(rows, supports[rows, places], values[rows, places], status)
+
+    @classmethod
+    def join(cls, parts: list[tuple[Ints, "Solution"]], count: int) -> "Solution":
+        """Merge solutions for the given rows into one for `count` rows; other rows are solved 0."""
+        status = np.zeros(count, dtype=np.int8)
+        for rows, part in parts:
+            status[rows] = part.status
+        no_index = np.empty(0, dtype=int)
+        return cls(
+            np.concatenate([no_index, *(rows[part.rows] for rows, part in parts)]),
+            np.concatenate([no_index, *(part.columns for _, part in parts)]),
+            np.concatenate([np.empty(0), *(part.values for _, part in parts)]),
+            status,
+        )
+
+    def dense(self, size: int) -> Floats:
+        """Return the estimates as (g, size)."""
+        estimates = np.zeros((len(self.status), size))
+        estimates[self.rows, self.columns] = self.values
+        return estimates

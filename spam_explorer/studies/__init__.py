@@ -1,0 +1,1 @@
+"""Experiments, lessons, sweeps, isometry ratios and baseline methods."""

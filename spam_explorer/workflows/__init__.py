@@ -1,0 +1,1 @@
+"""Long jobs that keep their progress in a file: sweeps and studies."""
