@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from numbers import Integral, Real
 
 import numpy as np
@@ -24,9 +25,9 @@ def whole(name: str, value: object, least: int = 1, most: float = math.inf) -> i
 def number(name: str, value: object, least: float = -math.inf) -> float:
     """Return `value` as a float, if it is finite and at least `least`."""
     if isinstance(value, Real) and not isinstance(value, bool):
-        size = float(value) if abs(value) < 1e308 else math.inf  # huge ints overflow float()
-        if math.isfinite(size) and size >= least:
-            return size
+        with suppress(OverflowError):  # an int beyond the range of floats
+            if math.isfinite(size := float(value)) and size >= least:
+                return size
     span = "" if least == -math.inf else f" of at least {least:g}"
     raise ValueError(f"{name} is {shown(value)}: give a finite number{span}.")
 

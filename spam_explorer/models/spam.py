@@ -109,7 +109,8 @@ class SPAM(BlackBox):
             )
             for term, (pick, size, sign) in zip(terms, draws.tolist(), strict=True)
         ]
-        return cls(d, components, constant=constant, noise=noise, rng=rng.integers(2**63, size=2))
+        seed = rng.integers(2**63, size=2).tolist()
+        return cls(d, components, constant=constant, noise=noise, rng=seed)
 
     def __repr__(self) -> str:
         return f"SPAM(d={self.d}, sizes={self.sizes}, noise={self.noise!r})"
@@ -169,7 +170,7 @@ class SPAM(BlackBox):
         for row, component in enumerate(self.components):
             heights[row] = component(base[:, component.variables])
             kept[row] = masks[:, component.variables].all(axis=1)
-        return heights.T @ kept
+        return np.asarray(heights.T @ kept)
 
     def add_noise(self, values: Floats, rng: np.random.Generator) -> Floats:
         """Add this model's noise to `values`, in place."""

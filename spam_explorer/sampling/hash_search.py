@@ -33,7 +33,7 @@ def _separated(classes: Ints, tuples: Ints) -> Bools:
 def _climb(tuples: Ints, p: int, rng: np.random.Generator) -> Ints:
     """Move one variable at a time to the class that separates most tuples."""
     order = tuples.shape[1]
-    classes = rng.permutation(p) % order
+    classes: Ints = rng.permutation(p) % order
     classes[tuples[rng.integers(len(tuples))]] = np.arange(order)  # so at least one is separated
     partners = []
     for variable in range(p):
