@@ -1,0 +1,88 @@
+"""Numbers as programs and spreadsheets print them, and how many digits they were given."""
+
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from spam_explorer import checks
+
+_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_EXPONENT = r"(?:[eEdDqQ](?P<power>[+-]?\d{1,4})|(?P<wide>[+-]\d{3}))?"  # Fortran: 1.0+100
+_PLAIN = re.compile(rf"(?P<body>[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)){_EXPONENT}", re.ASCII)
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?P<group>[., '])\d{3}(?:(?P=group)\d{3})*(?:(?!(?P=group))[.,]\d+)?",
+    re.ASCII,
+)
+_FAILURE = re.compile(
+    r"(?i:[+-]?(?:[qs]?nan(?:\(\w*\))?|inf(?:inity)?|∞|1[.,]#\w+)|<?n[./]?a\.?>?|null|none|missing"
+    r"|err(?:or|:\d+)?|fail(?:ed|ure)?|crash(?:ed)?|time-?out|\*+|-+|\?)"
+    r"|#[^\W\d_a-z]+[!?]?|#[^\sa-z,;]+[!?]|#(?i:n/[ad])"  # spreadsheet errors, in any language
+)
+_LONGEST = 400
+
+
+def is_number(cell: str) -> bool:
+    """Say whether a cell is a number in any of the forms that `parse` reads."""
+    text = _tidy(cell)
+    return len(text) <= _LONGEST and bool(_plain(text) or _GROUPED.fullmatch(text))
+
+
+def is_failure(cell: str) -> bool:
+    """Say whether a cell is a usual mark of a missing result, such as NaN or #N/A."""
+    return bool(_FAILURE.fullmatch(cell))
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """Return the decimal mark of the first cell that leaves no doubt about it."""
+    for text in map(_tidy, filter(is_number, cells)):
+        grouped = _GROUPED.fullmatch(text)
+        if grouped and _plain(text):  # 1,234 or 1.234
+            continue
+        for mark in ".,":
+            if mark in text and not (grouped and grouped["group"] == mark):
+                return mark
+    return None
+
+
+def parse(cell: str, mark: str | None = None) -> Decimal:
+    """Read a number and keep its printed digits. `mark` is the file's decimal mark, if known."""
+    if not is_number(cell):
+        raise ValueError(f"{checks.shown(cell)} is not a number")
+    text = _tidy(cell)
+    plain, grouped = _plain(text), _GROUPED.fullmatch(text)
+    if plain is None:
+        assert grouped
+        return Decimal(text.replace(grouped["group"], "").replace(",", "."))
+    if grouped and grouped["group"] != (mark or "."):
+        raise ValueError(
+            f"{cell!r} is ambiguous, as {grouped['group']!r} may mark decimals or thousands: "
+            "save the file with decimal points and without thousands separators"
+        )
+    return Decimal(f"{plain['body'].replace(',', '.')}e{plain['power'] or plain['wide'] or 0}")
+
+
+def printed_digits(number: Decimal) -> int:
+    """Count the significant digits as printed: 4 for 0.02500."""
+    return len(number.as_tuple().digits)
+
+
+def needed_digits(value: float) -> int:
+    """Count the significant digits of the shortest decimal that gives `value`: 2 for 0.025."""
+    return printed_digits(Decimal(repr(float(value))).normalize())
+
+
+def last_place(value: float, digits: int) -> float:
+    """Return the unit of the last place of `value`, when it has `digits` significant digits."""
+    if not value or not math.isfinite(value):
+        return 0.0
+    return float(f"1e{Decimal(repr(float(value))).adjusted() - digits + 1}")
+
+
+def _tidy(cell: str) -> str:
+    return (cell if cell.isascii() else cell.translate(_SIGNS)).removeprefix("'")
+
+
+def _plain(text: str) -> re.Match[str] | None:
+    match = _PLAIN.fullmatch(text)
+    return None if match and match["wide"] and "." not in text else match  # 1-100 is a range
