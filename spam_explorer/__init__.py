@@ -12,8 +12,14 @@ from spam_explorer.models.noise import Bounded, Gaussian
 from spam_explorer.models.shapes import SHAPES, Component, Shape
 from spam_explorer.models.spam import SPAM
 from spam_explorer.recovery.answers import EvaluationError, Interrupted
+from spam_explorer.recovery.plan import Plan
+from spam_explorer.recovery.planner import plan
+from spam_explorer.recovery.recover import recover
+from spam_explorer.recovery.result import Result
+from spam_explorer.recovery.theorems import theorem
 from spam_explorer.sampling.hashing import hash_family
 from spam_explorer.solvers.solve import SolverError, solve
+from spam_explorer.studies.experiment import Experiment
 
 __version__ = "0.1.0"
 
@@ -24,10 +30,16 @@ __all__ = [
     "Bounded",
     "Component",
     "EvaluationError",
+    "Experiment",
     "Gaussian",
     "Interrupted",
+    "Plan",
+    "Result",
     "Shape",
     "SolverError",
     "hash_family",
+    "plan",
+    "recover",
     "solve",
+    "theorem",
 ]

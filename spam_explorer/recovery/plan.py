@@ -1,0 +1,152 @@
+"""A plan: every setting of every stage, and the cost, before anything runs."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from spam_explorer.models.domain import Domain
+from spam_explorer.models.noise import Noise
+from spam_explorer.models.spam import SPAM
+from spam_explorer.recovery.tables import Printable, Table
+
+
+@dataclass(frozen=True)
+class StagePlan:
+    """The settings of the stage that looks for terms of one order.
+
+    Attributes
+    ----------
+    order, sparsity : int
+        The size of a term, and the number of terms that the plan allows for.
+    L, alpha, D : float or None
+        The Hölder constant and exponent, and a size that every term reaches, where known.
+    m, n, repeats : int
+        The grid has 2m + 1 ticks an axis; each point gets n sign vectors, asked `repeats` times.
+    nu, threshold : float
+        The residual that the solver may leave, and the magnitude that counts as found. A
+        threshold of 0 stands for the round-off in the values, which only the run can tell.
+    hashes : int
+        The number of hash functions if no variable is frozen, and so the most there can be.
+    planned : mapping
+        The planner's own m, n, repeats, nu and threshold, also where they were overridden.
+    """
+
+    order: int
+    sparsity: int
+    L: float | None
+    alpha: float
+    D: float | None
+    m: int
+    n: int
+    repeats: int
+    nu: float
+    threshold: float
+    hashes: int
+    skip_zeros: bool
+    planned: Mapping[str, float]
+
+    @property
+    def norm(self) -> int:
+        """The norm of the residual: 1 for (P2), which serves order 2, and 2 for (P1)."""
+        return 1 if self.order == 2 else 2
+
+    @property
+    def program(self) -> str:
+        """The paper's name for the convex program."""
+        return "(P2)" if self.norm == 1 else "(P1)"
+
+    @property
+    def unit(self) -> float:
+        """The share of nu that falls on one measurement: the scale of the estimates' errors."""
+        return self.nu / (self.n if self.norm == 1 else math.sqrt(self.n))
+
+    @property
+    def ticks(self) -> int:
+        """The number of grid points along one axis."""
+        return 2 * self.m + (not self.skip_zeros)
+
+    @property
+    def points(self) -> int:
+        """The number of grid points."""
+        return int(self.ticks**self.order)
+
+    @property
+    def queries_per_point(self) -> int:
+        """The queries at one grid point for one hash function, 2^order n repeats."""
+        return int(2**self.order * self.n * self.repeats)
+
+    @property
+    def queries(self) -> int:
+        """The cost if no variable is frozen."""
+        return self.queries_per_point * self.points * self.hashes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Printable):
+    """The settings of a whole run, as `plan` returns them.
+
+    Attributes
+    ----------
+    stages : mapping from order to StagePlan
+        Highest order first, as they run.
+    model : SPAM or None
+        The truth, where there is one.
+    """
+
+    domain: Domain
+    noise: Noise | None
+    model: SPAM | None
+    stages: Mapping[int, StagePlan]
+    solver: str
+    hashing: str
+
+    @property
+    def order(self) -> int:
+        """The highest order that is looked for."""
+        return max(self.stages)
+
+    @property
+    def queries(self) -> int:
+        """The most that a run can cost. Frozen variables may save some hash functions."""
+        return sum(stage.queries for stage in self.stages.values())
+
+    @property
+    def megabytes(self) -> float:
+        """An estimate of a run's memory: the trace, and the largest stage's masks and matrix."""
+        d, stages = self.domain.d, self.stages.values()
+        trace = sum(s.queries // s.repeats * (4 + 16 // 2**s.order) for s in stages)
+        widest = max(
+            s.n * (d * (6 + 2 ** (s.order + 1)) + 8 * (d // s.order + 1) ** -(-s.order // 2))
+            + 16 * (d // s.order + 1) ** s.order
+            for s in stages
+        )
+        return float(min(trace + widest, 10**300) / 1e6)
+
+    def check_cost(self, queries: float, megabytes: float, remedy: str) -> None:
+        """Refuse a plan that passes either limit."""
+        dearest = max(self.stages.values(), key=lambda stage: stage.queries)
+        advice = f"lower m, n or repeats at order {dearest.order}, or {remedy}."
+        if self.queries > queries:
+            raise ValueError(
+                f"The plan needs {self.queries:,} queries, and the limit is {queries:,}: {advice}"
+            )
+        if self.megabytes > megabytes:
+            raise ValueError(
+                f"The plan needs about {self.megabytes:,.0f} MB, and the limit is "
+                f"{megabytes:,} MB: lower d, {advice}"
+            )
+
+    def _table(self) -> Table:
+        rows = [
+            (
+                *(s.order, s.program, s.sparsity, s.m, s.n, s.repeats, f"{s.nu:.3g}"),
+                *(f"{s.threshold:.3g}" if s.threshold else "round-off", s.hashes, s.queries),
+            )
+            for s in self.stages.values()
+        ]
+        return Table(
+            f"Plan for d = {self.domain.d:,} with {self.noise or 'no noise'}: "
+            f"at most {self.queries:,} queries",
+            "order program terms m n repeats nu threshold hashes queries".split(),  # noqa: SIM905
+            rows,
+        )

@@ -1,0 +1,187 @@
+"""Choose the settings that the user left open."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
+
+from spam_explorer import checks
+from spam_explorer.models.box import BlackBox, check_box
+from spam_explorer.models.noise import Gaussian, Noise
+from spam_explorer.models.shapes import check_alpha
+from spam_explorer.models.spam import SPAM
+from spam_explorer.recovery import constants
+from spam_explorer.recovery.plan import Plan, StagePlan
+from spam_explorer.sampling.hashing import CONSTRUCTIONS, family_size
+from spam_explorer.solvers.solve import SOLVERS
+
+T = TypeVar("T")
+ByOrder: TypeAlias = T | Mapping[int, T] | None
+"""One value for all stages, a value for some orders, or None to leave it to the planner."""
+
+MOST_ORDER = 6
+_UNKNOWN_SPARSITY, _UNKNOWN_M, _LEAST_M = 5, 3, 2
+_count = partial(checks.whole, most=10**9)
+_size = partial(checks.number, least=0)
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "sparsity": partial(_count, least=0),
+    "m": _count,
+    "n": _count,
+    "repeats": _count,
+    "nu": _size,
+    "threshold": _size,
+    "L": checks.positive,
+    "alpha": lambda _, alpha: check_alpha(alpha),
+    "D": checks.positive,
+}
+
+
+def plan(
+    box: BlackBox,
+    *,
+    order: int | None = None,
+    sparsity: ByOrder[int] = None,
+    m: ByOrder[int] = None,
+    n: ByOrder[int] = None,
+    threshold: ByOrder[float] = None,
+    repeats: ByOrder[int] = None,
+    nu: ByOrder[float] = None,
+    L: ByOrder[float] = None,
+    alpha: ByOrder[float] = None,
+    D: ByOrder[float] = None,
+    solver: str = "exact",
+    hashing: str = "compact",
+    skip_zeros: bool = False,
+) -> Plan:
+    """Work out the settings and the cost of `recover`, without a query.
+
+    Every setting from `sparsity` to `D` takes one value or {order: value}. What is left out comes
+    from the planner, or from a SPAM itself.
+
+    Parameters
+    ----------
+    box : BlackBox or SPAM
+    order : int
+        The most variables in one term. Only a SPAM may leave it out.
+    sparsity : int
+        The most terms of an order. Default 5.
+    m : int
+        The grid has 2m + 1 ticks on each axis. Default 3 if L or D is unknown.
+    n : int
+        The number of sign vectors.
+    threshold : float
+        A tuple is found when its estimate exceeds this at some grid point.
+    repeats : int
+        How often each query is asked, to average Gaussian noise.
+    nu : float
+        The residual that the solver may leave.
+    L, alpha, D : float
+        Components change by at most L t^alpha over a distance t, with the box scaled to
+        [-1, 1]^d, and each reaches the size D.
+    solver : {"exact", "cvxpy", "iht"}
+    hashing : {"compact", "random"}
+    skip_zeros : bool
+        Leave out grid points with a coordinate at the anchor, which measure only noise.
+
+    Examples
+    --------
+    >>> from spam_explorer import Gaussian
+    >>> model = SPAM.random(d=100, sizes={1: 3, 2: 3}, noise=Gaussian(0.05), rng=0)
+    >>> plan(model, m=4, n=100).queries
+    228600
+    """
+    box = check_box(box)
+    model = box if isinstance(box, SPAM) else None
+    if order is None and model is None:
+        raise ValueError(
+            "order is not given: say how many variables a term may hold, such as order=2, "
+            "or use discover(), which finds that out."
+        )
+    top = model.order if order is None and model else order
+    top = checks.whole("order", top, 1, min(box.d, MOST_ORDER))
+    checks.choice("solver", solver, SOLVERS)
+    checks.choice("hashing", hashing, CONSTRUCTIONS)
+    checks.flag("skip_zeros", skip_zeros)
+    settings = {"sparsity": sparsity, "m": m, "n": n, "threshold": threshold, "repeats": repeats}
+    settings |= {"nu": nu, "L": L, "alpha": alpha, "D": D}
+    by_order = {name: spread(name, value, top) for name, value in settings.items()}
+    stages = {}
+    for i in range(top, 0, -1):
+        given = {name: values[i] for name, values in by_order.items() if i in values}
+        stages[i] = _plan_stage(box, i, _facts(model, i, given) | given, hashing, skip_zeros)
+    return Plan(box.domain, box.noise, model, stages, solver, hashing)
+
+
+def spread(name: str, value: object, top: int) -> dict[int, Any]:
+    """Check a setting of the stages 1 to `top`, and return it by order."""
+    if not isinstance(value, Mapping):
+        return {} if value is None else dict.fromkeys(range(1, top + 1), _CHECKS[name](name, value))
+    return {
+        checks.whole(f"An order in {name}", order, 1, top): _CHECKS[name](f"{name}[{order}]", own)
+        for order, own in value.items()
+        if own is not None
+    }
+
+
+def noise_unit(noise: Noise | None, order: int, repeats: int) -> float:
+    """Bound the noise in one signed sum, as the theorems do when they choose nu."""
+    if isinstance(noise, Gaussian):
+        return float((1 + constants.SLACK) * noise.sigma * math.sqrt(2**order / repeats))
+    return float(2**order * noise.delta) if noise else 0.0
+
+
+def enough_n(sparsity: int, d: int, order: int) -> int:
+    """Count the sign vectors with which all solves of a run succeed."""
+    k = max(sparsity, 1)
+    spread_out = max(math.log(math.comb(d, order) / k), 1)
+    return math.ceil(constants.OVERSAMPLING * k * spread_out) + constants.MARGIN
+
+
+def enough_repeats(noise: Noise | None, order: int, D: float | None) -> int:
+    """Count the repeats that bring the estimates' error under D / 3."""
+    if D is None or not isinstance(noise, Gaussian):
+        return 1
+    return math.floor(min(3 * constants.ERROR * noise_unit(noise, order, 1) / D, 1e15) ** 2) + 1
+
+
+def steepness(L: float, alpha: float, D: float) -> float:
+    """Return (L / D)^(1 / alpha): a component needs 1 over this distance to rise to D."""
+    return math.exp(min((math.log(L) - math.log(D)) / alpha, 40))
+
+
+def _facts(model: SPAM | None, order: int, given: dict[str, Any]) -> dict[str, Any]:
+    """Collect what a synthetic model knows about its terms of one order."""
+    if model is None:
+        return {}
+    own = [c for c in model.components if c.order == order and c.variables in model.terms]
+    facts: dict[str, Any] = {"sparsity": len(own)}
+    if model.components:
+        facts |= {"L": model.L, "alpha": model.alpha}
+        facts["D"] = min((component.D for component in own), default=model.D)
+    if not given.keys() & {"L", "alpha", "D"}:
+        # One component's L over another's D would overstate how steep any of them is.
+        facts["steepness"] = max((steepness(c.L, c.alpha, c.D) for c in own), default=0.0)
+    return facts
+
+
+def _plan_stage(
+    box: BlackBox, order: int, known: dict[str, Any], hashing: str, skip_zeros: bool
+) -> StagePlan:
+    L, alpha, D = known.get("L"), known.get("alpha", 1.0), known.get("D")
+    sparsity = known.get("sparsity", _UNKNOWN_SPARSITY)
+    steep = known.get("steepness", steepness(L, alpha, D) if L and D else None)
+    planned: dict[str, Any] = {
+        "m": _UNKNOWN_M if steep is None else max(_LEAST_M, math.ceil(steep / order**0.5 - 1e-9)),
+        "n": enough_n(sparsity, box.d, order),
+        "repeats": enough_repeats(box.noise, order, D),
+    }
+    m, n, repeats = (known.get(name, planned[name]) for name in ("m", "n", "repeats"))
+    units = n if order == 2 else math.sqrt(n)
+    planned["nu"] = noise_unit(box.noise, order, repeats) * units
+    nu = known.get("nu", planned["nu"])
+    planned["threshold"] = constants.THRESHOLD * max(nu, planned["nu"]) / units
+    threshold = known.get("threshold", planned["threshold"])
+    hashes = family_size(box.d, order, hashing)
+    return StagePlan(
+        order, sparsity, L, alpha, D, m, n, repeats, nu, threshold, hashes, skip_zeros, planned
+    )

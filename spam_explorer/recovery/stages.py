@@ -1,0 +1,66 @@
+"""The paper's Algorithm 3, of which Algorithms 1 and 2 are the cases of order 1 and 2."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from spam_explorer.models.terms import variables_of
+from spam_explorer.recovery.driver import Method
+from spam_explorer.recovery.measure import measure
+from spam_explorer.recovery.plan import Plan
+from spam_explorer.recovery.result import Result
+from spam_explorer.recovery.trace import Stage
+
+
+class StageCache:
+    """Recent stages of one model and seed. A change of threshold re-reads their estimates."""
+
+    def __init__(self, megabytes: float = 200) -> None:
+        self._room = megabytes * 1e6
+        self._owner: object = None
+        self._stages: dict[Hashable, Stage] = {}
+
+    def serve(self, owner: object) -> "StageCache":
+        """Forget all stages unless `owner`, which stands for the model and seed, is the same."""
+        if owner != self._owner:
+            self._owner, self._stages = owner, {}
+        return self
+
+    def get(self, key: Hashable) -> Stage | None:
+        """Return a stored stage, or None."""
+        return self._stages.get(key)
+
+    def put(self, key: Hashable, stage: Stage, keep: int) -> None:
+        """Store a stage, and drop the oldest that find no room, except the last `keep`."""
+        self._stages.pop(key, None)
+        self._stages[key] = stage
+        while len(self._stages) > keep and self._bytes() > self._room:
+            del self._stages[next(iter(self._stages))]
+
+    def _bytes(self) -> int:
+        return sum(
+            s.values.nbytes + s.measurements.nbytes + s.signs.nbytes + 2 * s.estimates.values.nbytes
+            for s in self._stages.values()
+        )
+
+
+def stages(plan: Plan, rng: np.random.Generator, cache: StageCache | None = None) -> Method[Result]:
+    """Find the terms from the highest order down, freezing the variables of those found."""
+    entropy = rng.integers(2**63, size=2).tolist()
+    free = np.arange(plan.domain.d)
+    done: dict[int, Stage] = {}
+    for order, own in plan.stages.items():
+        design = own.m, own.n, own.repeats, own.nu, own.sparsity, own.skip_zeros
+        key = order, free.tobytes(), design, plan.solver, plan.hashing
+        if cache and (stored := cache.get(key)):
+            stage = replace(stored, plan=own)
+        else:
+            # Each order has a stream of its own, so one stage's settings leave the others alone.
+            seed = np.random.SeedSequence(entropy, spawn_key=(order,))
+            stage = yield from measure(plan, order, free, seed)
+        if cache:
+            cache.put(key, stage, keep=plan.order)
+        done[order] = stage
+        free = np.setdiff1d(free, variables_of(stage.terms)).astype(int)
+    return Result(plan, done)

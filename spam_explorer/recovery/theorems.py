@@ -1,0 +1,162 @@
+"""The paper's recovery theorems, with the numbers of a plan put in."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from spam_explorer.models.noise import Gaussian
+from spam_explorer.recovery import constants
+from spam_explorer.recovery.plan import Plan, StagePlan
+from spam_explorer.recovery.planner import noise_unit, steepness
+from spam_explorer.recovery.tables import Printable, Table
+
+
+@dataclass(frozen=True)
+class Condition:
+    """One condition of a theorem on one stage.
+
+    Attributes
+    ----------
+    order : int
+    setting : str
+        "m", "n", "repeats", "noise" or "threshold".
+    formula : str
+        The condition in the paper's letters; k is the number of terms.
+    needed, value : float
+        The theorem's bound, which is None if L or D is unknown, and the plan's value.
+    met : bool or None
+    empirical : bool
+        Whether the bound rests on a constant that the paper leaves open.
+    """
+
+    order: int
+    setting: str
+    formula: str
+    needed: float | None
+    value: float
+    met: bool | None
+    empirical: bool
+
+
+@dataclass(frozen=True, repr=False)
+class Theorem(Printable):
+    """The theorem that covers a plan.
+
+    Attributes
+    ----------
+    number : int
+        Its number in the paper.
+    conditions : tuple of Condition
+    disjoint : bool or None
+        Whether terms of different orders use different variables, if that is known.
+    queries : int or None
+        The cost at the theorem's own m, n and repeats.
+    """
+
+    number: int
+    title: str
+    conditions: tuple[Condition, ...]
+    disjoint: bool | None
+    queries: int | None
+
+    @property
+    def holds(self) -> bool:
+        """Whether every condition is known to be met."""
+        return self.disjoint is not False and all(c.met for c in self.conditions)
+
+    def _table(self) -> Table:
+        verdicts = {True: "met", False: "not met", None: "unknown"}
+        rows = [
+            (
+                *(c.order, c.formula + " *" * c.empirical),
+                "?" if c.needed is None else f"{c.needed:,.6g}",
+                *(f"{c.value:,.6g}", verdicts[c.met]),
+            )
+            for c in self.conditions
+        ]
+        notes = [f"Orders use disjoint variables: {verdicts[self.disjoint]}."]
+        if self.queries is not None:
+            notes.append(f"The theorem's own settings cost {self.queries:,} queries.")
+        notes.append("* with an empirical value for a constant that the paper leaves open")
+        header = ("order", "condition", "bound", "value", "verdict")
+        return Table(f"Theorem {self.number}: {self.title}", header, rows, notes)
+
+
+def theorem(plan: Plan) -> Theorem:
+    """Say which theorem covers a plan, what it asks for, and which of its conditions hold.
+
+    The theorems are sufficient conditions for the worst case. Runs that miss them often succeed.
+
+    Examples
+    --------
+    >>> import spam_explorer as se
+    >>> model = se.SPAM(50, [se.Component((7,), "oscillating", 2.0)])
+    >>> found = theorem(se.plan(model))
+    >>> found.number, [(c.setting, c.needed, c.value) for c in found.conditions if not c.met]
+    (4, [('m', 9, 3)])
+    """
+    gaussian = isinstance(plan.noise, Gaussian)
+    family = min(plan.order, 3)
+    kind = ("univariate terms", "terms up to pairs", "terms of any order")[family - 1]
+    conditions = tuple(c for stage in plan.stages.values() for c in _conditions(plan, stage))
+    return Theorem(
+        2 + 2 * family + gaussian,
+        f"{kind} under {'Gaussian' if gaussian else 'bounded'} noise",
+        conditions,
+        None if plan.model is None else not plan.model.shared_variables,
+        _own_cost(plan, conditions),
+    )
+
+
+def sparsity_scale(sparsity: int, d: int, order: int) -> float:
+    """Return the theorems' bound on n without its constant."""
+    k = max(sparsity, 1)
+    if order > 2:
+        return k * k * math.log(math.comb(d, order))
+    return k * max(math.log(d**order / k), 1)
+
+
+def _conditions(plan: Plan, stage: StagePlan) -> Iterator[Condition]:
+    i, L, D = stage.order, stage.L, stage.D
+
+    def least(setting: str, formula: str, bound: float | None, empirical: bool = True) -> Condition:
+        value = getattr(stage, setting)
+        needed = None if bound is None else math.ceil(bound - 1e-9)
+        met = None if needed is None else value >= needed
+        return Condition(i, setting, formula, needed, value, met, empirical)
+
+    def below(setting: str, formula: str, value: float, divisor: float) -> Condition:
+        needed = None if D is None else D / divisor
+        met = None if needed is None else value < needed
+        return Condition(i, setting, formula, needed, value, met, setting == "noise")
+
+    fine = math.sqrt(i) * steepness(3 * L, stage.alpha, D) if L and D else None
+    yield least("m", f"m ≥ {f'√{i} ' if i > 1 else ''}(3L/D)^(1/α)", fine, empirical=False)
+    scale = {1: "k ln(d/k)", 2: "k ln(d²/k)"}.get(i, f"k² ln C(d, {i})")
+    bound = constants.OVERSAMPLING * sparsity_scale(stage.sparsity, plan.domain.d, i)
+    yield least("n", f"n ≥ c {scale}", bound)
+    if isinstance(plan.noise, Gaussian):
+        solves = stage.points * stage.hashes * (math.e if i == 2 else 1)
+        bound = 2 * math.log(solves) / (constants.CONCENTRATION * constants.SLACK**2)
+        yield least("n", f"n ≥ 2 ln({'e·' * (i == 2)}solves) / (c₃ ε²)", bound)
+        error = constants.ERROR * noise_unit(plan.noise, i, 1)
+        error *= math.sqrt(2 / math.pi) if i == 2 else 1
+        formula = f"N > {'72/π' if i == 2 else 9 * 2**i} (C (1+ε) σ/D)²"
+        yield least("repeats", formula, D and math.floor(min(3 * error / D, 1e15) ** 2) + 1)
+    else:
+        delta = plan.noise.level if plan.noise else 0.0
+        yield below("noise", f"δ < D / ({3 * 2**i} C)", delta, 3 * 2**i * constants.ERROR)
+    yield below("threshold", "threshold < D/3", stage.threshold, 3)
+
+
+def _own_cost(plan: Plan, conditions: tuple[Condition, ...]) -> int | None:
+    total = 0
+    for order, stage in plan.stages.items():
+        own = {"m": 1, "n": 1, "repeats": 1}
+        for condition in conditions:
+            if condition.order == order and condition.setting in own:
+                if condition.needed is None:
+                    return None
+                own[condition.setting] = max(own[condition.setting], int(condition.needed))
+        total += (4 * own["m"] + 2) ** order * own["n"] * own["repeats"] * stage.hashes
+    return total
