@@ -12,6 +12,7 @@ from spam_explorer.models.noise import Bounded, Gaussian
 from spam_explorer.models.shapes import SHAPES, Component, Shape
 from spam_explorer.models.spam import SPAM
 from spam_explorer.recovery.answers import EvaluationError, Interrupted
+from spam_explorer.recovery.diagnosis import diagnose
 from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.planner import plan
 from spam_explorer.recovery.recover import recover
@@ -19,6 +20,7 @@ from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.theorems import theorem
 from spam_explorer.sampling.hashing import hash_family
 from spam_explorer.solvers.solve import SolverError, solve
+from spam_explorer.storage.experiment import load_experiment, save_experiment
 from spam_explorer.studies.experiment import Experiment
 
 __version__ = "0.1.0"
@@ -37,9 +39,12 @@ __all__ = [
     "Result",
     "Shape",
     "SolverError",
+    "diagnose",
     "hash_family",
+    "load_experiment",
     "plan",
     "recover",
+    "save_experiment",
     "solve",
     "theorem",
 ]

@@ -116,7 +116,7 @@ def _unsolved(plan: Plan, stage: Stage) -> Iterator[str]:
     if plan.solver == "iht":  # it does not tell the two apart
         unfinished, misfits = 0, unfinished + misfits
     if unfinished:
-        yield f"the solver could not finish {unfinished:,} of {stage.steps:,} solves: raise n or nu."
+        yield f"the solver gave up on {unfinished:,} of {stage.steps:,} solves: raise n or nu."
     if misfits > _CHANCE_MISFITS * stage.steps * isinstance(plan.noise, Gaussian):
         yield (
             f"no estimate fits the measurements within nu in {misfits:,} of {stage.steps:,} "

@@ -1,0 +1,156 @@
+"""Experiments as versioned JSON."""
+
+import dataclasses
+import json
+import re
+from typing import Any
+
+from spam_explorer import checks
+from spam_explorer.models.noise import format_noise, parse_noise
+from spam_explorer.models.shapes import SHAPES, Component
+from spam_explorer.storage.atomic import write_whole
+from spam_explorer.storage.text import FilePath, read_text
+from spam_explorer.studies.experiment import Experiment
+
+FORMAT, VERSION = "spam-explorer experiment", 1
+MOST_BYTES = 1_000_000
+_MOST_COMPONENTS = 2_000
+_FIELDS = {field.name.lower(): field.name for field in dataclasses.fields(Experiment)}
+_COMPONENT_KEYS = {"variables", "shape", "amplitude"}
+_WORDS = ("solver", "hashing", "shapes", "shape")
+
+
+def save_experiment(experiment: Experiment, path: FilePath) -> None:
+    """Write an experiment to a JSON file, which `load_experiment` and the explorer open.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_experiment(Experiment(d=40, n={2: 60}), f"{folder}/run.json")
+    ...     load_experiment(f"{folder}/run.json")
+    Experiment(d=40, sizes={1: 3, 2: 3}, n={2: 60}, seed=0)
+    """
+    write_whole(path, to_json(experiment).encode())
+
+
+def load_experiment(path: FilePath) -> Experiment:
+    """Read an experiment from a JSON file, in any encoding that editors save."""
+    return from_json(read_text(path, MOST_BYTES))
+
+
+def to_json(experiment: Experiment) -> str:
+    """Write every setting, so that the file does not depend on defaults."""
+    entries = {"format": FORMAT, "version": VERSION} | to_plain(experiment)
+    lines = (f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in entries.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def from_json(text: str) -> Experiment:
+    """Read what `to_json` wrote, or what a person made of it."""
+    entries = _parse(text)
+    if str(entries.pop("format", "")).strip().lower() != FORMAT:
+        raise ValueError(f'This is not an experiment: it lacks "format": "{FORMAT}".')
+    check_version(entries.pop("version", None))
+    return from_plain(entries)
+
+
+def check_version(version: object) -> None:
+    """Refuse what a later release wrote."""
+    if checks.whole("The version", version) > VERSION:
+        raise ValueError(
+            f"This experiment has version {version}, and this release reads up to {VERSION}: "
+            "upgrade spam-explorer."
+        )
+
+
+def to_plain(experiment: Experiment) -> dict[str, Any]:
+    """Return the settings as values that JSON can hold."""
+    plain = {name: getattr(experiment, name) for name in _FIELDS.values()}
+    plain["noise"] = format_noise(experiment.noise)
+    if experiment.components is not None:
+        plain["components"] = [_component_to_plain(part) for part in experiment.components]
+    return plain
+
+
+def from_plain(plain: dict[str, Any]) -> Experiment:
+    """Build an experiment from plain values, trusting none of them."""
+    settings = {}
+    for name, value in plain.items():
+        if name not in _FIELDS:
+            raise ValueError(
+                f"{checks.shown(name)} is not a setting: choose from {', '.join(_FIELDS)}."
+            )
+        if isinstance(value, dict):
+            value = {
+                int(key) if re.fullmatch(r"\d{1,3}", key) else key: v for key, v in value.items()
+            }
+        settings[_FIELDS[name]] = value
+    if isinstance(settings.get("noise"), str):
+        settings["noise"] = parse_noise(settings["noise"].replace(",", "."))
+    # A model holds arrays of length d, so check d before the components build one.
+    checks.whole("d", settings.get("d", 1), 1, 10**7)
+    if (parts := settings.get("components")) is not None:
+        if not isinstance(parts, list) or len(parts) > _MOST_COMPONENTS:
+            raise ValueError(f"components must be a list of at most {_MOST_COMPONENTS:,} entries.")
+        settings["components"] = [_component_from_plain(part) for part in parts]
+    return Experiment(**settings)
+
+
+def _component_to_plain(part: Component) -> dict[str, Any]:
+    if SHAPES.get(part.shape.name) is not part.shape:
+        raise ValueError(
+            f"The shape {part.shape.name!r} is your own function, which a file cannot hold: "
+            f"choose from {', '.join(SHAPES)}."
+        )
+    return {"variables": part.variables, "shape": part.shape.name, "amplitude": part.amplitude}
+
+
+def _component_from_plain(part: object) -> Component:
+    if not isinstance(part, dict) or not {"variables"} <= set(part) <= _COMPONENT_KEYS:
+        raise ValueError(
+            f"A component is {checks.shown(part)}: give its variables, shape and amplitude."
+        )
+    return Component(**part)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    """Parse the first JSON object in a text, which may follow a title."""
+    start = re.search(r"^\s*\{", text, re.MULTILINE)
+    if start is None:
+        raise ValueError("This is not an experiment: it holds no JSON object.")
+    # Blanking the title keeps line numbers true. 1.0D+03 is Fortran's way to write 1.0E+03.
+    body = "\n" * text.count("\n", 0, start.start()) + text[start.start() :]
+    body = re.sub(r"(?<=\d)[dD](?=[-+]?\d)", "E", body).replace("\xa0", " ")
+    try:
+        entries: dict[str, Any] = json.loads(body, object_pairs_hook=_tidy, parse_float=_number)
+    except json.JSONDecodeError as error:
+        raise ValueError(
+            f"The experiment is not valid JSON at line {error.lineno}, column {error.colno}: "
+            f"{error.msg.lower()}. Separate entries with commas, and write decimals with a point."
+        ) from None
+    except RecursionError:
+        raise ValueError("This is not an experiment: it is nested too deeply.") from None
+    return entries
+
+
+def _number(text: str) -> float:
+    """Read 100.0 as 100, which other programs may have made of a whole number."""
+    value = float(text)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+
+def _tidy(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Drop padding and letter case from names and words, and refuse a name given twice."""
+    entries: dict[str, Any] = {}
+    for written, value in pairs:
+        if (name := written.strip().lower()) in entries:
+            raise ValueError(f"The experiment gives {checks.shown(name)} twice: keep one.")
+        if name in _WORDS:
+            value = [_word(item) for item in value] if isinstance(value, list) else _word(value)
+        entries[name] = value
+    return entries
+
+
+def _word(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
