@@ -1,13 +1,132 @@
-"""The `spam-explorer` command."""
+"""The `spam-explorer` command. Commands import what they need when they run, to start quickly."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import click
+from click.core import ParameterSource
 
+from spam_explorer import __version__
+from spam_explorer.app.limits import Limits
 from spam_explorer.cli import study, sweep
+from spam_explorer.cli.hosting import FIRST_PORT, Hosting
+
+_Option: TypeAlias = Callable[[Callable[..., None]], Callable[..., None]]
+
+_COUNT = click.IntRange(min=1)
+_POSITIVE = click.FloatRange(0, 1e6, min_open=True)
 
 
-@click.group()
-def main() -> None:
-    """Find the sparse additive structure of a function, and watch it happen."""
+class _Group(click.Group):
+    """Reports bad input and failed file or network access in one line, with exit code 1."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:  # as in `| head`, which click ends quietly
+            raise
+        except (ValueError, OSError) as error:
+            message = str(error)
+            if isinstance(error, OSError) and error.filename and error.strerror:
+                message = f"{error.filename}: {error.strerror}."
+            raise click.ClickException(" ".join(message.splitlines())) from error
+
+
+def _setting(flag: str, kind: Any, default: object, metavar: str, text: str) -> _Option:
+    return click.option(
+        flag, type=kind, default=default, show_default=True, metavar=metavar, help=text
+    )
+
+
+_host = _setting("--host", str, Hosting.host, "ADDRESS", "Listen here; 0.0.0.0 lets others in.")
+_no_browser = click.option("--no-browser", is_flag=True, help="Do not open a browser.")
+
+
+def _port(first: int) -> _Option:
+    text = f"Listen on this port; 0 takes any.  [default: the first free one from {first}]"
+    return click.option("--port", type=click.IntRange(0, 65535), metavar="PORT", help=text)
+
+
+@click.group(
+    cls=_Group,
+    invoke_without_command=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@_host
+@_port(FIRST_PORT)
+@_no_browser
+@_setting("--base-url", str, Hosting.base_url, "PATH", "The page's path behind a reverse proxy.")
+@_setting("--max-kernels", _COUNT, Hosting.kernels, "N", "Pages that may be open at once.")
+@_setting("--preheat", click.IntRange(min=0), Hosting.preheat, "N", "Spare kernels kept ready.")
+@_setting("--idle-minutes", _POSITIVE, Hosting.idle_minutes, "X", "End pages left alone so long.")
+@_setting("--max-d", _COUNT, Limits.d, "N", "The most variables in a model.")
+@_setting("--max-queries", _COUNT, Limits.queries, "N", "The most queries in a run.")
+@_setting("--max-memory", _COUNT, Limits.memory, "MB", "The most memory for a run.")
+@_setting("--max-upload", _POSITIVE, Limits.upload, "MB", "The largest file to upload.")
+@click.version_option(__version__, prog_name="spam-explorer")
+@click.pass_context
+def main(context: click.Context, /, **given: Any) -> None:
+    """Find the sparse additive structure of a function, and watch it happen.
+
+    With no command, serve the explorer and open it in a browser.
+
+    \b
+    Examples:
+      spam-explorer
+      spam-explorer --host 0.0.0.0 --port 8866 --no-browser --max-kernels 30
+    """  # noqa: D301
+    if context.invoked_subcommand:
+        _refuse_serving_flags(context)
+        return
+    from spam_explorer.cli.launcher import serve
+
+    limits = Limits(
+        d=given["max_d"],
+        queries=given["max_queries"],
+        memory=given["max_memory"],
+        upload=given["max_upload"],
+    )
+    hosting = Hosting(
+        host=given["host"],
+        port=given["port"],
+        base_url=given["base_url"],
+        kernels=given["max_kernels"],
+        preheat=given["preheat"],
+        idle_minutes=given["idle_minutes"],
+    )
+    serve(hosting, limits, open_browser=not given["no_browser"])
+
+
+def _refuse_serving_flags(context: click.Context) -> None:
+    for name in context.params:
+        if context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
+            raise click.UsageError(
+                f"--{name.replace('_', '-')} before a command has no effect: put the options "
+                f"of {context.invoked_subcommand} after its name."
+            )
+
+
+@main.command()
+@click.argument(
+    "folder", type=click.Path(file_okay=False, path_type=Path), default="spam-explorer-notebooks"
+)
+@_host
+@_port(8888)
+@_no_browser
+def lab(folder: Path, host: str, port: int | None, no_browser: bool) -> None:
+    """Open the notebooks in JupyterLab.
+
+    They are copied to FOLDER (default: spam-explorer-notebooks). A notebook that is already there
+    is left as it is, so your edits stay; delete it to get the original back.
+
+    \b
+    Example:
+      spam-explorer lab my-course --port 8890
+    """  # noqa: D301
+    from spam_explorer.cli.lab import open_lab
+
+    open_lab(folder, host, port, open_browser=not no_browser)
 
 
 for command in (*study.COMMANDS, *sweep.COMMANDS):

@@ -65,9 +65,9 @@ def _follow(
             kink, entering, sign = _next_entry(pool, members, r, v, gap)
         leaving = -1
         for a in range(k):
-            if signs[a] * slope[a] < 0 and signs[a] * fitted[a] < -1e-13 / abs(R[a, a]):
-                if fitted[a] / slope[a] > kink:
-                    kink, leaving = fitted[a] / slope[a], a
+            crosses = signs[a] * slope[a] < 0 and signs[a] * fitted[a] < -1e-13 / abs(R[a, a])
+            if crosses and fitted[a] / slope[a] > kink:
+                kink, leaving = fitted[a] / slope[a], a
         lam = min(lam, kink)
 
         reachable = k > 0 and gap <= max(nu, NEGLIGIBLE)

@@ -37,7 +37,7 @@ def certified(
     optimal = size - bound / np.maximum(pull, 1) <= TOLERANCE * size + _FIT_TOLERANCE * dual_norm
     # With B'w = 0 and a positive bound, no z on these columns fits.
     hopeless = (bound > 0) & (pull <= 10 * TOLERANCE * np.linalg.norm(duals, axis=1))
-    return np.where(status == Status.SOLVED, fits & optimal, hopeless)
+    return np.asarray(np.where(status == Status.SOLVED, fits & optimal, hopeless))
 
 
 def missing_columns(

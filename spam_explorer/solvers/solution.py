@@ -1,5 +1,6 @@
 """What every solver returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -32,7 +33,7 @@ class Solution:
         return cls(rows, supports[rows, places], values[rows, places], status)
 
     @classmethod
-    def join(cls, parts: list[tuple[Ints, "Solution"]], count: int) -> "Solution":
+    def join(cls, parts: Sequence[tuple[Ints, "Solution"]], count: int) -> "Solution":
         """Merge solutions for the given rows into one for `count` rows; other rows are solved 0."""
         status = np.zeros(count, dtype=np.int8)
         for rows, part in parts:

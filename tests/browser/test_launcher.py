@@ -1,0 +1,151 @@
+"""The launcher, serving a notebook that is quick to start and reports on its kernel."""
+
+import json
+import signal
+import sys
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+import nbformat
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from spam_explorer.cli import notebooks
+from tests.browser import chromium, servers
+from tests.browser.servers import wait_until
+
+PROBE = """
+import json, os, sys
+import ipywidgets as widgets
+
+facts = dict(python=sys.executable, files=os.listdir(), limits=os.environ["SPAM_EXPLORER_LIMITS"])
+button = widgets.Button(description="0 clicks", icon="play")
+button.on_click(lambda _: setattr(button, "description", "1 click"))
+label = widgets.Label(json.dumps(facts)).add_class("facts")
+widgets.VBox([button, label]).add_class("probe")
+"""
+LAUNCH = """
+from functools import partial
+from spam_explorer.cli import kernels, launcher, main
+
+kernels.ABANDONED_SECONDS = {abandoned}
+launcher.serve = partial(launcher.serve, notebook="probe.ipynb")
+main.main()
+"""
+
+
+def probe_server(folder, *flags, abandoned=90):
+    notebook = nbformat.read(notebooks.shipped() / "dashboard.ipynb", 4)
+    notebook.cells[0].source = PROBE
+    nbformat.write(notebook, folder / "probe.ipynb")
+    command = [sys.executable, "-P", "-c", LAUNCH.format(abandoned=abandoned)]
+    return servers.running([*command, "--port=0", "--no-browser", *flags], folder)
+
+
+def status(url, method="GET"):
+    try:
+        with urllib.request.urlopen(urllib.request.Request(url, method=method)) as answer:
+            answer.read()
+            return answer.status
+    except urllib.error.HTTPError as error:
+        return error.code
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """A server started in a folder, and on an account, full of things that it must ignore."""
+    folder = tmp_path_factory.mktemp("launcher")
+    stale = folder / "jupyter-data/kernels/python3"
+    stale.mkdir(parents=True)
+    spec = {"argv": [str(folder / "gone")], "display_name": "Stale", "language": "python"}
+    (stale / "kernel.json").write_text(json.dumps(spec))
+    (folder / "voila.json").write_text('{"VoilaConfiguration": {"template": "missing"}}')
+    (folder / "private.png").write_bytes(b"not for visitors")
+    flags = "--preheat=1 --max-kernels=2 --base-url=spam --max-d=77 --max-upload=0.5"
+    with probe_server(folder, *flags.split()) as server:
+        yield server
+
+
+def test_a_visit_from_the_spare_kernel_to_the_closed_tab(server, open_page):
+    (spare,) = wait_until(server.kernels)
+    page = open_page(server.url + "?d=30", wait_for=".probe")
+    assert chromium.kernel_id(page) == spare
+    assert page.title() == "SPAM Explorer"
+    box = page.locator(".probe").bounding_box()
+    assert (box["x"], box["y"], box["width"]) == (0, 0, 1366)
+    wait_until(lambda: page.evaluate(ICONS_LOADED))
+
+    facts = json.loads(page.locator(".facts").text_content())
+    assert facts["python"] == sys.executable
+    assert facts["files"] == ["dashboard.ipynb"]
+    assert json.loads(facts["limits"]).items() >= {"d": 77, "upload": 0.5}.items()
+
+    assert status(f"{server.url}voila/api/shutdown/{spare}", "POST") == 403  # no XSRF token
+    chromium.close_tab(page)
+    wait_until(lambda: spare not in server.kernels(), seconds=30)
+
+
+ICONS_LOADED = "[...document.fonts].some(f => /Awesome/.test(f.family) && f.status == 'loaded')"
+
+
+def test_visitors_share_nothing_and_wait_when_the_server_is_full(server, open_page):
+    first = open_page(server.url, wait_for=".probe")
+    second = open_page(server.url + "?template=reveal&theme=dark", wait_for=".probe")
+    first.get_by_role("button", name="0 clicks").click()
+    expect(first.get_by_role("button", name="1 click")).to_be_visible()
+    expect(second.get_by_role("button", name="0 clicks")).to_be_visible()
+
+    third = open_page(server.url)
+    expect(third.get_by_text("as many visitors as it can take")).to_be_visible()
+    assert "503" in third.problems.pop()
+
+    # A kernel that dies frees its seat, and its page says so.
+    server.kernels()[chromium.kernel_id(first)].kill()
+    expect(first.get_by_role("alert")).to_contain_text("lost its Python process")
+    expect(first.get_by_role("alert")).to_be_visible()
+    first.problems.clear()
+    expect(second.locator("#session-ended")).to_be_hidden()
+    third.reload()
+    expect(third.locator(".probe")).to_be_visible()
+
+
+def test_only_the_page_is_served(server):
+    for path in ["private.png", "voila/files/private.png", "voila/files/dashboard.ipynb"]:
+        assert status(server.url + path) == 404
+    assert status(server.url + "api/kernels") == 404
+    assert status(server.url, "HEAD") == 200
+    listening = [c for c in server.process.net_connections() if c.status == psutil.CONN_LISTEN]
+    assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
+
+
+def test_idle_and_abandoned_kernels_end(tmp_path, open_page):
+    with probe_server(tmp_path, "--preheat=0", "--idle-minutes=0.1", abandoned=10) as server:
+        assert status(server.url) == 200  # as a crawler does: a kernel starts, and nothing connects
+        page = open_page(server.url, wait_for=".probe")
+        assert chromium.kernel_id(page) in server.kernels()
+        wait_until(lambda: not server.kernels())
+        expect(page.locator("#session-ended")).to_be_visible()
+        page.problems.clear()
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_stopping_leaves_nothing_behind(tmp_path, stop):
+    with probe_server(tmp_path, "--preheat=1") as server:
+        (kernel,) = wait_until(server.kernels).values()
+        folder = Path(kernel.cwd())
+        server.process.send_signal(stop)
+        assert server.process.wait(30) == 0
+        assert not kernel.is_running()
+        assert not folder.parent.exists()
+        assert len(server.log().splitlines()) == 1
+
+
+def test_jupyterlab_runs_widgets_offline(lab, open_lab):
+    page = open_lab(
+        "import ipywidgets\nipywidgets.Button(description='Hi')", wait_for=".widget-button"
+    )
+    expect(page.get_by_role("button", name="Hi", exact=True)).to_be_visible()
+    expect(page.locator(".jp-DirListing")).to_contain_text("dashboard.ipynb")
+    assert status(lab.url + "api/kernels") == 403  # no token
