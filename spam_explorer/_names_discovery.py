@@ -1,3 +1,6 @@
 """Public names."""
 
-__all__: list[str] = []
+from spam_explorer.discovery.result import Discovery, Verification
+from spam_explorer.discovery.run import discover, verify
+
+__all__ = ["Discovery", "Verification", "discover", "verify"]

@@ -85,7 +85,7 @@ class Driver:
         values = self.answers.open_round(batch, self.resume)
         open_queries = np.flatnonzero(~np.isfinite(values))
         self.queries += len(batch) - len(open_queries)
-        failures = []
+        failures: list[tuple[Ints, Exception | None]] = []
         with closing(self._evaluate(batch, open_queries, lambda: bool(failures))) as outcomes:
             for queries, (given, error) in outcomes:
                 values[queries] = given
