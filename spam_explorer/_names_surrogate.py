@@ -1,3 +1,6 @@
 """Public names."""
 
-__all__: list[str] = []
+from spam_explorer.surrogate.fit import fit
+from spam_explorer.surrogate.result import Surrogate
+
+__all__ = ["Surrogate", "fit"]

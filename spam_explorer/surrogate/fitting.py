@@ -1,0 +1,182 @@
+"""The fit as a method that asks for batches: grids first, then smoothing if they fall short."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+
+from spam_explorer import checks
+from spam_explorer.arrays import Floats, Term
+from spam_explorer.models.domain import Domain
+from spam_explorer.models.noise import Noise
+from spam_explorer.models.terms import as_term, in_order, maximal, variables_of
+from spam_explorer.recovery.driver import Method
+from spam_explorer.sampling.batch import Batch
+from spam_explorer.surrogate import refinement
+from spam_explorer.surrogate.axis import MOST_NODES, axis_through
+from spam_explorer.surrogate.doubts import Check, doubts
+from spam_explorer.surrogate.grid import Grid, Neighbours
+from spam_explorer.surrogate.polynomial import Index, Polynomial
+from spam_explorer.surrogate.regression import smooth
+from spam_explorer.surrogate.result import Surrogate
+from spam_explorer.surrogate.samples import Samples, to_units
+from spam_explorer.surrogate.survey import Survey, surveying, unexplained
+
+TOLERANCE = 1e-3
+LEAST_BUDGET = 30
+_FRESH_POINTS = 100
+_POINTS_PER_PRODUCT = 16
+"""Least squares on this many points per coefficient leaves about a quarter of the noise."""
+GRID_SHARE = 0.5
+
+
+def default_budget(terms: Iterable[Term]) -> int:
+    """Allow 200 queries, plus 100, 400, 1,600 or 6,400 for a term of order 1, 2, 3 or more."""
+    return 200 + sum(100 * 4 ** (min(len(term), 4) - 1) for term in terms)
+
+
+def check_terms(terms: object, d: int) -> list[Term]:
+    """Return a user's terms in order, without those that lie inside others."""
+    if not isinstance(terms, Iterable) or isinstance(terms, str):
+        raise ValueError(
+            f"terms is {checks.shown(terms)}: give tuples of variables, such as result.terms."
+        )
+    return in_order(maximal(as_term(term, d) for term in terms))
+
+
+def fitting(
+    domain: Domain,
+    terms: Iterable[Term],
+    noise: Noise | None,
+    rng: np.random.Generator,
+    max_queries: int | None = None,
+    tolerance: float = TOLERANCE,
+    nodes: int | None = None,
+) -> Method[Surrogate]:
+    """Check the settings of `fit`, and return it as a method.
+
+    Its batches depend only on `rng` and the answers, and the first is the anchor alone. A point
+    that failed is answered with NaN, and the fit goes round it.
+    """
+    terms = check_terms(terms, domain.d)
+    tolerance = checks.positive("tolerance", tolerance)
+    budget = default_budget(terms)
+    if nodes is not None:
+        nodes = checks.whole("nodes", nodes, 2, MOST_NODES)
+        budget = 200 + sum(nodes ** len(term) for term in terms)
+    if max_queries is not None:
+        if checks.whole("max_queries", max_queries, LEAST_BUDGET) < budget and nodes:
+            raise ValueError(
+                f"max_queries is {max_queries:,}, but grids with nodes={nodes} need up to "
+                f"{budget:,}: raise max_queries, or leave out nodes."
+            )
+        budget = int(max_queries)
+    return _fitting(
+        Samples(domain, variables_of(terms), budget, rng), terms, noise, tolerance, nodes
+    )
+
+
+def _fitting(
+    samples: Samples, terms: list[Term], noise: Noise | None, tolerance: float, nodes: int | None
+) -> Method[Surrogate]:
+    survey = yield from surveying(samples, noise)
+    fit = _Fit(samples, survey, terms, tolerance, nodes)
+    grid = yield from fit.sample_grids()
+    polynomial, check = yield from fit.finish(grid)
+    return Surrogate(
+        domain=replace(samples.domain, anchor=survey.anchor),
+        terms=frozenset(terms),
+        polynomial=polynomial,
+        queries=samples.queries,
+        budget=samples.budget,
+        error=check.relative,
+        noise=survey.noise,
+        warnings=tuple(doubts(samples, survey, terms, polynomial, check, fit.gap, tolerance)),
+    )
+
+
+@dataclass
+class _Fit:
+    samples: Samples
+    survey: Survey
+    terms: list[Term]
+    tolerance: float
+    nodes: int | None
+    gap: float | None = None
+    """The size of what the terms cannot explain, once there was reason to measure it."""
+
+    @property
+    def fresh(self) -> int:
+        return min(_FRESH_POINTS, self.samples.budget // 5)
+
+    @property
+    def room(self) -> int:
+        """The queries that can be spent before the last check."""
+        return self.samples.left - self.fresh
+
+    def sample_grids(self) -> Method[Grid]:
+        """Refine until nothing more matters, a point fails, or the grids have had their share."""
+        samples, survey, variables = self.samples, self.survey, self.samples.variables
+        at_rest = to_units(samples.domain, variables, survey.anchor[list(variables)])
+        axes = dict(zip(variables, map(axis_through, at_rest.tolist()), strict=True))
+        grid = Grid(axes, survey.at_anchor)
+        if self.nodes:
+            new = grid.missing(refinement.full_grid(self.terms, self.nodes), self.room)
+        else:
+            reserve = int(self.room * (1 - GRID_SHARE))
+            new = refinement.first_points(grid, self.terms, self.room - reserve)
+        while new and not np.isnan(survey.at_anchor):
+            grid.add(new, (yield from samples.on_grid(new, axes, survey.anchor)))
+            if self.nodes or np.isnan(grid.values).any():
+                break
+            room = self.room - reserve
+            new = refinement.next_points(grid, self.terms, survey.noise, self.tolerance, room)
+        return grid
+
+    def finish(self, grid: Grid) -> Method[tuple[Polynomial, Check]]:
+        """Interpolate if that passes the check; else smooth over ever more scattered points."""
+        start: list[Index] = list(grid.rows)
+        if not self.survey.noise and not np.isnan(grid.values).any():
+            polynomial = grid.interpolant()
+            check = yield from self._check(polynomial)
+            if (yield from self._settled(check)):
+                return polynomial, check
+            start = [start[row] for row in np.argsort(-np.abs(grid.weights()), kind="stable")]
+        wanted = self.samples.scattered + max(len(start), self.fresh)
+        while True:
+            count = 0 if self.nodes else min(wanted - self.samples.scattered, self.room)
+            if count > 0:
+                yield from self.samples.ask(Batch.of(self.samples.draw(count)))
+            if not len(self.samples.values):
+                raise ValueError("f gave no finite value at any point: mend it, and fit again.")
+            fit = smooth(self.samples.units, self.samples.values, start, Neighbours(self.terms))
+            start = list(dict.fromkeys(chain(fit.indices, start)))
+            wanted = self._points_to_average(fit.polynomial, len(fit.indices), fit.residual)
+            if self.nodes or self.samples.scattered >= wanted or self.room <= 0:
+                check = yield from self._check(fit.polynomial)
+                if (yield from self._settled(check)):
+                    return fit.polynomial, check
+                wanted = 2 * len(self.samples.values)
+            wanted = max(wanted, self.samples.scattered * 3 // 2)
+
+    def _points_to_average(self, polynomial: Polynomial, products: int, residual: float) -> int:
+        """Count the scattered points that bring the noise in the fit down far enough."""
+        allowed = self.tolerance**2 * sum(polynomial.variances.values())
+        each = min(residual**2 / allowed, _POINTS_PER_PRODUCT) if allowed else _POINTS_PER_PRODUCT
+        return int(each * (products + 1)) if self.survey.noise else 0
+
+    def _check(self, polynomial: Polynomial) -> Method[Check]:
+        points = self.samples.draw(self.fresh)
+        values: Floats = yield from self.samples.ask(Batch.of(points))
+        return Check.of(values, self.samples.predict(polynomial, points))
+
+    def _settled(self, check: Check) -> Method[bool]:
+        """Say whether more queries are needless, useless or not allowed."""
+        allowed = np.hypot(self.tolerance * check.spread, self.survey.noise * 1.25)
+        if check.error <= allowed:
+            return True
+        if self.gap is None:
+            room = self.samples.left if self.nodes or self.room <= 0 else self.room // 4
+            self.gap = yield from unexplained(self.samples, self.survey, self.terms, room)
+        return bool(self.nodes) or self.room < 0 or check.error <= np.hypot(allowed, 2 * self.gap)

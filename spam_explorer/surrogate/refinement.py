@@ -1,0 +1,66 @@
+"""Which grid points to query: a fixed full grid, or more wherever the last ones mattered."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+
+from spam_explorer.arrays import Floats, Term
+from spam_explorer.models.terms import variables_of
+from spam_explorer.surrogate.grid import Grid, Neighbours
+from spam_explorer.surrogate.polynomial import Index, support
+from spam_explorer.surrogate.survey import ROUND_OFF
+
+_FIRST_DEGREE = 4
+_LEAST_ROUND = 200
+_SEARCHED_POINTS = 1000
+"""How large a full grid may grow in search of a term that has not shown itself."""
+
+
+def full_grid(terms: Sequence[Term], nodes: int) -> Iterator[Index]:
+    """Yield the far corner of a grid with `nodes` points per axis on each term."""
+    return (tuple((j, nodes - 1) for j in term) for term in terms if nodes > 1)
+
+
+def first_points(grid: Grid, terms: Sequence[Term], room: int) -> list[Index]:
+    """Sample every axis, and every component at one point, as far as there is room."""
+    axes = [(variable,) for variable in variables_of(terms)]
+    affordable = [term for term in terms if 2 ** len(term) <= room]
+    lines = (full_grid(axes, degree + 1) for degree in range(2, _FIRST_DEGREE + 1))
+    return grid.missing(chain(full_grid(axes, 2), full_grid(affordable, 2), *lines), room)
+
+
+def next_points(
+    grid: Grid, terms: Sequence[Term], noise: float, tolerance: float, room: int
+) -> list[Index]:
+    """Go beyond each point whose weight matters, the heaviest first; at most double the grid."""
+    sizes, indices = np.abs(grid.weights()), list(grid.rows)
+    visible = sizes > _blur(grid, noise)
+    matters = visible & (sizes > tolerance * np.linalg.norm(sizes[visible]) / 4)
+    neighbours = Neighbours(terms)
+    heaviest = (indices[row] for row in np.argsort(-sizes, kind="stable") if matters[row])
+    targets = chain(
+        _search(grid, hidden(grid, terms, noise)),
+        chain.from_iterable(map(neighbours.beyond, heaviest)),
+    )
+    return grid.missing(targets, min(room, max(len(indices), _LEAST_ROUND)))
+
+
+def hidden(grid: Grid, terms: Sequence[Term], noise: float) -> list[Term]:
+    """Return the terms whose own component is 0 at every grid point."""
+    visible = np.abs(grid.weights()) > _blur(grid, noise)
+    seen = {support(index) for index, shows in zip(grid.rows, visible, strict=True) if shows}
+    return [term for term in terms if term not in seen]
+
+
+def _blur(grid: Grid, noise: float) -> Floats:
+    """Return the size that noise and round-off can give each weight."""
+    return np.asarray((3 * noise + ROUND_OFF * np.abs(grid.values).max()) * grid.gains())
+
+
+def _search(grid: Grid, terms: Sequence[Term]) -> Iterator[Index]:
+    """Yield the next finer full grid on each term."""
+    for term in terms:
+        sizes = (nodes for nodes in (3, 5, 9, 17) if nodes ** len(term) <= _SEARCHED_POINTS)
+        corners = chain.from_iterable(full_grid([term], nodes) for nodes in sizes)
+        yield from [corner for corner in corners if corner not in grid.rows][:1]

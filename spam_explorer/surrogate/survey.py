@@ -1,0 +1,110 @@
+"""What a fit learns about f apart from its shape: a sound anchor, the noise, and missing terms."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from spam_explorer.arrays import Floats, Term
+from spam_explorer.models.noise import Noise
+from spam_explorer.recovery.driver import Method
+from spam_explorer.sampling.batch import Batch
+from spam_explorer.surrogate.samples import Samples
+
+ROUND_OFF = 1e-13
+_PROBES, _REPEATS, _MOVES = 8, 24, 3
+_SPIKE = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The first look at f.
+
+    Attributes
+    ----------
+    anchor, at_anchor
+        Where variables rest, and f there: NaN if no usable anchor was found.
+    probes, at_probes
+        A few points from the whole box, and f there.
+    noise : float
+        The standard deviation to allow for.
+    undeclared : bool
+        Whether `noise` was measured, because f is noisier than declared.
+    """
+
+    anchor: Floats
+    at_anchor: float
+    probes: Floats
+    at_probes: Floats
+    noise: float
+    undeclared: bool
+
+
+def surveying(samples: Samples, declared: Noise | None) -> Method[Survey]:
+    """Query the anchor, alone and first, then a few probes, of which one is repeated."""
+    anchor = samples.domain.anchor
+    at_anchor = yield from samples.ask(Batch.of(anchor[None]), keep=False)
+    probes = samples.draw(min(_PROBES, samples.budget // 10))
+    values = yield from samples.ask(Batch.of(np.vstack([probes, probes[:1]])))
+    at_probes, repeats = values[:-1], values[[0, -1]]
+    noise, undeclared = declared.level if declared else 0.0, False
+    if abs(repeats[0] - repeats[1]) > ROUND_OFF * abs(repeats[0]):
+        again = np.tile(probes[0], (min(_REPEATS, samples.budget // 10), 1))
+        repeats = np.append(repeats, (yield from samples.ask(Batch.of(again))))
+        if undeclared := bool((measured := np.nanstd(repeats, ddof=1)) > 1.6 * noise):
+            noise = float(measured)
+    for _ in range(_MOVES):
+        if not _singular(at_anchor[0], at_probes):
+            break
+        # Well away from the centre, and from the bounds and diagonals, where f may be singular too.
+        offsets = samples.rng.uniform(0.15, 0.3, len(anchor))
+        anchor = samples.domain.from_fractions(
+            0.5 + offsets * samples.rng.choice([-1, 1], len(anchor))
+        )
+        at_anchor = yield from samples.ask(Batch.of(anchor[None]), keep=False)
+    samples.keep(anchor[None], at_anchor)
+    return Survey(anchor, float(at_anchor[0]), probes, at_probes, noise, undeclared)
+
+
+def _singular(value: float, typical: Floats) -> bool:
+    """Say whether a value is missing, or a spike such as 1 / 1e-16."""
+    typical = typical[~np.isnan(typical)]
+    if np.isnan(value) or len(typical) < 2:
+        return bool(np.isnan(value))
+    return bool(abs(value - typical[0]) > _SPIKE * np.ptp(typical) > 0)
+
+
+def cuts(terms: Collection[Term]) -> dict[Term, int]:
+    """Return c such that f(x) is the sum of c[V] f(x on V), if the terms explain f.
+
+    This is the sum of all components, in which all but the terms and their overlaps cancel.
+    """
+    counts: dict[Term, int] = {(): 1}
+    for term in terms:
+        for other, count in list(counts.items()):
+            overlap = tuple(variable for variable in other if variable in term)
+            counts[overlap] = counts.get(overlap, 0) - count
+        counts[term] = counts.get(term, 0) + 1
+        counts = {cut: count for cut, count in counts.items() if count}
+    return counts
+
+
+def unexplained(
+    samples: Samples, survey: Survey, terms: Collection[Term], room: int
+) -> Method[float]:
+    """Measure the root mean square of what even exact components would miss; 0 if not seen."""
+    counts = cuts(terms)
+    at_rest = counts.pop((), 0)
+    probes = survey.probes[: room // max(len(counts), 1)]
+    signs = np.array(list(counts.values()))
+    gaps = survey.at_probes[: len(probes)] - at_rest * survey.at_anchor
+    if len(probes) and counts:
+        masks = np.array([np.isin(np.arange(samples.domain.d), cut) for cut in counts])
+        values = yield from samples.ask(Batch(probes, masks, survey.anchor))
+        gaps = gaps - values.reshape(len(probes), -1) @ signs
+    gaps = gaps[~np.isnan(gaps)]
+    if not len(gaps):
+        return 0.0
+    blur = survey.noise + ROUND_OFF * np.abs(samples.values).max()
+    size = float(np.sqrt(np.mean(gaps**2)))
+    return size if size > 3.5 * blur * np.sqrt(1 + at_rest**2 + signs @ signs) else 0.0
