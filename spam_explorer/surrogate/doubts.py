@@ -37,6 +37,13 @@ class Check:
         return self.error / self.spread if self.spread else float(self.error > 0)
 
 
+def percent(share: float) -> str:
+    """Write a relative error to two digits, without false precision near 0."""
+    if np.isnan(share):
+        return "unknown"
+    return "under 0.001%" if share < 1e-5 else f"{float(f'{100 * share:.2g}'):,g}%"
+
+
 def doubts(
     samples: Samples,
     survey: Survey,
@@ -65,10 +72,10 @@ def doubts(
             "f is singular or fails at the anchor, so the components are anchored at "
             f"{samples.domain.describe(survey.anchor)}. The fit may be poor near the singularity."
         )
-    elif failed := samples.queries - len(samples.values):
+    if samples.failed:
         yield (
-            f"f failed at {failed:,} of {samples.queries:,} points. The fit goes round them, and "
-            "is a guess wherever f fails."
+            f"f failed at {samples.failed:,} of {samples.queries:,} points. The fit goes round "
+            "them, and is a guess wherever f fails."
         )
 
 
@@ -82,7 +89,7 @@ def _about_error(
     if np.isnan(check.error):
         yield "f failed on the fresh points, so the error of the fit is not known."
         return
-    size = f"The error on fresh points is {100 * check.relative:.3g}% of the spread of f"
+    size = f"The error on fresh points is {percent(check.relative)} of the spread of f"
     if gap and gap > tolerance * check.spread:
         yield (
             f"{size}, and the terms do not explain f: a variable or an interaction is missing. "

@@ -1,13 +1,13 @@
 """The fit as a method that asks for batches: grids first, then smoothing if they fall short."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import chain
 
 import numpy as np
 
 from spam_explorer import checks
-from spam_explorer.arrays import Floats, Term
+from spam_explorer.arrays import Term
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.noise import Noise
 from spam_explorer.models.terms import as_term, in_order, maximal, variables_of
@@ -18,7 +18,7 @@ from spam_explorer.surrogate.axis import MOST_NODES, axis_through
 from spam_explorer.surrogate.doubts import Check, doubts
 from spam_explorer.surrogate.grid import Grid, Neighbours
 from spam_explorer.surrogate.polynomial import Index, Polynomial
-from spam_explorer.surrogate.regression import smooth
+from spam_explorer.surrogate.regression import Smooth, smooth
 from spam_explorer.surrogate.result import Surrogate
 from spam_explorer.surrogate.samples import Samples, to_units
 from spam_explorer.surrogate.survey import Survey, surveying, unexplained
@@ -28,7 +28,8 @@ LEAST_BUDGET = 30
 _FRESH_POINTS = 100
 _POINTS_PER_PRODUCT = 16
 """Least squares on this many points per coefficient leaves about a quarter of the noise."""
-GRID_SHARE = 0.5
+_ROUGH_SHARE, _SMOOTH_SHARE = 0.2, 0.7
+"""How much of the budget the grids may take. On a rough f, scattered points do more."""
 
 
 def default_budget(terms: Iterable[Term]) -> int:
@@ -120,63 +121,65 @@ class _Fit:
         samples, survey, variables = self.samples, self.survey, self.samples.variables
         at_rest = to_units(samples.domain, variables, survey.anchor[list(variables)])
         axes = dict(zip(variables, map(axis_through, at_rest.tolist()), strict=True))
-        grid = Grid(axes, survey.at_anchor)
+        grid, sizes, room = Grid(axes, survey.at_anchor), [], self.room
         if self.nodes:
-            new = grid.missing(refinement.full_grid(self.terms, self.nodes), self.room)
+            new = grid.missing(refinement.full_grid(self.terms, self.nodes), room)
         else:
-            reserve = int(self.room * (1 - GRID_SHARE))
-            new = refinement.first_points(grid, self.terms, self.room - reserve)
+            new = refinement.first_points(grid, self.terms, int(_SMOOTH_SHARE * room))
         while new and not np.isnan(survey.at_anchor):
             grid.add(new, (yield from samples.on_grid(new, axes, survey.anchor)))
+            sizes.append(len(grid.rows))
             if self.nodes or np.isnan(grid.values).any():
                 break
-            room = self.room - reserve
-            new = refinement.next_points(grid, self.terms, survey.noise, self.tolerance, room)
+            share = _SMOOTH_SHARE if refinement.converges(grid, sizes) else _ROUGH_SHARE
+            allowed = int(share * room) - sizes[-1]
+            new = refinement.next_points(grid, self.terms, survey.noise, self.tolerance, allowed)
         return grid
 
     def finish(self, grid: Grid) -> Method[tuple[Polynomial, Check]]:
         """Interpolate if that passes the check; else smooth over ever more scattered points."""
-        start: list[Index] = list(grid.rows)
-        if not self.survey.noise and not np.isnan(grid.values).any():
-            polynomial = grid.interpolant()
-            check = yield from self._check(polynomial)
+        samples, neighbours = self.samples, Neighbours(self.terms)
+        rivals = [] if self.survey.noise or np.isnan(grid.values).any() else [grid.interpolant()]
+        if rivals:
+            polynomial, check = yield from self._check(rivals)
             if (yield from self._settled(check)):
                 return polynomial, check
-            start = [start[row] for row in np.argsort(-np.abs(grid.weights()), kind="stable")]
-        wanted = self.samples.scattered + max(len(start), self.fresh)
+        kept: list[Index] = []
+        wanted = samples.scattered + max(len(grid.rows), self.fresh)
         while True:
-            count = 0 if self.nodes else min(wanted - self.samples.scattered, self.room)
-            if count > 0:
-                yield from self.samples.ask(Batch.of(self.samples.draw(count)))
-            if not len(self.samples.values):
+            if not self.nodes and (count := min(wanted - samples.scattered, self.room)) > 0:
+                yield from samples.ask(Batch.of(samples.draw(count)))
+            if not len(samples.values):
                 raise ValueError("f gave no finite value at any point: mend it, and fit again.")
-            fit = smooth(self.samples.units, self.samples.values, start, Neighbours(self.terms))
-            start = list(dict.fromkeys(chain(fit.indices, start)))
-            wanted = self._points_to_average(fit.polynomial, len(fit.indices), fit.residual)
-            if self.nodes or self.samples.scattered >= wanted or self.room <= 0:
-                check = yield from self._check(fit.polynomial)
+            fit = smooth(samples.units, samples.values, neighbours, grid.rows, kept)
+            kept, wanted = fit.indices, self._points_to_average(fit)
+            if self.nodes or samples.scattered >= wanted or self.room <= 0:
+                polynomial, check = yield from self._check([*rivals, fit.polynomial])
                 if (yield from self._settled(check)):
-                    return fit.polynomial, check
-                wanted = 2 * len(self.samples.values)
-            wanted = max(wanted, self.samples.scattered * 3 // 2)
+                    return polynomial, check
+                wanted = 2 * len(samples.values)
+            wanted = max(wanted, samples.scattered * 3 // 2)
 
-    def _points_to_average(self, polynomial: Polynomial, products: int, residual: float) -> int:
-        """Count the scattered points that bring the noise in the fit down far enough."""
-        allowed = self.tolerance**2 * sum(polynomial.variances.values())
-        each = min(residual**2 / allowed, _POINTS_PER_PRODUCT) if allowed else _POINTS_PER_PRODUCT
-        return int(each * (products + 1)) if self.survey.noise else 0
+    def _points_to_average(self, fit: Smooth) -> int:
+        """Count the scattered points that bring the noise in a fit down far enough."""
+        allowed = self.tolerance**2 * sum(fit.polynomial.variances.values())
+        each = min(self.survey.noise**2 / (allowed or math.ulp(0)), _POINTS_PER_PRODUCT)
+        return int(each * (len(fit.indices) + 1))
 
-    def _check(self, polynomial: Polynomial) -> Method[Check]:
+    def _check(self, rivals: list[Polynomial]) -> Method[tuple[Polynomial, Check]]:
+        """Query fresh points, and return the fit that predicts them best."""
         points = self.samples.draw(self.fresh)
-        values: Floats = yield from self.samples.ask(Batch.of(points))
-        return Check.of(values, self.samples.predict(polynomial, points))
+        values = yield from self.samples.ask(Batch.of(points))
+        scored = [(fit, Check.of(values, self.samples.predict(fit, points))) for fit in rivals]
+        return min(scored, key=lambda pair: pair[1].error)
 
     def _settled(self, check: Check) -> Method[bool]:
         """Say whether more queries are needless, useless or not allowed."""
-        allowed = np.hypot(self.tolerance * check.spread, self.survey.noise * 1.25)
+        allowed = math.hypot(self.tolerance * check.spread, 1.25 * self.survey.noise)
         if check.error <= allowed:
             return True
         if self.gap is None:
-            room = self.samples.left if self.nodes or self.room <= 0 else self.room // 4
+            room = self.samples.left if self.nodes else max(self.room, 0) // 4
             self.gap = yield from unexplained(self.samples, self.survey, self.terms, room)
-        return bool(self.nodes) or self.room < 0 or check.error <= np.hypot(allowed, 2 * self.gap)
+        spent = bool(self.nodes) or self.room < 0
+        return spent or check.error <= math.hypot(allowed, 2 * self.gap)

@@ -90,7 +90,7 @@ class Polynomial:
             self._sum(dict(zip(self.variables, self._tables(chunk), strict=True)), (), len(chunk))
             for chunk in self._chunks(units)
         )
-        return self.mean + np.concatenate(list(chunks))
+        return np.asarray(self.mean + np.concatenate(list(chunks)))
 
     def anchored(self, term: Term, units: Floats, anchor: Floats) -> Floats:
         """Evaluate the anchored component on `term` at points (q, order); `anchor` is (d,)."""

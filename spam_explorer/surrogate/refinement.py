@@ -40,13 +40,21 @@ def next_points(
     neighbours = Neighbours(terms)
     heaviest = (indices[row] for row in np.argsort(-sizes, kind="stable") if matters[row])
     targets = chain(
-        _search(grid, hidden(grid, terms, noise)),
+        _search(grid, _hidden(grid, terms, noise)),
         chain.from_iterable(map(neighbours.beyond, heaviest)),
     )
     return grid.missing(targets, min(room, max(len(indices), _LEAST_ROUND)))
 
 
-def hidden(grid: Grid, terms: Sequence[Term], noise: float) -> list[Term]:
+def converges(grid: Grid, sizes: Sequence[int]) -> bool:
+    """Say whether the weights fall as they do for a smooth f, given the grid's size by round."""
+    if len(sizes) < 3:
+        return True
+    _, earlier, latest = map(np.linalg.norm, np.split(grid.weights(), sizes[-3:-1]))
+    return bool(latest <= earlier * (sizes[-2] / sizes[-1]) ** 1.5)
+
+
+def _hidden(grid: Grid, terms: Sequence[Term], noise: float) -> list[Term]:
     """Return the terms whose own component is 0 at every grid point."""
     visible = np.abs(grid.weights()) > _blur(grid, noise)
     seen = {support(index) for index, shows in zip(grid.rows, visible, strict=True) if shows}

@@ -1,5 +1,6 @@
 """Smoothing: least squares on those products of polynomials that stand out from the residual."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -11,7 +12,8 @@ from spam_explorer.surrogate.axis import legendre
 from spam_explorer.surrogate.grid import Neighbours
 from spam_explorer.surrogate.polynomial import Index, Polynomial
 
-_MOST_CANDIDATES, _MOST_KEPT = 1500, 1000
+_MOST_CANDIDATES, _MOST_KEPT, _FIRST_SPARE = 1500, 1000, 300
+_PATIENCE = 40
 _PASSES = 4
 _CHUNK_ROWS = 1000
 _RESOLUTION = 1e-12
@@ -20,7 +22,7 @@ _RESOLUTION = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Smooth:
-    """A fit, the products in it from the largest down, and the size of its residuals."""
+    """A fit, its products other than the constant from the largest down, and its residual size."""
 
     polynomial: Polynomial
     indices: list[Index]
@@ -28,27 +30,32 @@ class Smooth:
 
 
 def smooth(
-    units: Mapping[int, Floats], values: Floats, start: Iterable[Index], neighbours: Neighbours
+    units: Mapping[int, Floats],
+    values: Floats,
+    neighbours: Neighbours,
+    spare: Iterable[Index],
+    kept: Sequence[Index] = (),
 ) -> Smooth:
-    """Fit values (q,) at points given by variable. Try `start`, then what lies beyond the kept."""
+    """Fit values (q,) at points whose coordinates are given by variable.
+
+    Each pass chooses among the products `kept` so far, their neighbours and the `spare` ones.
+    """
     offset = float(np.median(values))
     centred = values - offset
-    start, kept = list(start), list[Index]()
-    tried: set[Index] = set()
+    spare = sorted(spare, key=lambda index: math.prod(degree + 1 for _, degree in index))
+    residual = math.inf
     for _ in range(_PASSES):
-        further = chain.from_iterable(neighbours.beyond(index, every=True) for index in kept)
-        candidates = list(
-            islice(dict.fromkeys(chain([()], kept, further, start)), _MOST_CANDIDATES)
-        )
-        if tried.issuperset(candidates):
-            break
-        tried.update(candidates)
+        near = chain.from_iterable(map(neighbours.around, kept))
+        pool = dict.fromkeys(chain([()], kept, spare[:_FIRST_SPARE], near, spare))
+        candidates, before = list(islice(pool, _MOST_CANDIDATES)), residual
         gram, moments = _normal_equations(units, centred, candidates)
         chosen, residual = _select(gram, moments, float(centred @ centred), len(values))
         coefficients = np.linalg.solve(gram[np.ix_(chosen, chosen)], moments[chosen])
         indices = [candidates[column] for column in chosen]
         kept = [indices[k] for k in np.argsort(-np.abs(coefficients), kind="stable") if indices[k]]
-    return Smooth(Polynomial.of(indices, coefficients, offset), kept, residual)
+        if residual >= 0.95 * before:
+            break
+    return Smooth(Polynomial.of(indices, coefficients, offset), list(kept), residual)
 
 
 def _normal_equations(
@@ -69,29 +76,31 @@ def _normal_equations(
 
 
 def _select(gram: Floats, moments: Floats, total: float, count: int) -> tuple[list[int], float]:
-    """Choose columns one by one, as a pivoted Cholesky factorisation, and stop at the best size."""
+    """Add the column that lowers the residual most, and so on; keep the best number of them.
+
+    This is a Cholesky factorisation of `gram`, pivoted on the gain. Column 0, the constant, comes
+    first. Returns the columns and the standard deviation of the residual.
+    """
     most = min(len(gram), _MOST_KEPT, max(count // 2, 1))
     factor = np.zeros((most, len(gram)))
     lengths, overlaps = gram.diagonal().copy(), moments.copy()
-    chosen, left = [], [total]
+    chosen: list[int] = []
+    left, best = total, (math.inf, 1, 0.0)
     for step in range(most):
-        usable = lengths > FLOOR * count
+        # On uniform points a column has squared length `count`; far less leaves it undetermined.
+        usable = lengths > 0.02 * count
         gains = np.divide(overlaps**2, lengths, out=np.zeros(len(gram)), where=usable)
-        best = int(np.argmax(gains)) if step else 0
-        if step and gains[best] <= _RESOLUTION * total:
+        column = int(np.argmax(gains)) if step else 0
+        if step and (gains[column] <= _RESOLUTION * total or step > best[1] + _PATIENCE):
             break
-        factor[step] = (gram[best] - factor[:step, best] @ factor[:step]) / np.sqrt(lengths[best])
-        overlaps -= factor[step] * overlaps[best] / np.sqrt(lengths[best])
+        length = np.sqrt(lengths[column])
+        factor[step] = (gram[column] - factor[:step, column] @ factor[:step]) / length
+        overlaps -= factor[step] * overlaps[column] / length
         lengths -= factor[step] ** 2
-        chosen.append(best)
-        left.append(max(left[-1] - gains[best], _RESOLUTION * total))
-    sizes = np.arange(1, len(chosen) + 1)
-    variances = np.array(left[1:]) / np.maximum(count - sizes, 1)
-    # The best of P useless columns gains about 2 ln P variances, and a fair one pays 1.
-    price = PRICE * np.log(len(gram) + 1)
-    size = 1 + int(np.argmin(variances * np.exp(price * sizes / np.maximum(count - sizes, 1))))
-    return chosen[:size], float(np.sqrt(variances[size - 1]))
-
-
-PRICE = 1.0
-FLOOR = 0.05
+        chosen.append(column)
+        left = max(left - gains[column], _RESOLUTION * total)
+        freedom = max(count - len(chosen), 1)
+        # The best of many useless columns gains a few variances, so each must pay that price.
+        score = left / freedom * (len(gram) + 1) ** (len(chosen) / freedom)
+        best = min(best, (score, len(chosen), math.sqrt(left / freedom)))
+    return chosen[: best[1]], best[2]

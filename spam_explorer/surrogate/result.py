@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from spam_explorer.arrays import Floats, Term
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.terms import as_term, in_order, subsets, variables_of
+from spam_explorer.surrogate.doubts import percent
 from spam_explorer.surrogate.polynomial import Polynomial
 from spam_explorer.surrogate.samples import to_units
 
@@ -165,10 +166,3 @@ def largest_shares(shares: dict[Term, float], most: int) -> dict[Term, float]:
     shown = {term: shares[term] for term in (ranked if len(ranked) < most else ranked[: most - 1])}
     rest = sum(shares.values()) - sum(shown.values())
     return shown | {(): rest} if rest >= 5e-4 else shown
-
-
-def percent(share: float) -> str:
-    """Write a relative error to two digits, without false precision near 0."""
-    if np.isnan(share):
-        return "unknown"
-    return "under 0.001%" if share < 1e-5 else f"{float(f'{100 * share:.2g}'):g}%"

@@ -25,7 +25,7 @@ class Samples:
         self, domain: Domain, variables: Term, budget: int, rng: np.random.Generator
     ) -> None:
         self.domain, self.variables, self.budget, self.rng = domain, variables, budget, rng
-        self.queries = self.scattered = 0
+        self.queries = self.scattered = self.failed = 0
         self.values: Floats = np.empty(0)
         self._units: Floats = np.empty((0, len(variables)))
 
@@ -51,6 +51,7 @@ class Samples:
     def keep(self, points: Floats, values: Floats) -> None:
         """Remember the points (q, d) that have a value."""
         answered = ~np.isnan(values)
+        self.failed += int(np.sum(~answered))
         units = to_units(self.domain, self.variables, points[:, self.variables][answered])
         self._units = np.vstack([self._units, units])
         self.values = np.concatenate([self.values, values[answered]])
