@@ -1,3 +1,6 @@
 """Public names."""
 
-__all__: list[str] = []
+from spam_explorer.workflows.rounds import StudyBlocked
+from spam_explorer.workflows.study import Study
+
+__all__ = ["Study", "StudyBlocked"]

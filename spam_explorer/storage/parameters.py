@@ -4,8 +4,8 @@ import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 from spam_explorer import checks
 from spam_explorer.models.domain import Domain, check_distribution, check_groups
@@ -73,6 +73,15 @@ def read_parameters(
             stacklevel=2,
         )
     return Domain.create(bounds=bounds, names=list(first))
+
+
+def domain_of(problem: Mapping[str, Any] | Domain) -> Domain:
+    """Check a SALib problem as a parameter file is checked."""
+    domain = problem if isinstance(problem, Domain) else Domain.from_problem(problem)
+    checks.whole("The number of parameters", domain.d, 1, MOST_PARAMETERS)
+    for name in domain.names:
+        check_name(name)
+    return domain
 
 
 def check_name(name: str) -> None:

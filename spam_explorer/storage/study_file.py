@@ -38,6 +38,7 @@ CREATE TABLE queries (
     digest BLOB NOT NULL, repeat INTEGER NOT NULL,
     value REAL, digits INTEGER NOT NULL DEFAULT 0, failure TEXT, late INTEGER NOT NULL DEFAULT 0,
     UNIQUE (digest, repeat));
+CREATE INDEX by_round ON queries (round);
 CREATE TABLE points (id INTEGER PRIMARY KEY REFERENCES queries, coordinates BLOB NOT NULL);
 """
 
@@ -105,8 +106,8 @@ class Transaction:
         rows = self._sql.execute("SELECT coordinates FROM points WHERE id = ?", [query])
         return np.frombuffer(rows.fetchone()[0], "<f8")
 
-    def add_round(self, purpose: str, points: Iterable[tuple[Floats, int]]) -> None:
-        """Add points, each with the number of its repeat, as the next round."""
+    def add_round(self, purpose: str, points: Iterable[tuple[Floats, int]]) -> list[int]:
+        """Add points, each with the number of its repeat, as the next round. Return their ids."""
         (number,) = self._sql.execute("SELECT ifnull(max(round), 0) + 1 FROM queries").fetchone()
         for point, repeat in points:
             added = self._sql.execute(
@@ -114,6 +115,8 @@ class Transaction:
                 [number, purpose, digest(point), repeat],
             )
             self._sql.execute("INSERT INTO points VALUES (?, ?)", [added.lastrowid, _packed(point)])
+        rows = self._sql.execute("SELECT id FROM queries WHERE round = ? ORDER BY id", [number])
+        return [query for (query,) in rows]
 
     def record(self, query: int, outcome: Outcome) -> None:
         """Store an outcome, unless the query has a value: nothing ever replaces that."""
@@ -121,8 +124,8 @@ class Transaction:
         self._sql.execute(
             """UPDATE queries SET value = ?1, digits = ?2, failure = ?3,
                 late = ?1 IS NOT NULL AND EXISTS (
-                    SELECT * FROM queries AS later WHERE later.id > queries.id
-                    AND later.round > queries.round AND later.failure IS NULL)
+                    SELECT * FROM queries AS later
+                    WHERE later.round > queries.round AND later.failure IS NULL)
             WHERE id = ?4 AND value IS NULL""",
             [value, outcome.digits, outcome.failure, query],
         )
@@ -156,6 +159,14 @@ def create(path: Path, domain: Domain, settings: Mapping[str, object]) -> None:
         except OSError:  # a file system without links
             path.touch(exist_ok=False)
             draft.replace(path)
+
+
+def is_study(path: Path) -> bool:
+    """Say whether a file is a study, of whatever version."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(72)[68:] == _APPLICATION_ID.to_bytes(4)
 
 
 @contextmanager
