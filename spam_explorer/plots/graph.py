@@ -13,6 +13,7 @@ from spam_explorer.arrays import Floats, Term
 from spam_explorer.models.terms import in_order, variables_of
 from spam_explorer.plots import style
 from spam_explorer.plots.graph_layout import Layout, lay_out
+from spam_explorer.plots.heat_maps import size_in_points
 
 # Lengths are in ems of the labels, so that the whole picture scales with its text.
 _LETTER, _LINE, _PADDING, _HALO = 0.62, 1.2, 0.3, 0.4
@@ -90,7 +91,7 @@ def _half_size(label: str) -> Floats:
 
 def _fit(ax: Axes, terms: list[Term], reach: Floats, legend: bool) -> tuple[Layout, float]:
     """Lay the graph out to fill the axes, and return it with the size of an em in points."""
-    room = np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi
+    room = size_in_points(ax)
     footer = np.array([0, min(_LEGEND_POINTS * legend, room[1] / 2)])
     free = room - footer
     layout = lay_out(terms, 2 * reach + 2.4, reach + _HALO + 0.45, free[0] / free[1])

@@ -1,0 +1,68 @@
+"""The shares of variance, as ranked bars."""
+
+from collections.abc import Mapping
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from spam_explorer.arrays import Term
+from spam_explorer.plots import style
+from spam_explorer.surrogate.result import Surrogate, largest_shares
+
+MOST_BARS = 12
+_LABEL_LETTERS = 28
+
+
+def plot_shares(
+    surrogate: Surrogate,
+    *,
+    true: Mapping[Term, float] | None = None,
+    current: Term | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the largest Sobol indices, with marks at the `true` ones and `current` picked out.
+
+    Bar k, at y = k, is entry k of `shown_shares`.
+    """
+    ax = style.prepare(ax, "Shares of variance", "share of the variance of the fit")
+    shares = shown_shares(surrogate, true)
+    if not shares:
+        ax.set_axis_off()
+        note = "The fit is constant"
+        ax.text(0.5, 0.5, note, color=style.MUTED, ha="center", transform=ax.transAxes)
+        return ax
+    rows = range(len(shares))
+    bars = ax.barh(rows, list(shares.values()), 0.68, color=style.CURRENT)
+    for bar, term in zip(bars, shares, strict=True):
+        bar.set_alpha(1 if current in {None, term} else 0.4)
+    ends = list(shares.values())
+    if true is not None:
+        rest = sum(share for term, share in true.items() if term not in shares)
+        marks = [true.get(term, 0.0) if term else rest for term in shares]
+        ax.plot(marks, rows, "D", color=style.INK, mfc="white", ms=5, label="true", clip_on=False)
+        ax.legend(loc="lower right", **style.LEGEND)
+        ends = list(map(max, ends, marks))
+    for row, (end, share) in enumerate(zip(ends, shares.values(), strict=True)):
+        label = ax.annotate(f"{share:.1%}", (end, row), (6, 0), textcoords="offset points")
+        label.set(va="center", size=style.TEXT_SIZE - 1, color=style.INK)
+    ax.set_yticks(rows, [_label(surrogate, term) for term in shares])
+    ax.tick_params(axis="y", length=0, pad=6)
+    ax.set(xlim=(0, 1.3 * max(ends)), ylim=(max(len(shares), 4) - 0.4, -0.6))
+    ax.set_xticks([tick for tick in ax.get_xticks() if tick <= min(1.3 * max(ends), 1)])
+    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=None))
+    return ax
+
+
+def shown_shares(surrogate: Surrogate, true: Mapping[Term, float] | None) -> dict[Term, float]:
+    """Rank the fitted shares. A large true share has a bar too, even if the fit lacks it."""
+    fitted, true = surrogate.sobol(), true or {}
+    larger = {term: max(fitted.get(term, 0), true.get(term, 0)) for term in fitted | {**true}}
+    shown = {term: fitted.get(term, 0.0) for term in largest_shares(larger, MOST_BARS)}
+    if () in shown:
+        shown[()] = sum(share for term, share in fitted.items() if term not in shown)
+    return shown
+
+
+def _label(surrogate: Surrogate, term: Term) -> str:
+    label = surrogate.domain.label(term) if term else "all others"
+    return style.plain(label if len(label) <= _LABEL_LETTERS else f"{label[: _LABEL_LETTERS - 1]}…")
