@@ -1,8 +1,9 @@
 """Narrows contrasts that are not 0 down to single variables, many side by side."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+
+import numpy as np
 
 from spam_explorer.discovery import bits
 from spam_explorer.discovery.bits import Bits
@@ -31,7 +32,7 @@ class Bisection:
     ----------
     gauge : Gauge
     structure : Structure
-        Tells where to cut: known variables are likelier than idle ones.
+        Tells where to cut: a variable that pairs with all of a set is likeliest to extend it.
     contrasts : iterable of Contrast
     whole : int
         The number of leading blocks that are left uncut.
@@ -68,8 +69,12 @@ class Bisection:
         ends = []
         for lead in leads:
             strengths = [next(measured) for _ in lead.contrasts]
-            for contrast, strength in zip(lead.contrasts, strengths, strict=True):
-                if self._worth_following(lead, strength, max(strengths)):
+            best = int(np.argmax(strengths))
+            for index, contrast in enumerate(lead.contrasts):
+                strength = strengths[index]
+                shows = strength > self.gauge.tolerance.hint
+                # Two halves add up to their whole, so one of them holds much of a certain effect.
+                if (shows or lead.certain) if index == best else (shows and not self.greedy):
                     if halves := self._halves(contrast):
                         waiting.append(Lead(halves, strength > 1))
                     else:
@@ -77,17 +82,12 @@ class Bisection:
         self.leads = waiting
         return (yield from self._confirm(ends))
 
-    def _worth_following(self, lead: Lead, strength: float, best: float) -> bool:
-        if math.isnan(strength) or (self.greedy and strength < best):
-            return False
-        return strength > self.gauge.tolerance.hint or (lead.certain and strength == best)
-
     def _halves(self, contrast: Contrast) -> tuple[Contrast, ...]:
         for index, block in enumerate(contrast.blocks):
             if index >= self.whole and block.bit_count() > 1:
                 singles = bits.union(b for b in contrast.blocks if b.bit_count() == 1)
                 likely = self.structure.common_partners(singles) if singles.bit_count() > 1 else 0
-                known = self.structure.active if len(contrast.blocks) > 1 else 0
+                known = self.structure.active if singles else 0
                 choices = bits.members(block & likely or block & known or block)
                 middle = choices[len(choices) // 2]
                 return contrast.cut(index, middle + (middle == bits.first(block)))

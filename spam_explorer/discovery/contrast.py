@@ -43,14 +43,17 @@ class Frame:
     readings: defaultdict[Bits, Reading] = field(default_factory=lambda: defaultdict(Reading))
 
     @classmethod
-    def draw(cls, domain: Domain, rng: np.random.Generator) -> "Frame":
+    def draw(cls, domain: Domain, rng: np.random.Generator, apart: bool = False) -> "Frame":
         """Draw two points that lie far apart in every variable.
 
         One value is near a bound, where kinks and steps hide. The other is anywhere from before
-        the middle to the far bound, since an even function is the same at both bounds.
+        the middle to the far bound. With `apart` it keeps clear of the middle, where products
+        vanish, and of the far bound, where an even function takes the same value again.
         """
         near, far, side, order = rng.random((4, domain.d))
         pair = np.array([0.25 * near**3, 1 - 0.62 * far**1.5])
+        if apart:
+            pair = np.array([0.08 * near, 0.66 + 0.16 * far])
         pair = np.where(side < 0.5, pair, 1 - pair)
         pair = np.where(order < 0.5, pair, pair[::-1])
         start, end = domain.from_fractions(_MARGIN + (1 - 2 * _MARGIN) * pair)

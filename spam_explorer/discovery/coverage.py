@@ -17,8 +17,8 @@ Blocks: TypeAlias = tuple[Bits, ...]
 
 def splits(
     structure: Structure, done: Sequence[Blocks], times: int, least: int, rng: np.random.Generator
-) -> list[Blocks]:
-    """Choose pairs of blocks that no term joins.
+) -> Iterator[Blocks]:
+    """Yield pairs of blocks that no term joins.
 
     Together with those `done`, they part each two active variables that share no term `times`
     times. There are at least `least` of them, unless no such variables exist.
@@ -30,18 +30,17 @@ def splits(
 
     joined = np.array([among_active(structure.partners(1 << v)) for v in active.tolist()])
     if joined.all():
-        return []
+        return
     owed = np.where(joined, -np.inf, times).astype(np.float32)
     for left, right in done:
         owed -= _parted(among_active(left), among_active(right))
-    chosen: list[Blocks] = []
-    while owed.max() > 0 or len(chosen) < least:
+    while owed.max() > 0 or least > 0:
         worth = np.exp2(2 * (owed - owed.max()))
         tries = [_split(worth, joined, rng) for _ in range(1 + 200 // (10 + len(active)))]
         sides = max(tries, key=lambda sides: float(sides[0] @ worth @ sides[1]))
         owed -= _parted(*sides)
-        chosen.append(tuple(bits.pack(active[side]) for side in sides))
-    return chosen
+        least -= 1
+        yield tuple(bits.pack(active[side]) for side in sides)
 
 
 def _parted(left: Bools, right: Bools) -> Bools:

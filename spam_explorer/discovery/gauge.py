@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from spam_explorer.arrays import Floats
+from spam_explorer.discovery import bits
 from spam_explorer.discovery.contrast import Corner, Frame
 from spam_explorer.discovery.ledger import Ledger
 from spam_explorer.discovery.tolerance import ROUND_OFF, Tolerance
@@ -22,6 +23,7 @@ _SPANS = (3e-6, 3e-4, 1e-2, 0.1)  # the lengths of lines, as shares of each rang
 _LINES = 6
 _MOST_REPEATS = 16
 _NOISE_SHARE = 0.04  # repeats bring the noise down to this share of the spread of f
+_NOTICEABLE = 0.003  # a smallest effect above this share of the spread of f
 _ATTEMPTS = 12
 
 
@@ -31,10 +33,11 @@ class Gauge:
     def __init__(self, ledger: Ledger, noise: Noise | None, rng: np.random.Generator) -> None:
         self.ledger, self.noise, self.rng = ledger, noise, rng
         self.tolerance = Tolerance.declared(noise)
+        self.everything = bits.below(ledger.domain.d)
         self.repeats = 1
         self.spread = 0.0
         self._underrated = False
-        self._flat = False
+        self._flat = self._surveyed = False
 
     def measure(self, sums: Sequence[Sequence[Corner]], effort: int = 1) -> Method[list[float]]:
         """Query the corners of signed sums in one batch, and return the strength of each."""
@@ -45,9 +48,9 @@ class Gauge:
     def calibrate(self) -> Method[Frame]:
         """Take a first look at the noise. Return a frame at whose two ends f has a value."""
         for _ in range(_ATTEMPTS):
-            frame = self.draw()
-            line = self._line(frame, _SPANS[0])[1 : 8 if self.tolerance.random else 4]
-            ends = [(frame, 0), (frame, (1 << self.ledger.domain.d) - 1)]
+            frame = self.draw(apart=True)
+            line = self._line(frame, _SPANS[0])[1 : 8 if self.tolerance.is_noise else 4]
+            ends = [(frame, 0), (frame, self.everything)]
             corners = [*ends, *((Frame(point, point), 0) for point in line)]
             yield from self.ledger.ask(corners)
             start, end, *rest = (owner.readings[switched].mean for owner, switched in corners)
@@ -58,31 +61,38 @@ class Gauge:
         values = np.array([start, *rest])
         self._flat = bool(np.ptp(values) == 0)
         self._rescale()
-        if not _roughness(values) <= self._explained(values, 2.2):
+        if not _roughness(values) <= self.tolerance.roughness(np.append(values, end), 2.2):
             yield from self._survey()
         if self.tolerance.random:
             yield from self.ledger.ask((self.draw(), 0) for _ in range(6))
         self._rescale()
         return frame
 
-    def update(self) -> Method[None]:
-        """Bring the tolerance up to date with all values so far."""
+    def update(self, suspicious: bool = False) -> Method[bool]:
+        """Bring the tolerance up to date with all values so far, and say if the noise grew."""
         self._rescale()
-        if self._flat and self.spread > 0:  # a plateau, or results that are rounded
-            self._flat = False
+        before = self.tolerance.sigma, self.tolerance.relative
+        # A flat first line may be a plateau, or it may be rounding.
+        if not self._surveyed and (suspicious or (self._flat and self.spread > 0)):
             yield from self._survey()
         repeated = [np.array(r.distinct) for r in self.ledger.readings if len(r.distinct) > 1]
         if self.tolerance.random and (freedom := sum(len(v) - 1 for v in repeated)) >= 8:
-            scaled = ((v - v.mean()) / self._explained(v, 1) for v in repeated)
+            scaled = ((v - v.mean()) / self.tolerance.roughness(v, 1) for v in repeated)
             excess = math.sqrt(sum(float(errors @ errors) for errors in scaled) / freedom)
             if excess > 1 + 3 / math.sqrt(freedom):
                 self.tolerance.sigma *= 1.15 * excess
                 self.tolerance.relative *= 1.15 * excess
                 self._underrated = True
+        return before != (self.tolerance.sigma, self.tolerance.relative)
 
-    def draw(self) -> Frame:
+    def draw(self, apart: bool = False) -> Frame:
         """Draw a fresh frame."""
-        return Frame.draw(self.ledger.domain, self.rng)
+        return Frame.draw(self.ledger.domain, self.rng, apart)
+
+    @property
+    def noisy(self) -> bool:
+        """Whether the noise can hide an effect of ordinary size."""
+        return self.smallest_effect > _NOTICEABLE * self.spread and self.tolerance.is_noise
 
     @property
     def smallest_effect(self) -> float:
@@ -118,11 +128,6 @@ class Gauge:
             wanted = (noise / max(_NOISE_SHARE * self.spread, noise / _MOST_REPEATS)) ** 2
             self.repeats = min(max(round(wanted), 1), _MOST_REPEATS)
 
-    def _explained(self, values: Floats, slack: float) -> float:
-        """Return the roughness that the tolerance accounts for."""
-        deviation = float(self.tolerance.deviation(values).max())
-        return 2 * self.tolerance.bound + deviation * (slack if self.tolerance.random else 1)
-
     def _line(self, frame: Frame, span: float) -> Floats:
         # A step that is exact in floating point keeps the points exactly in line.
         step = (frame.start + span / _STEPS.max() * (frame.end - frame.start)) - frame.start
@@ -131,24 +136,29 @@ class Gauge:
 
     def _survey(self) -> Method[None]:
         """Estimate the noise on lines in several places: the shortest on which f moves."""
+        self._surveyed = True
         for span in _SPANS:
             points = np.vstack([self._line(self.draw(), span) for _ in range(_LINES)])
             lines = (yield from self.ledger.ask_points(points)).reshape(_LINES, -1)
             self._rescale()
-            # On a long line, a few jumps are steps of f itself. Many are rounding.
-            least = 2 if span == _SPANS[0] else 5
-            moving = [line for line in lines if len(set(line[np.isfinite(line)])) >= least]
-            moving = [line for line in moving if np.isfinite(line).sum() > 4]
-            if len(moving) >= (1 if span == _SPANS[0] else 2):
-                self._allow_for(np.array(moving), staircase=span > _SPANS[0])
+            # A few jumps along a line are steps of f itself. Many are noise or rounding.
+            moving = [line for line in lines if len(set(line[np.isfinite(line)])) >= 5]
+            if moving and not self._is_rough(moving):
                 return
+            if len(moving) >= (1 if span == _SPANS[0] else 3):
+                self._allow_for(np.array(moving), staircase=span > _SPANS[0])
+            if len(moving) >= _LINES - 1 or (moving and self.tolerance.random):
+                return
+
+    def _is_rough(self, lines: list[Floats]) -> bool:
+        declared = Tolerance.declared(self.noise)
+        declared.typical = self.tolerance.typical
+        excess = [_roughness(line) / declared.roughness(line, 1.4) for line in lines]
+        return math.hypot(*excess) > math.sqrt(len(lines))
 
     def _allow_for(self, lines: Floats, staircase: bool) -> None:
         tolerance = self.tolerance
         roughness = np.array([_roughness(line) for line in lines])
-        excess = roughness / [self._explained(line, 1.4) for line in lines]
-        if np.mean(excess**2) <= 1:
-            return
         sizes = np.maximum(np.nanmax(np.abs(lines), axis=1), tolerance.typical)
         pooled = math.hypot(*roughness) / math.sqrt(len(lines))
         tolerance.random = bool((np.abs(lines[:, 0] - lines[:, -1]) > 0.1 * pooled).any())
@@ -156,7 +166,7 @@ class Gauge:
         if tolerance.random:
             tolerance.sigma = 1.25 * pooled  # 30 degrees of freedom leave it this uncertain
         if not tolerance.random or roughness.max() > 1.7 * pooled:
-            tolerance.relative = 1.5 * float((roughness / sizes).max())
+            tolerance.relative = max(tolerance.relative, 1.5 * float((roughness / sizes).max()))
         self._underrated = tolerance.random or tolerance.relative > 1000 * ROUND_OFF
 
 

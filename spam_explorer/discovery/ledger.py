@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from spam_explorer import checks
 from spam_explorer.arrays import Floats
 from spam_explorer.discovery import bits
 from spam_explorer.discovery.contrast import Corner, Frame, Reading
@@ -23,12 +24,17 @@ class Blocked(ValueError):
     point: Floats
 
 
+def budget_of(max_queries: int | None) -> float:
+    """Check a user's `max_queries`, of which None means no limit."""
+    return math.inf if max_queries is None else checks.whole("max_queries", max_queries, 0)
+
+
 class Ledger:
     """The queries of one run."""
 
-    def __init__(self, domain: Domain, budget: int | None) -> None:
+    def __init__(self, domain: Domain, max_queries: int | None) -> None:
         self.domain = domain
-        self.budget = math.inf if budget is None else budget
+        self.budget = budget_of(max_queries)
         self.queries = 0
         self.failures = 0
         self.readings: list[Reading] = []
@@ -46,7 +52,7 @@ class Ledger:
                 reading.asked = repeats
         if not wanted:
             return
-        if self.queries >= self.budget:
+        if self.is_spent:
             raise Spent
         # Corners beyond the budget stay NaN. What the others show still counts.
         affordable = wanted[: int(min(len(wanted), self.budget - self.queries))]
@@ -65,13 +71,18 @@ class Ledger:
         return np.array([frame.readings[0].mean for frame in frames])
 
     @property
+    def is_spent(self) -> bool:
+        """Whether the budget allows no further query."""
+        return self.queries >= self.budget
+
+    @property
     def values(self) -> Floats:
         """The mean value at every point that gave one."""
         return np.array([reading.mean for reading in self.readings if reading.distinct])
 
     def give_up(self) -> Spent | Blocked:
         """Return the error that says why values are missing."""
-        if self.queries >= self.budget:
+        if self.is_spent:
             return Spent()
         error = Blocked(
             f"{self.failures:,} of {self.queries:,} evaluations failed, too many to go round. "

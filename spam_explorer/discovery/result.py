@@ -154,6 +154,13 @@ class Verification(_Summary):
         return headline, [row for row in rows if row[1]]
 
 
+def listed(domain: Domain, variables: Bits, most: int = 60) -> str:
+    """Name variables, cut after `most` of them."""
+    members = bits.members(variables)
+    rest = f" and {len(members) - most:,} more" if len(members) > most else ""
+    return ", ".join(map(domain.name, members[:most])) + rest
+
+
 def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

@@ -1,11 +1,11 @@
 """`discover` and `verify`: the methods of this package, answered from a box."""
 
-import math
 from collections.abc import Iterable
 from concurrent.futures import Executor
 
 from spam_explorer import checks
 from spam_explorer.arrays import Seed
+from spam_explorer.discovery.ledger import budget_of
 from spam_explorer.discovery.result import Discovery, Verification
 from spam_explorer.discovery.search import search
 from spam_explorer.discovery.verification import verification
@@ -58,7 +58,7 @@ def discover(
     """
     method_rng, noise_rng = checks.generator(rng).spawn(2)
     method = search(check_box(box).domain, box.noise, method_rng, max_queries)
-    driver = Driver(box, noise_rng, executor=executor, resume=resume, limit=_limit(max_queries))
+    driver = Driver(box, noise_rng, executor=executor, resume=resume, limit=budget_of(max_queries))
     return driver.run(method, progress)
 
 
@@ -100,10 +100,6 @@ def verify(
     structure = [as_term(term, domain.d) for term in terms]
     # Later streams than those of `discover`, so that the same seed still gives fresh points.
     method_rng, noise_rng = checks.generator(rng).spawn(4)[2:]
-    driver = Driver(box, noise_rng, executor=executor, resume=resume, limit=_limit(max_queries))
+    driver = Driver(box, noise_rng, executor=executor, resume=resume, limit=budget_of(max_queries))
     method = verification(domain, box.noise, method_rng, structure, max_queries)
     return driver.run(method, progress)
-
-
-def _limit(max_queries: int | None) -> float:
-    return math.inf if max_queries is None else checks.whole("max_queries", max_queries, 0)

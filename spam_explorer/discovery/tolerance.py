@@ -58,6 +58,11 @@ class Tolerance:
         noise = np.maximum(self.sigma, self.relative * sizes)
         return np.asarray(noise / np.sqrt(repeats if self.random else 1) + ROUND_OFF * sizes)
 
+    def roughness(self, values: Floats, slack: float) -> float:
+        """Return the scatter among values that errors explain, with `slack` for random ones."""
+        deviation = float(np.nanmax(self.deviation(values)))
+        return max(1.3 * self.bound + deviation * (slack if self.random else 1), math.ulp(0))
+
     def limit(self, values: Floats, repeats: Floats | int = 1) -> float:
         """Return the largest signed sum of these values that errors alone would explain."""
         if self.staircase and len(values) == 2:
@@ -75,6 +80,11 @@ class Tolerance:
             return size
         repeats = np.array([len(reading.distinct) for reading in readings], dtype=float)
         return size / max(self.limit(values, repeats), math.ulp(0))
+
+    @property
+    def is_noise(self) -> bool:
+        """Whether there is any error beyond round-off."""
+        return self.bound + self.sigma + self.relative > 0
 
     @property
     def hint(self) -> float:
