@@ -1,5 +1,211 @@
-"""Commands."""
+"""The commands that study a simulator by files."""
+
+import json
+import signal
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
 import click
 
-COMMANDS: list[click.Command] = []
+from spam_explorer.cli import study_options as shared
+from spam_explorer.cli.study_options import FILE, Example
+from spam_explorer.recovery.tables import counted, listed
+from spam_explorer.storage.parameters import read_parameters
+from spam_explorer.storage.points import csv_lines
+from spam_explorer.workflows.study import Study
+from spam_explorer.workflows.study_settings import AUTO, METHODS
+
+
+@click.command(cls=Example)
+@shared.study
+@click.option(
+    "--parameters", type=FILE, required=True, help="Names and bounds: SALib's format, CSV or xlsx."
+)
+@click.option("--method", type=click.Choice(METHODS), default=METHODS[0], show_default=True)
+@shared.noise
+@click.option("--seed", type=int, metavar="N", help="Fixes the points.  [default: drawn]")
+@click.option("--fit", is_flag=True, help="Go on to fit the components after the search.")
+@shared.max_queries
+@shared.reading
+@shared.paper
+def start(
+    path: Path, parameters: Path, sheet: str, encoding: str, noise: str | None, **settings: Any
+) -> None:
+    """Make a new study, in the file STUDY.
+
+    An existing file is never overwritten.
+
+    Example:
+      spam-explorer start pump.study --parameters parameters.txt --seed 1
+    """
+    with warnings.catch_warnings(record=True, action="always", category=UnicodeWarning) as notes:
+        domain = read_parameters(parameters, encoding=encoding, sheet=sheet)
+    study = Study.start(path, domain, noise=AUTO if noise is None else noise, **settings)
+    click.echo(f"Started {path} with {counted(domain.d, 'parameter')}: {listed(domain.names)}.")
+    if plan := study.settings.paper_plan(domain):
+        click.echo(f"Terms up to order {plan.order} take at most {plan.queries:,} evaluations.")
+    for note in notes or ():
+        click.echo(f"Warning: {note.message}", err=True)
+
+
+@click.command(cls=Example)
+@shared.study
+@click.option("--out", type=FILE, help="A CSV or xlsx file.  [default: standard output]")
+@click.option("--retry", is_flag=True, help="Write the points that failed instead.")
+def ask(path: Path, out: Path | None, retry: bool) -> None:
+    """Write the next points to evaluate.
+
+    The columns are id, then each parameter in its own units. Points that are still unanswered
+    are written again. Once the study is done, only the header is written.
+
+    Example:
+      spam-explorer ask pump.study --out points.csv
+    """
+    study = Study(path)
+    if out is None or str(out) == "-":
+        ids, points = study.ask(retry=retry)
+        rows = ([query, *point.tolist()] for query, point in zip(ids, points, strict=True))
+        for line in csv_lines(["id", *study.names], rows):
+            click.echo(line.encode(), nl=False)
+    elif count := study.ask_file(out, retry=retry):
+        click.echo(f"Wrote {counted(count, 'point')} to {out}.", err=True)
+    else:
+        why = "No point has failed" if retry else "The study is done"
+        click.echo(f"{why}: {out} holds only the header.", err=True)
+
+
+@click.command(cls=Example)
+@shared.study
+@click.argument("values", type=FILE)
+@shared.column
+@shared.noise
+@shared.reading
+def tell(path: Path, values: Path, **options: Any) -> None:
+    """Store the results in the file VALUES.
+
+    It holds id,y in any order, for all or part of a batch; or the points file with a column
+    added; or one bare column in the order asked. NaN, #N/A or an empty cell marks a failure.
+    A file that is refused changes nothing.
+
+    Example:
+      spam-explorer tell pump.study values.csv --column pressure
+    """
+    click.echo(Study(path).tell_file(values, **options))
+
+
+@click.command(cls=Example)
+@shared.study
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+@click.option("--html", type=FILE, help="Also write one page with the graph and the components.")
+def report(path: Path, as_json: bool, html: Path | None) -> None:
+    """Print what the study has found so far.
+
+    Example:
+      spam-explorer report pump.study --html pump.html
+    """
+    found = Study(path).report()
+    if html is not None:
+        from spam_explorer.plots.report_page import write_report
+
+        write_report(found, html)
+    click.echo(json.dumps(found.to_dict()) if as_json else found)
+
+
+@click.command(cls=Example)
+@shared.study
+@click.option("--command", metavar="'PROG ...'", help="A program to start for each point.")
+@click.option("--function", metavar="MODULE:NAME", help="A Python function of one point (d,).")
+@click.option("--vectorized", is_flag=True, help="The function takes points (q, d), as in SALib.")
+@shared.column
+@click.option(
+    "--jobs", type=int, metavar="N", help="Evaluations at once.  [default: 1; with Dask, 256]"
+)
+@click.option("--scheduler", "executor", metavar="ADDRESS", help="Evaluate on this Dask cluster.")
+@click.option("--timeout", type=float, metavar="SECONDS", help="End an evaluation after so long.")
+@click.option("--retries", default=1, metavar="N", show_default=True, help="After each failure.")
+@click.option("--quiet", is_flag=True, help="Show no progress bar.")
+def run(path: Path, quiet: bool, **options: Any) -> None:
+    """Evaluate points until the study is done.
+
+    The program gets a points file of one row on its standard input, and prints the result on
+    its last line. Or write {points} and {values} in the command for files to use instead, {id}
+    for the id, and a parameter's name in braces for its value. No shell is involved.
+    A run can be stopped at any time, and goes on where it was.
+
+    Example:
+      spam-explorer run pump.study --command './pump {points} {values}' --jobs 4 --timeout 600
+    """
+    try:
+        with _ending_like_ctrl_c():
+            found = Study(path).run(progress=not quiet, **options)
+    except KeyboardInterrupt:
+        raise click.ClickException("Stopped. Every result is kept: run again to go on.") from None
+    click.echo(found)
+
+
+@click.command(cls=Example)
+@shared.study
+def fit(path: Path) -> None:
+    """Let a study go on to fit the components.
+
+    After the search, ask and run then give the points for the fit, and the report gains the
+    shape of each component and its share of the variance.
+
+    Example:
+      spam-explorer fit pump.study
+    """
+    Study(path).change(fit=True)
+    click.echo("The study will fit the components: go on with ask or run.")
+
+
+@click.command("set", cls=Example)
+@shared.study
+@shared.noise
+@shared.max_queries
+@click.option("--fit/--no-fit", default=None, help="Whether to fit the components.")
+def change(path: Path, **settings: Any) -> None:
+    """Change the settings of a study.
+
+    Stored values are used again wherever the search asks for the same points.
+
+    Example:
+      spam-explorer set pump.study --noise gaussian:0.05
+    """
+    given = {name: value for name, value in settings.items() if value is not None}
+    if not given:
+        raise click.UsageError("Give a setting to change.")
+    study = Study(path)
+    study.change(**given)
+    click.echo(study.report().headline())
+
+
+@click.command(cls=Example)
+@shared.study
+@click.option("--out", type=FILE, required=True, help="A CSV or xlsx file.")
+def export(path: Path, out: Path) -> None:
+    """Write every point, with its value or failure.
+
+    Example:
+      spam-explorer export pump.study --out evaluations.csv
+    """
+    click.echo(f"Wrote {counted(Study(path).export(out), 'point')} to {out}.", err=True)
+
+
+@contextmanager
+def _ending_like_ctrl_c() -> Iterator[None]:
+    """Wind down on the signals of a job scheduler or a closed terminal too, unless ignored."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    taken = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+
+
+COMMANDS: list[click.Command] = [start, ask, tell, report, run, fit, change, export]

@@ -19,6 +19,7 @@ import numpy as np
 from spam_explorer.arrays import Floats
 from spam_explorer.models.domain import Domain
 from spam_explorer.storage.points import draft_beside
+from spam_explorer.storage.text import FilePath
 from spam_explorer.storage.values import Outcome
 
 FORMAT_VERSION = 1
@@ -161,12 +162,14 @@ def create(path: Path, domain: Domain, settings: Mapping[str, object]) -> None:
             draft.replace(path)
 
 
-def is_study(path: Path) -> bool:
-    """Say whether a file is a study, of whatever version."""
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(72)[68:] == _APPLICATION_ID.to_bytes(4)
+def check_output(path: FilePath) -> None:
+    """Refuse to write a table or a page over a study, of whatever version."""
+    if Path(path).is_file():
+        with Path(path).open("rb") as file:
+            if file.read(72)[68:] == _APPLICATION_ID.to_bytes(4):
+                raise ValueError(
+                    f"{path} is a study, which is never overwritten: name another file."
+                )
 
 
 @contextmanager

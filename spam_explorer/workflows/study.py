@@ -17,7 +17,7 @@ from spam_explorer.models.noise import Noise
 from spam_explorer.storage import study_file
 from spam_explorer.storage.parameters import domain_of, read_parameters
 from spam_explorer.storage.points import write_table
-from spam_explorer.storage.study_file import Transaction, transaction
+from spam_explorer.storage.study_file import Transaction, check_output, transaction
 from spam_explorer.storage.text import FilePath
 from spam_explorer.workflows import rounds, telling
 from spam_explorer.workflows.matching import Receipt
@@ -108,6 +108,12 @@ class Study:
         return self.domain.names
 
     @property
+    def settings(self) -> Settings:
+        """The method, noise, seed, fit and max_queries, as they stand."""
+        with transaction(self.path) as file:
+            return Settings.read(file)
+
+    @property
     def done(self) -> bool:
         """Whether the study needs no more evaluations."""
         return self.report().done
@@ -124,14 +130,23 @@ class Study:
         return Points(np.array(ids, dtype=int), points)
 
     def ask_file(self, path: FilePath, *, retry: bool = False) -> int:
-        """Write what `ask` returns to a CSV or xlsx file, and return the number of points."""
-        self._check_output(path)
+        """Write what `ask` returns to a CSV or xlsx file, and return the number of points.
+
+        A blocked study writes the points that block it, and then raises `StudyBlocked`.
+        """
+        check_output(path)
+        blocked = None
         with transaction(self.path, write=True) as file:
             telling.check_told(file, path)
-            ids = rounds.hand_out(file, retry)
+            try:
+                ids = rounds.hand_out(file, retry)
+            except rounds.StudyBlocked as error:
+                ids, blocked = rounds.hand_out(file, retry=True), error
             rows = [[query, *file.point(query).tolist()] for query in ids]
         # After the commit, so that no file shows ids that the study could still forget.
         write_table(path, ["id", *self.names], rows)
+        if blocked:
+            raise blocked
         return len(ids)
 
     def tell(
@@ -217,7 +232,7 @@ class Study:
         with transaction(self.path) as file:
             queries, settings, kept = file.queries(), Settings.read(file), file.get("conclusion")
             standing = rounds.current(file, queries)
-            report = describe(file, queries, standing)
+            report = describe(self.path.name, file, queries, standing)
         if standing.searched and not kept:
             # A study that is read-only can still be reported on.
             with suppress(OSError), transaction(self.path, write=True) as file:
@@ -230,7 +245,7 @@ class Study:
 
         This reads the tables alone, so it does not depend on any search algorithm.
         """
-        self._check_output(path)
+        check_output(path)
         with transaction(self.path) as file:
             queries = file.queries()
             rows: Iterable[list[Any]] = (
@@ -251,10 +266,6 @@ class Study:
             file.put("settings", after.checked(self.domain))
         if replace(after, fit=before.fit) != before:
             file.put("conclusion", None)
-
-    def _check_output(self, path: FilePath) -> None:
-        if study_file.is_study(Path(path)):
-            raise ValueError(f"{path} is a study, and is never overwritten: choose another name.")
 
     def _free_name(self, name: str) -> str:
         return self._free_name(name + "_") if name in self.names else name

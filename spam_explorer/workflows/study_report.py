@@ -27,6 +27,8 @@ class StudyReport(Printable):
 
     Attributes
     ----------
+    name : str
+        That of the study's file.
     state : {"searching", "fitting", "blocked", "done"}
     terms : frozenset of tuples
         Counted from 0; `named_terms` has their names. They are final once the search has ended.
@@ -44,6 +46,7 @@ class StudyReport(Printable):
         Empty when nothing is in doubt.
     """
 
+    name: str
     domain: Domain
     method: str
     seed: int
@@ -127,7 +130,7 @@ class StudyReport(Printable):
             return Table(self.headline(), ("order", "term"), rows)
         shares = self.surrogate.sobol()
         listing = []
-        for term in sorted(shares, key=lambda term: -shares[term]):
+        for term in sorted(shares, key=lambda term: (term not in self.terms, -shares[term])):
             if term in self.terms or shares[term] >= 5e-4:
                 kind = "term" if term in self.terms else "part"
                 listing.append((f"{shares[term]:.1%}", kind, ", ".join(self._names(term))))
@@ -143,7 +146,7 @@ class StudyReport(Printable):
         return list(map(self.domain.name, term))
 
 
-def describe(file: Transaction, queries: list[Query], standing: Standing) -> StudyReport:
+def describe(name: str, file: Transaction, queries: list[Query], standing: Standing) -> StudyReport:
     """Report on a study."""
     settings, found = Settings.read(file), standing.conclusion
     unanswered = sum(query.is_open for query in queries)
@@ -159,6 +162,7 @@ def describe(file: Transaction, queries: list[Query], standing: Standing) -> Stu
     warnings = [str(rounds.blocked(file, standing.blockers))] if standing.blockers else []
     warnings += [*found.warnings, *_doubts(settings, queries, standing)]
     return StudyReport(
+        name=name,
         domain=file.domain(),
         method=settings.method,
         seed=settings.seed,

@@ -65,9 +65,9 @@ class Settings:
             checks.choice("An option", name, PAPER_OPTIONS)
             if self.method != "paper":
                 raise ValueError(f"{name} is for the method 'paper': choose that, or leave it out.")
-        if self.method == "paper":
+        if chosen := self.paper_plan(domain):
             most = min(_MOST_QUERIES, _MOST_COORDINATES // domain.d, self.max_queries or np.inf)
-            self.plan(domain, self.declared_noise).check_cost(
+            chosen.check_cost(
                 most, _MOST_MEGABYTES, "use the adaptive method, which needs a few hundred"
             )
         stored: dict[str, Any] = _plain(asdict(self))
@@ -77,6 +77,10 @@ class Settings:
     def declared_noise(self) -> Noise | None:
         """The noise that the user stated."""
         return None if self.noise == AUTO else parse_noise(self.noise)
+
+    def paper_plan(self, domain: Domain) -> Plan | None:
+        """Return the plan under the declared noise, if the method is the paper's."""
+        return self.plan(domain, self.declared_noise) if self.method == "paper" else None
 
     def plan(self, domain: Domain, noise: Noise | None) -> Plan:
         """Plan the paper's method, by default up to pairs."""

@@ -1,0 +1,78 @@
+"""The arguments and options that the study commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import click
+
+_Decorator: TypeAlias = Callable[[Callable[..., None]], Callable[..., None]]
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+class Example(click.Command):
+    """A command whose docstring ends with examples, which the help shows line by line."""
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        options["help"] = options["help"].replace("Example", "\b\n    Example")
+        super().__init__(*args, **options)
+
+
+class ByOrder(click.ParamType):  # type: ignore[type-arg]
+    """One number for all orders, or some for each: 3, or 1:5,2:2."""
+
+    name = "number"
+
+    def __init__(self, kind: Callable[[str], float]) -> None:
+        self.kind = kind
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Read the option."""
+        try:
+            if ":" not in value:
+                return self.kind(value)
+            pairs = (part.split(":") for part in value.split(","))
+            return {int(order): self.kind(own) for order, own in pairs}
+        except ValueError:
+            self.fail(f"{value!r}: give a number, or one per order, such as 1:5,2:2.", param, ctx)
+
+
+def _together(*decorators: _Decorator) -> _Decorator:
+    def apply(command: Callable[..., None]) -> Callable[..., None]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def _by_order(flag: str, kind: Callable[[str], float], text: str) -> _Decorator:
+    return click.option(flag, type=ByOrder(kind), help=f"Paper's method: {text}")
+
+
+study = click.argument("path", metavar="STUDY", type=FILE)
+noise = click.option(
+    "--noise",
+    metavar="KIND",
+    help="none, gaussian:SIGMA, bounded:DELTA, or auto (the default of a new study): "
+    "none but the rounding of results that have few digits.",
+)
+max_queries = click.option(
+    "--max-queries", type=int, metavar="N", help="End the search after so many evaluations."
+)
+column = click.option(
+    "--column", metavar="NAME", help="The result to use, of several: a heading, or a place from 1."
+)
+reading = _together(
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook, if it has several."),
+    click.option("--encoding", metavar="NAME", help="The code page, if it is guessed wrongly."),
+)
+paper = _together(
+    click.option("--order", type=int, help="Paper's method: the largest term.  [default: 2]"),
+    _by_order("--sparsity", int, "the most terms of an order, such as 3 or 1:5,2:2.  [default: 5]"),
+    _by_order("--m", int, "the grid has 2m + 1 ticks on an axis.  [default: 3]"),
+    _by_order("--n", int, "the number of sign vectors.  [default: planned]"),
+    _by_order("--threshold", float, "the size that counts as found.  [default: planned]"),
+    _by_order("--repeats", int, "evaluations of each point under Gaussian noise.  [default: 1]"),
+)
