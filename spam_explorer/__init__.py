@@ -7,6 +7,7 @@ from spam_explorer._names_discovery import *  # noqa: F403
 from spam_explorer._names_study import *  # noqa: F403
 from spam_explorer._names_surrogate import *  # noqa: F403
 from spam_explorer._names_sweep import *  # noqa: F403
+from spam_explorer.app import explore
 from spam_explorer.models.box import BlackBox
 from spam_explorer.models.noise import Bounded, Gaussian
 from spam_explorer.models.shapes import SHAPES, Component, Shape
@@ -40,6 +41,7 @@ __all__ = [
     "Shape",
     "SolverError",
     "diagnose",
+    "explore",
     "hash_family",
     "load_experiment",
     "plan",

@@ -1,19 +1,25 @@
 """One colour-blind-safe palette (Okabe and Ito), which means the same in every view."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
+
+Options: TypeAlias = dict[str, Any]
+"""Keyword arguments for matplotlib."""
 
 FOUND, MISSED, FALSE, CURRENT = "#009E73", "#E69F00", "#CC3311", "#0072B2"
 INK, MUTED, FAINT = "#1F2933", "#6B7480", "#D9DEE4"
 SERIES = ("#0072B2", "#CC79A7", "#56B4E9", "#8C6D31", "#332288", "#999933")
 """For whatever is neither found, missed nor false: hash classes, stages, methods."""
 
+CLASSES = "ABCDEF"
+"""The names of the hash classes."""
+
 COLOURS = {"found": FOUND, "missed": MISSED, "false": FALSE, "below": MUTED}
 MARKERS = {"found": "o", "missed": "^", "false": "X", "below": "."}
-TEXT_SIZE = 10.5
-LEGEND: dict[str, Any] = {"frameon": False, "fontsize": TEXT_SIZE - 1, "handletextpad": 0.4}
+TEXT_SIZE, PIXELS_PER_INCH = 10.5, 96
+LEGEND: Options = {"frameon": False, "fontsize": TEXT_SIZE - 1, "handletextpad": 0.4}
 
 
 def prepare(ax: Axes | None, title: str = "", x: str = "", y: str = "") -> Axes:
@@ -32,3 +38,26 @@ def prepare(ax: Axes | None, title: str = "", x: str = "", y: str = "") -> Axes:
 def plain(text: str) -> str:
     """Keep a user's text from being read as mathtext."""
     return text.replace("$", r"\$")
+
+
+def framed(
+    figure: Figure | SubFigure, left: float, bottom: float, right: float, top: float
+) -> Axes:
+    """Add axes with fixed margins, in CSS pixels. That is far quicker than a layout engine."""
+    if isinstance(figure, Figure):
+        figure.set_layout_engine("none")
+    width, height = size_of(figure)
+    span = max(width - left - right, 20) / width, max(height - bottom - top, 20) / height
+    return figure.add_axes((left / width, bottom / height, *span))
+
+
+def size_of(part: Axes | Figure | SubFigure) -> tuple[float, float]:
+    """Return the width and height of axes or a figure in CSS pixels."""
+    scale = PIXELS_PER_INCH / part.figure.dpi
+    return part.bbox.width * scale, part.bbox.height * scale
+
+
+def marker(kind: str, size: float) -> Options:
+    """Return the arguments of `Axes.plot` for points that are found, missed, false or below."""
+    edge = {"mec": "white", "mew": 0.8} if kind != "below" else {}
+    return {"ls": "", "marker": MARKERS[kind], "c": COLOURS[kind], "ms": size, **edge}

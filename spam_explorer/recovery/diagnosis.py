@@ -76,10 +76,14 @@ def _missed(result: Result, term: Term) -> Diagnosis:
         top = result.stages[result.plan.order]
         shadows = [step for found, step in top.discoveries.items() if set(found) < set(term)]
         return Diagnosis(
-            *(term, "missed", "order too low"),
+            term,
+            "missed",
+            "order too low",
             f"{name} has {order} variables, but the search starts at order {top.order}.",
-            *(f"Set the order to {result.model.order}", {"order": result.model.order}),
-            *(top.order, min(shadows, default=0)),
+            f"Set the order to {result.model.order}",
+            {"order": result.model.order},
+            top.order,
+            min(shadows, default=0),
         )
     stage = result.stages[order]
     if stage.places(term) is None:
@@ -87,9 +91,14 @@ def _missed(result: Result, term: Term) -> Diagnosis:
     truth = np.abs(true_values(result.model, stage)[term])
     if np.isnan(truth).all():
         return Diagnosis(
-            *(term, "missed", "not separated"),
+            term,
+            "missed",
+            "not separated",
             f"No function of this random hash family separates the variables of {name}.",
-            *("Use the compact hash family", {"hashing": "compact"}, order, 0),
+            "Use the compact hash family",
+            {"hashing": "compact"},
+            order,
+            0,
         )
     step = int(np.nanargmax(truth))
     return Diagnosis(term, "missed", *_faint(result, stage, term, truth[step]), order, step)
@@ -140,10 +149,14 @@ def _frozen(result: Result, term: Term) -> Diagnosis:
             root, term=term, kind="missed", cause="variable frozen", explanation=explanation
         )
     return Diagnosis(
-        *(term, "missed", "variable frozen"),
+        term,
+        "missed",
+        "variable frozen",
         f"{fact}. The method assumes that terms of different orders share no variable.",
         f"Move {domain.label(term)} to variables of its own",
-        *(_moved(result, term), stage.order, stage.discoveries[holder]),
+        _moved(result, term),
+        stage.order,
+        stage.discoveries[holder],
     )
 
 
@@ -154,7 +167,9 @@ def _false(result: Result, term: Term) -> Diagnosis:
     evidence = stage.order, step
     if peak <= stage.noise_floor:
         return Diagnosis(
-            *(term, "false", "threshold under the noise"),
+            term,
+            "false",
+            "threshold under the noise",
             f"Noise alone lifts {name} to {peak:.3g}, above {stage.threshold:.3g}.",
             *_planned_threshold(stage),
             *evidence,
@@ -169,7 +184,9 @@ def _false(result: Result, term: Term) -> Diagnosis:
             root, term=term, kind="false", explanation=explanation, order=stage.order, step=step
         )
     return Diagnosis(
-        *(term, "false", "too few measurements"),
+        term,
+        "false",
+        "too few measurements",
         f"{name} is not in the model, yet its estimate reaches {peak:.3g}: n = {stage.plan.n} "
         "measurements cannot tell it from the true terms.",
         *_more_measurements(stage),

@@ -65,7 +65,15 @@ def measure(plan: Plan, order: int, free: Ints, seed: np.random.SeedSequence) ->
             found.append(_name_columns(solution, first, [free[own] for own in members]))
     estimates = _merge(found, order)
     return Stage(
-        *(stage, free, signs, hashes, grid, values, measurements, status, estimates),
+        stage,
+        free,
+        signs,
+        hashes,
+        grid,
+        values,
+        measurements,
+        status,
+        estimates,
         round_off=round_off,
         imbalance=imbalance,
     )

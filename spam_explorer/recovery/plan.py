@@ -139,8 +139,16 @@ class Plan(Printable):
     def _table(self) -> Table:
         rows = [
             (
-                *(s.order, s.program, s.sparsity, s.m, s.n, s.repeats, f"{s.nu:.3g}"),
-                *(f"{s.threshold:.3g}" if s.threshold else "round-off", s.hashes, s.queries),
+                s.order,
+                s.program,
+                s.sparsity,
+                s.m,
+                s.n,
+                s.repeats,
+                f"{s.nu:.3g}",
+                f"{s.threshold:.3g}" if s.threshold else "round-off",
+                s.hashes,
+                s.queries,
             )
             for s in self.stages.values()
         ]

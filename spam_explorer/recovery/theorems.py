@@ -68,9 +68,11 @@ class Theorem(Printable):
         verdicts = {True: "met", False: "not met", None: "unknown"}
         rows = [
             (
-                *(c.order, c.formula + " *" * c.empirical),
+                c.order,
+                c.formula + " *" * c.empirical,
                 "?" if c.needed is None else f"{c.needed:,.6g}",
-                *(f"{c.value:,.6g}", verdicts[c.met]),
+                f"{c.value:,.6g}",
+                verdicts[c.met],
             )
             for c in self.conditions
         ]

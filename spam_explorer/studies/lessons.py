@@ -30,7 +30,7 @@ LESSONS = {
         "Three pairs and three single terms hide among 100 variables. A hash function splits the "
         "variables into two classes, which move over a grid together, and a signed sum of four "
         "queries cancels all but the pairs that it splits. Seven such functions split every pair.",
-        Experiment(d=100, sizes={1: 3, 2: 3}, noise=Gaussian(0.05), m=4, n=100),
+        Experiment(d=100, sizes={1: 3, 2: 3}, noise=Gaussian(0.05), seed=1),
         "Go to d = 1,000: a hundred times the pairs need only three more hash functions.",
         {"d": 1000},
     ),
@@ -38,7 +38,7 @@ LESSONS = {
         "Algorithm 1: single terms",
         "Five of 1,000 variables matter. Random signs split the variables into two halves, and "
         "the difference of f on the halves is one linear measurement of all 1,000 components. "
-        "From 80 such measurements, ℓ1 minimisation finds the five that are not zero.",
+        "From 80 such measurements, l1 minimisation finds the five that are not zero.",
         Experiment(d=1000, sizes={1: 5}, noise=Gaussian(0.05), m=5, n=80),
         "Double d: the same 80 measurements still do.",
         {"d": 2000},
@@ -72,7 +72,7 @@ LESSONS = {
     "few": Lesson(
         "Too few measurements",
         "Ten of 200 variables matter, and there are only 25 measurements. Many vectors fit them, "
-        "and the one of least ℓ1 norm is not the true one, so false terms appear even without "
+        "and the one of least l1 norm is not the true one, so false terms appear even without "
         "noise. One solve starts to succeed near n = 41.",
         Experiment(d=200, sizes={1: 10}, m=2, n=25),
         "Raise n to 90: the false terms vanish.",
@@ -81,7 +81,7 @@ LESSONS = {
     "bump": Lesson(
         "A bump between grid points",
         "The term in x12 is a narrow bump around 0.75. The grid visits 0.5 and 1, where it is "
-        "zero, so no solver could find it. The grid must be as fine as the steepest term is narrow.",
+        "zero, so no solver could find it. The grid must be finer than the narrowest term.",
         _model(
             40, ((5,), "multilinear", 2.0), ((12,), "bump", 2.5), ((30,), "polynomial", -2.0), m=2
         ),

@@ -1,0 +1,94 @@
+"""The whole page: header, controls and tabs around one state."""
+
+from importlib import import_module
+
+import ipywidgets
+
+from spam_explorer import checks
+from spam_explorer.app.header import Header
+from spam_explorer.app.limits import Limits
+from spam_explorer.app.panel import Panel, box, mark, reveal, styled
+from spam_explorer.app.sidebar import Sidebar
+from spam_explorer.app.state import State
+from spam_explorer.app.tabs import TABS
+from spam_explorer.models.box import BlackBox
+from spam_explorer.models.spam import SPAM
+from spam_explorer.recovery.result import Result
+from spam_explorer.solvers.compiled import warm_up_in_background
+from spam_explorer.studies.experiment import Experiment
+from spam_explorer.studies.lessons import LESSONS, OPENING
+
+_COMPILER_PATIENCE = 1.5  # seconds: enough to load compiled kernels, not to compile them
+
+
+class Explorer(ipywidgets.Box):  # type: ignore[misc]
+    """The widget that `explore` returns."""
+
+    def __init__(self, subject: object, lesson: str | None, tab: str | None) -> None:
+        super().__init__()
+        if subject is not None and lesson is not None:
+            raise ValueError("Both a subject and a lesson are given: pass one of them.")
+        key = checks.choice("lesson", lesson or OPENING, LESSONS)
+        experiment = _as_experiment(subject)
+        state = self.state = State(experiment or LESSONS[key].experiment, Limits.from_environment())
+        if subject is not None and experiment is None:
+            state.subject, state.tab = subject, "function"
+        state.tab = checks.choice("tab", tab or state.tab, TABS)
+        warm_up_in_background(_COMPILER_PATIENCE)
+        state.open(state.experiment, lesson=key if subject is None else "")
+
+        self._header = Header(state, owns_address=subject is None and lesson is None)
+        self._sidebar = Sidebar(state)
+        self._tabs: dict[str, Panel] = {}
+        self._switch = ipywidgets.ToggleButtons(options=[(name, key) for key, name in TABS.items()])
+        self._header.bind(self._switch, lambda key: setattr(state, "tab", key))
+        self._content = box("spam-column spam-content")
+        main = box("spam-column spam-main", styled(self._switch, "spam-tabs"), self._content)
+        self.children = self._header.widget, box("spam-body", self._sidebar.widget, main)
+        styled(self, "spam-explorer")
+        state.refresh = self._refresh
+        state.guarded(lambda: None)
+
+    @property
+    def experiment(self) -> Experiment:
+        """The settings in the controls."""
+        return self.state.experiment
+
+    @property
+    def result(self) -> Result | None:
+        """The run of those settings, or None until it has finished."""
+        return None if self.state.stale else self.state.result
+
+    def __repr__(self) -> str:
+        return f"<explorer of {self.experiment}>"
+
+    def _refresh(self) -> None:
+        state = self.state
+        self._header.refresh()
+        self._switch.value = state.tab
+        self._sidebar.refresh()
+        reveal(self._sidebar.widget, state.tab != "function")
+        if state.tab not in self._tabs:  # a tab and its libraries load when it is first opened
+            module = import_module(f"spam_explorer.app.tabs.{state.tab}")
+            self._tabs[state.tab] = module.Tab(state)
+        self._content.children = (self._tabs[state.tab].widget,)
+        self._tabs[state.tab].refresh()
+        mark(self._content, "spam-stale", state.stale)
+
+
+def _as_experiment(subject: object) -> Experiment | None:
+    """Return the experiment that a subject stands for, or None if it has no known truth."""
+    if isinstance(subject, SPAM):
+        return Experiment(
+            d=subject.d,
+            components=subject.components,
+            constant=subject.constant,
+            noise=subject.noise,
+        )
+    if subject is None or isinstance(subject, Experiment):
+        return subject
+    if not isinstance(subject, BlackBox) and type(subject).__name__ != "Study":
+        raise ValueError(
+            f"subject is {checks.shown(subject)}: give an Experiment, SPAM, BlackBox or Study."
+        )
+    return None

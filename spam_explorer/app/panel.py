@@ -1,0 +1,73 @@
+"""The base of every part of the page, and the plain controls that the parts share."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import ipywidgets
+
+from spam_explorer.app.state import State
+
+Widget = Any
+"""An ipywidgets widget; that package has no type annotations."""
+
+
+class Panel:
+    """A part of the page. It builds `widget` once, and brings it up to date in `refresh`.
+
+    `refresh` is called after every action and every finished job while the panel is visible, so
+    it must be cheap when nothing has changed. Widgets send only values that differ.
+    """
+
+    widget: Widget
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+
+    def refresh(self) -> None:
+        """Show the state."""
+
+    def button(self, label: str, action: Callable[[], object], *classes: str) -> Widget:
+        """Make a button. The class "spam-primary" makes it stand out."""
+        button = styled(ipywidgets.Button(description=label), *classes)
+        button.on_click(self.state.action(lambda _: action()))
+        return button
+
+    def bind(self, control: Widget, action: Callable[[Any], object]) -> Widget:
+        """Call `action` with a control's value when the visitor changes it."""
+        control.observe(self.state.action(lambda change: action(change["new"])), "value")
+        return control
+
+    def menu(self, label: str, options: Iterable[Any], action: Callable[[Any], object]) -> Widget:
+        """Make a drop-down list of values, or of (name, value) pairs."""
+        return self.bind(ipywidgets.Dropdown(description=label, options=list(options)), action)
+
+    def checkbox(self, label: str, action: Callable[[bool], object]) -> Widget:
+        """Make a checkbox."""
+        return self.bind(ipywidgets.Checkbox(description=label, indent=False), action)
+
+
+def styled(widget: Widget, *classes: str) -> Widget:
+    """Give a widget CSS classes from style.css."""
+    for name in classes:
+        widget.add_class(name)
+    return widget
+
+
+def box(classes: str, *children: Widget) -> Widget:
+    """Group widgets: "spam-row" wraps, "spam-column" stacks, "spam-cards" makes equal columns."""
+    return styled(ipywidgets.Box(children), *classes.split())
+
+
+def html(value: str = "", *classes: str) -> Widget:
+    """Show HTML. Pass any text that a visitor may have written through `html.escape`."""
+    return styled(ipywidgets.HTML(value), *classes)
+
+
+def mark(widget: Widget, name: str, on: object) -> None:
+    """Add or remove a CSS class."""
+    (widget.add_class if on else widget.remove_class)(name)
+
+
+def reveal(widget: Widget, visible: object) -> None:
+    """Show or hide a widget."""
+    mark(widget, "spam-hidden", not visible)

@@ -1,0 +1,105 @@
+"""Links, saved experiments and exports."""
+
+from collections.abc import Callable
+from functools import partial
+
+from spam_explorer import checks
+from spam_explorer.app.panel import Panel
+from spam_explorer.app.position import Position
+from spam_explorer.app.state import State
+from spam_explorer.app.tabs import TABS
+from spam_explorer.app.widgets.browser import Browser
+from spam_explorer.app.worker import Worker
+from spam_explorer.plots import export
+from spam_explorer.recovery.result import Result
+from spam_explorer.storage.experiment import from_json, to_json
+from spam_explorer.storage.link import from_link, to_link
+from spam_explorer.storage.text import decode
+from spam_explorer.storage.trace import to_python, trace_to_csv
+from spam_explorer.studies.lessons import LESSONS
+
+
+class Sharing(Panel):
+    """Keeps the address bar equal to the state, and moves files in and out."""
+
+    def __init__(self, state: State, owns_address: bool) -> None:
+        super().__init__(state)
+        self._arrived = False
+        self.worker = Worker(state.guarded)
+        exports: dict[str, Callable[[], object]] = {
+            "Experiment (JSON)": lambda: self._text("experiment.json", to_json(state.experiment)),
+            "Python lines": lambda: self._text("experiment.py", to_python(state.experiment)),
+            "Figure (PNG)": partial(self._figure, "png"),
+            "Figure (SVG)": partial(self._figure, "svg"),
+            "Trace (CSV)": self._trace,
+            "Stage (animated GIF)": self._animation,
+        }
+        self.widget = Browser(state, exports, self._arrive if owns_address else None, self._upload)
+        state.download = self.widget.download
+
+    def refresh(self) -> None:
+        """Write the link, once the one that the visitor came with has been read."""
+        state = self.state
+        if self._arrived:
+            view: dict[str, object] = {"lesson": state.lesson} if state.lesson else {}
+            view |= {"tab": state.tab, "stage": state.position.order, "step": state.position.step}
+            self.widget.query = to_link(state.experiment, view)
+
+    def _arrive(self, query: str) -> None:
+        self._arrived, state = True, self.state
+        try:
+            experiment, view = from_link(query)
+            lesson = checks.choice("lesson", view["lesson"], LESSONS) if "lesson" in view else ""
+            tab = checks.choice("tab", view.get("tab", state.tab), TABS)
+            if experiment is None and lesson:
+                experiment = LESSONS[lesson].experiment
+            if experiment is not None:
+                state.open(experiment, lesson=lesson, position=_position(view))
+            state.tab = tab
+        except ValueError as error:
+            raise ValueError(
+                f"This link cannot be opened, so here is an example. {error}"
+            ) from None
+
+    def _upload(self, size: int, data: bytes) -> None:
+        if max(size, len(data)) > self.widget.most_bytes:
+            raise ValueError(
+                f"That file has {size:,} bytes, and the limit is {self.widget.most_bytes:,}: "
+                "choose an experiment that Export saved."
+            )
+        try:
+            self.state.open(from_json(decode(data)))
+        except ValueError as error:
+            raise ValueError(f"That file cannot be opened. {error}") from None
+
+    def _current(self) -> Result:
+        if self.state.result is None or self.state.stale:
+            raise ValueError("These settings have not been run yet: run them, then export.")
+        return self.state.result
+
+    def _text(self, name: str, text: str) -> None:
+        self.state.download(name, text.encode())
+
+    def _figure(self, kind: str) -> None:
+        figure = export.overview(self._current(), *self.state.position, kind)
+        self.state.download(f"recovery.{kind}", figure)
+
+    def _trace(self) -> None:
+        result = self._current()
+        self.worker.start(lambda _: trace_to_csv(result), partial(self._text, "trace.csv"))
+
+    def _animation(self) -> None:
+        result, order = self._current(), self.state.position.order
+        self.worker.start(
+            lambda task: export.animation(result, order, task.check),
+            partial(self.state.download, f"order-{order}.gif"),
+        )
+
+
+def _position(view: dict[str, str]) -> Position | None:
+    if "stage" not in view:
+        return None
+    texts = view["stage"], view.get("step", "0")
+    if not all(text.isdecimal() and len(text) < 10 for text in texts):
+        raise ValueError(f"stage and step are {checks.shown(texts)}: give whole numbers.")
+    return Position(*map(int, texts))

@@ -1,0 +1,124 @@
+"""The controls: the model, the noise, each stage, and the method."""
+
+from typing import Any
+
+from spam_explorer import checks
+from spam_explorer.app.admission import MOST_ORDER
+from spam_explorer.app.panel import Panel, Widget, box, html, reveal
+from spam_explorer.app.state import State
+from spam_explorer.app.widgets.slider import Slider
+from spam_explorer.models.noise import Gaussian, make_noise
+
+TERM_NAMES = {1: "singles", 2: "pairs", 3: "triples", 4: "quadruples"}
+_NOISES = {"None": "none", "Gaussian": "gaussian", "Bounded": "bounded", "Exactly ±δ": "worst-case"}
+_SOLVERS = {"Exact, tuned": "exact", "cvxpy": "cvxpy", "Hard thresholding": "iht"}
+_HASHING = {"Compact": "compact", "Random, as in the paper": "random"}
+_FIRST_LEVEL = 0.05
+_MOST_M = {1: 20, 2: 12, 3: 8, 4: 4}
+
+
+def _section(title: Widget, *controls: Widget) -> Widget:
+    return box("spam-column spam-section", title, *controls)
+
+
+class StageControls(Panel):
+    """m, n and the threshold of one stage."""
+
+    def __init__(self, state: State, order: int) -> None:
+        super().__init__(state)
+        self._order, self._title = order, html()
+
+        def slider(name: str, label: str, **options: bool) -> Slider:
+            def change(value: object) -> None:
+                state.change(**{f"{name}_{order}": value})
+
+            return Slider(state, label, change, context=f"order {order}", **options)
+
+        self._m = slider("m", "Grid size m")
+        self._n = slider("n", "Measurements n", log=True)
+        self._threshold = slider("threshold", "Threshold", whole=False, log=True)
+        self.widget = _section(self._title, self._m, self._n, self._threshold)
+
+    def refresh(self) -> None:
+        """Show the values in force, with marks at the planned ones and at D/3."""
+        experiment, order = self.state.experiment, self._order
+        plan = experiment.plan.stages[order]
+        self._title.value = f"<h2>Order {order} <small>{plan.queries:,} queries</small></h2>"
+
+        def show(slider: Slider, name: str, low: float, high: float, **marks: float) -> None:
+            marks = {"plan": plan.planned[name], **marks}
+            planned = experiment.setting(name, order) is None
+            slider.show(getattr(plan, name), low, high, planned=planned, marks=marks)
+
+        size = plan.D or 1.0
+        show(self._m, "m", 1, max(_MOST_M[order], plan.planned["m"]))
+        show(self._n, "n", 2, max(400, 2 * plan.planned["n"]))
+        show(self._threshold, "threshold", size / 2000, 3 * size, **{"D/3": size / 3})
+
+
+class Sidebar(Panel):
+    """Every setting of the experiment, except the terms themselves."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+
+        def setter(name: str) -> Any:
+            return lambda value: state.change(**{name: value})
+
+        self._d = Slider(state, "Variables d", setter("d"), log=True)
+        self._sizes = {
+            order: Slider(state, name.capitalize(), setter(f"sparsity_{order}"))
+            for order, name in TERM_NAMES.items()
+        }
+        self._seed = Slider(state, "Seed", setter("seed"))
+        self._kind = self.menu("Noise", _NOISES.items(), self._set_kind)
+        self._level = Slider(state, "Level σ or δ", self._set_level, whole=False, log=True)
+        self._repeats = Slider(state, "Repeats N", setter("repeats"), log=True)
+        orders = [("The model's", 0), *((str(i), i) for i in range(1, MOST_ORDER + 1))]
+        self._order = self.menu("Top order", orders, lambda i: state.change(order=i or None))
+        self._solver = self.menu("Solver", _SOLVERS.items(), setter("solver"))
+        self._hashing = self.menu("Hash family", _HASHING.items(), setter("hashing"))
+        self._skip = self.checkbox("Skip points with a zero coordinate", setter("skip_zeros"))
+        self._stages: dict[int, StageControls] = {}
+        self._cost = html()
+
+        counts = box("spam-counts", *self._sizes.values())
+        self._top = (
+            _section(html("<h2>Model</h2>"), self._d, counts, box("spam-counts", self._seed)),
+            _section(self._kind, self._level, self._repeats),
+        )
+        self._method = _section(self._cost, self._order, self._solver, self._hashing, self._skip)
+        self.widget = box("spam-column spam-sidebar")
+
+    def refresh(self) -> None:
+        """Show the experiment."""
+        experiment = self.state.experiment
+        plan, noise = experiment.plan, experiment.noise
+        self._d.show(experiment.d, min(4, self.state.limits.d), self.state.limits.d)
+        for order, slider in self._sizes.items():
+            slider.show(experiment.sizes.get(order, 0), 0, 12 // order + 2)
+        self._seed.show(experiment.seed, 0, 30)
+        self._kind.value = noise.kind if noise else "none"
+        self._level.show(noise.level if noise else 0, 0.001, 5)
+        reveal(self._level, noise)
+        stages = plan.stages.values()
+        repeats = max(stage.repeats for stage in stages)
+        marks = {"plan": max(stage.planned["repeats"] for stage in stages)}
+        self._repeats.show(repeats, 1, 1000, planned=experiment.repeats is None, marks=marks)
+        reveal(self._repeats, isinstance(noise, Gaussian) or repeats > 1)
+        self._order.value, self._skip.value = experiment.order or 0, experiment.skip_zeros
+        self._solver.value, self._hashing.value = experiment.solver, experiment.hashing
+        self._cost.value = f"<h2>Method <small>up to {plan.queries:,} queries</small></h2>"
+        for order in plan.stages:
+            if order not in self._stages:
+                self._stages[order] = StageControls(self.state, order)
+            self._stages[order].refresh()
+        own = (self._stages[order].widget for order in plan.stages)
+        self.widget.children = (*self._top, *own, self._method)
+
+    def _set_kind(self, kind: str) -> None:
+        noise = self.state.experiment.noise
+        self.state.change(noise=make_noise(kind, noise.level if noise else _FIRST_LEVEL))
+
+    def _set_level(self, level: object) -> None:
+        self.state.change(noise=checks.number("The level of noise", level, 0))

@@ -1,0 +1,164 @@
+"""Everything that the explorer shows. Panels change it through its methods, and redraw from it."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from spam_explorer.app import admission
+from spam_explorer.app.limits import Limits
+from spam_explorer.app.position import Position, carried_over, clamped, opening
+from spam_explorer.app.worker import Task, Worker
+from spam_explorer.arrays import Term
+from spam_explorer.models.box import BlackBox
+from spam_explorer.recovery.result import Result
+from spam_explorer.recovery.stages import StageCache
+from spam_explorer.recovery.trace import Stage
+from spam_explorer.studies.experiment import Experiment, run_cached
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """What a search found in a visitor's own function."""
+
+    box: BlackBox
+    terms: frozenset[Term]
+
+
+class State:
+    """The settings, the last run and the place in it.
+
+    Attributes
+    ----------
+    experiment : Experiment
+        The settings in the controls.
+    result, ran : Result and Experiment, or None
+        The last finished run, and the settings that it had.
+    position, vector : Position and int
+        The step on the screen, and the sign vector that the Measurement tab takes apart.
+    refusal : str
+        Why `experiment` may not run, or "".
+    progress : float
+        The share of the current run that is done.
+    message : str
+        The last error, until the visitor's next action.
+    subject : object
+        The BlackBox or Study that the explorer was opened on, or None.
+    found : Found or None
+    """
+
+    def __init__(self, experiment: Experiment, limits: Limits) -> None:
+        self.experiment, self.limits = experiment, limits
+        self.result: Result | None = None
+        self.ran: Experiment | None = None
+        self.position, self.vector = Position(1, 0), 0
+        self.lesson, self.tab, self.message, self.refusal = "", "recover", "", ""
+        self.progress = 0.0
+        self.subject: Any = None
+        self.found: Found | None = None
+        self.worker = Worker(self.guarded)
+        self.refresh: Callable[[], None] = lambda: None
+        self.download: Callable[[str, bytes], None] = lambda name, data: None
+        self._cache = StageCache(megabytes=limits.memory / 10)
+        self._landing: Callable[[Result], Position] | None = None
+        self._refreshing = False
+
+    @property
+    def stale(self) -> bool:
+        """Whether the settings have changed since the run that is on the screen."""
+        return self.ran is not self.experiment
+
+    @property
+    def stage(self) -> Stage:
+        """The stage at `position`. There must be a result."""
+        assert self.result is not None
+        return self.result.stages[self.position.order]
+
+    def guarded(self, action: Callable[[], object]) -> None:
+        """Run `action`, then redraw. An error in either shows on the page."""
+        self._attempt(action)
+        if self._refreshing:
+            return
+        self._refreshing = True
+        try:
+            if not self._attempt(self.refresh):
+                self._attempt(self.refresh)  # the message is drawn first, so it gets through
+        finally:
+            self._refreshing = False
+
+    def action(self, callback: Callable[..., object]) -> Callable[..., None]:
+        """Make a guarded handler for a visitor's action. It ignores the echoes of a redraw."""
+
+        def handle(*arguments: Any) -> None:
+            if not self._refreshing:
+                self.message = ""
+                self.guarded(partial(callback, *arguments))
+
+        return handle
+
+    def change(self, **changes: Any) -> None:
+        """Change settings as `Experiment.replace` does. Small runs follow; others wait for Run."""
+        experiment = self.experiment.replace(**changes)
+        if experiment != self.experiment:
+            self._accept(experiment)
+            if not self.refusal and admission.follows_live(experiment, self.ran):
+                self.run()
+
+    def open(
+        self,
+        experiment: Experiment,
+        *,
+        lesson: str = "",
+        tab: str | None = None,
+        position: Position | None = None,
+    ) -> None:
+        """Run another experiment, and land on `position` or where something is found."""
+        self._accept(experiment)
+        self.lesson, self.tab = lesson, tab or self.tab
+        self._landing = opening if position is None else lambda new: clamped(new, *position)
+        if not self.refusal:
+            self.run()
+
+    def run(self) -> None:
+        """Run the current settings."""
+        if self.refusal:
+            raise ValueError(self.refusal)
+        experiment, self.progress = self.experiment, 0.0
+        total = experiment.plan.queries
+
+        def job(task: Task) -> Result:
+            def report(done: int) -> None:
+                task.report(partial(setattr, self, "progress", done / total))
+
+            return run_cached(experiment, self._cache, report)
+
+        if self.result is None and admission.follows_live(experiment, None):
+            # The page should open on a finished run, not on a progress bar.
+            self._show(experiment, run_cached(experiment, self._cache, False))
+        else:
+            self.worker.start(job, partial(self._show, experiment))
+
+    def _accept(self, experiment: Experiment) -> None:
+        self.refusal = admission.admit(experiment, self.limits)
+        self.experiment = experiment
+        self.worker.cancel()
+
+    def _show(self, experiment: Experiment, result: Result) -> None:
+        if self._landing or self.result is None:
+            self.position = (self._landing or opening)(result)
+        else:
+            self.position = carried_over(self.position, self.result, result)
+        self.result, self.ran, self._landing = result, experiment, None
+
+    def _attempt(self, action: Callable[[], object]) -> bool:
+        try:
+            action()
+        except ValueError as error:
+            self.message = str(error)
+        except Exception as error:
+            logging.getLogger("spam_explorer").debug("An action failed.", exc_info=True)
+            self.message = f"That did not work: {type(error).__name__}: {error}."
+        else:
+            return True
+        return False

@@ -1,0 +1,11 @@
+"""One module per tab, each with a `Panel` named `Tab`."""
+
+TABS = {
+    "recover": "Recover",
+    "measurement": "Measurement",
+    "model": "Model",
+    "components": "Components",
+    "sensitivity": "Sensitivity",
+    "theory": "Theory",
+    "function": "Your function",
+}

@@ -1,0 +1,80 @@
+"""The Measurement tab: the arithmetic behind one number, and how the solver fits all n of them."""
+
+from matplotlib.axes import Axes
+
+from spam_explorer import checks
+from spam_explorer.app import arithmetic
+from spam_explorer.app.panel import Panel, box, html, reveal
+from spam_explorer.app.state import State
+from spam_explorer.app.widgets.picture import Picture
+from spam_explorer.app.widgets.slider import Slider
+from spam_explorer.app.widgets.stepper import Stepper
+from spam_explorer.plots.measurement import mark_fit, mark_residual, plot_fit, plot_residual
+from spam_explorer.plots.style import framed
+
+_MARGINS = 62, 46, 14, 30
+
+
+class Tab(Panel):
+    """A table of the 2^i queries for a chosen sign vector, y with its fit, and the residual."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._stepper = Stepper(state, "measurement")
+        self._vector = Slider(state, "Sign vector", self._choose)
+        self._text, self._table = html("", "spam-grow"), html("", "spam-table")
+        self._fit = Picture(state, "fit", 260, click=self._click, hover=self._hover)
+        self._residual = Picture(state, "residual", 260)
+        self._details = box(
+            "spam-column",
+            box("spam-row", self._text, box("spam-column spam-narrow", self._vector)),
+            self._table,
+            box("spam-cards", self._fit, self._residual),
+        )
+        self._nothing = html("This stage has too few free variables to measure anything.")
+        self.widget = box("spam-column spam-result", self._stepper, self._details, self._nothing)
+
+    def refresh(self) -> None:
+        """Take the current step apart."""
+        result, step = self.state.result, self.state.position.step
+        reveal(self.widget, result)
+        if result is None:
+            return
+        stage = self.state.stage
+        self._stepper.refresh()
+        reveal(self._details, stage.steps)
+        reveal(self._nothing, not stage.steps)
+        if not stage.steps:
+            return
+        vector = min(self.state.vector, stage.plan.n - 1)
+        self._vector.show(vector + 1, 1, stage.plan.n)
+        self._text.value = arithmetic.explanation(stage)
+        self._table.value = arithmetic.table(result.model, stage, step, vector)
+        self._fit.show(
+            lambda figure: plot_fit(stage, framed(figure, *_MARGINS)),
+            f"The {stage.plan.n} measurements of step {step + 1} and their fit, at {vector + 1}",
+            stage,
+            lambda figure: mark_fit(stage, step, vector, figure.axes[0]),
+            (step, vector),
+        )
+        self._residual.show(
+            lambda figure: plot_residual(stage, framed(figure, *_MARGINS)),
+            f"The residual of step {step + 1} against nu = {stage.plan.nu:.3g}",
+            stage,
+            lambda figure: mark_residual(stage, step, figure.axes[0]),
+            step,
+        )
+
+    def _choose(self, number: object) -> None:
+        self.state.vector = checks.whole("The sign vector", number, 1, self.state.stage.plan.n) - 1
+
+    def _nearest(self, x: float) -> int:
+        return min(max(round(x), 1), self.state.stage.plan.n)
+
+    def _click(self, _: Axes, x: float, y: float) -> None:
+        self._choose(self._nearest(x))
+
+    def _hover(self, _: Axes, x: float, y: float) -> str:
+        stage, step, number = self.state.stage, self.state.position.step, self._nearest(x)
+        measured, fitted = stage.measurements[step, number - 1], stage.fit(step)[number - 1]
+        return f"Sign vector {number}: y = {measured:.3g}, fit {fitted:.3g}"

@@ -1,0 +1,59 @@
+"""What only the browser can do: the address bar, the clipboard, downloads and uploads."""
+
+from collections.abc import Callable
+from typing import Any
+
+import anywidget
+import traitlets
+
+from spam_explorer.app.state import State
+from spam_explorer.app.widgets import source
+
+
+class Browser(anywidget.AnyWidget):
+    """The buttons Copy link, Load and Export. It also brings the explorer's style sheet.
+
+    Parameters
+    ----------
+    state : State
+    exports : dict
+        What each entry of the Export menu does.
+    arrive : callable or None
+        Gets the query string that the page was opened with; None leaves the address bar alone.
+    upload : callable
+        Gets the size of a chosen file, and its bytes unless it is over the limit.
+    """
+
+    _esm = source("browser.js")
+    _css = source("style.css") + source("controls.css")
+    query = traitlets.Unicode().tag(sync=True)
+    owns_address = traitlets.Bool().tag(sync=True)
+    most_bytes = traitlets.Int().tag(sync=True)
+    exports: Any = traitlets.List().tag(sync=True)
+
+    def __init__(
+        self,
+        state: State,
+        exports: dict[str, Callable[[], object]],
+        arrive: Callable[[str], object] | None,
+        upload: Callable[[int, bytes], object],
+    ) -> None:
+        super().__init__(
+            exports=list(exports),
+            owns_address=arrive is not None,
+            most_bytes=int(state.limits.upload * 1e6),
+        )
+
+        def receive(_: object, message: dict[str, Any], buffers: list[memoryview]) -> None:
+            if "export" in message:
+                exports[message["export"]]()
+            elif "size" in message:
+                upload(int(message["size"]), bytes(buffers[0]) if buffers else b"")
+            elif arrive is not None:
+                arrive(str(message["arrived"]))
+
+        self.on_msg(state.action(receive))
+
+    def download(self, name: str, data: bytes) -> None:
+        """Hand a file to the visitor."""
+        self.send({"name": name}, [data])

@@ -1,0 +1,69 @@
+function render({ model, el }) {
+  el.classList.add("spam-plot");
+  el.dataset.name = model.get("name");
+  el.innerHTML = `<img draggable="false"><div class="spam-tip" hidden></div>
+    <div class="spam-save"><button data-kind="png">PNG</button><button data-kind="svg">SVG</button></div>`;
+  const [image, tip] = el.children;
+  let inside = false;
+
+  const send = (name, value) => {
+    model.set(name, value);
+    model.save_changes();
+  };
+  // The pointer's place in the image, from (0, 0) at the top left to (1, 1).
+  const place = (event) => {
+    const box = image.getBoundingClientRect();
+    return [(event.clientX - box.left) / box.width, (event.clientY - box.top) / box.height];
+  };
+  const paint = () => {
+    const png = model.get("png");
+    image.style.visibility = png?.byteLength ? "" : "hidden";
+    if (!png?.byteLength) return;
+    const old = image.src;
+    image.src = URL.createObjectURL(new Blob([png], { type: "image/png" }));
+    setTimeout(() => URL.revokeObjectURL(old), 2000);
+  };
+  const label = () => {
+    image.alt = model.get("alt");
+    image.style.height = `${model.get("height")}px`;
+    image.style.cursor = model.get("clickable") ? "pointer" : "";
+    tip.textContent = model.get("tip");
+    tip.hidden = !inside || !tip.textContent;
+  };
+  const measure = () => {
+    const width = image.clientWidth;
+    if (!width) return;
+    const zoom = image.getBoundingClientRect().width / width;
+    const ratio = Math.round(devicePixelRatio * zoom * 20) / 20;
+    const [oldWidth, oldRatio] = model.get("size");
+    if (Math.abs(width - (oldWidth ?? 0)) > 2 || ratio !== oldRatio) send("size", [width, ratio]);
+  };
+
+  image.onclick = (event) => model.send({ click: place(event) });
+  image.onpointermove = (event) => {
+    const [x, y] = place(event);
+    inside = true;
+    tip.style.left = `${100 * x}%`;
+    tip.style.top = `${100 * y}%`;
+    tip.style.transform = `translate(${-100 * x}%, ${y < 0.3 ? "20px" : "-130%"})`;
+    send("pointer", [x, y]);
+  };
+  image.onpointerleave = () => {
+    inside = false;
+    tip.hidden = true;
+    send("pointer", []);
+  };
+  for (const button of el.querySelectorAll("button")) {
+    button.title = `Save this picture as ${button.textContent}`;
+    button.onclick = () => model.send({ save: button.dataset.kind });
+  }
+  model.on("change:png", paint);
+  model.on("change:alt change:height change:tip", label);
+  paint();
+  label();
+  const observer = new ResizeObserver(measure);
+  observer.observe(el);
+  return () => observer.disconnect();
+}
+
+export default { render };

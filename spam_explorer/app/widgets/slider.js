@@ -1,0 +1,88 @@
+const NOTCHES = 1000;
+
+function render({ model, el }) {
+  el.classList.add("spam-slider");
+  el.innerHTML = `<span></span><button></button><input type="text" inputmode="decimal">
+    <input type="range"><div class="spam-marks"></div>`;
+  const [label, planned, number, range, marks] = el.children;
+  const view = () => model.get("view");
+  let dragging = false;
+
+  const scale = (value) => (view().log ? Math.log(Math.max(value, view().low)) : value);
+  const share = (value) => {
+    const { low, high } = view();
+    return Math.min(Math.max((scale(value) - scale(low)) / (scale(high) - scale(low)), 0), 1) || 0;
+  };
+  const stepwise = () => view().whole && !view().log;
+  const chosen = () => {
+    const { low, high, log, whole } = view();
+    if (stepwise()) return range.valueAsNumber;
+    const place = scale(low) + (range.valueAsNumber / NOTCHES) * (scale(high) - scale(low));
+    const value = log ? Math.exp(place) : place;
+    return whole ? Math.round(value) : Number(value.toPrecision(2));
+  };
+  const ask = (value) => {
+    model.set("request", [value, (model.get("request")[1] ?? 0) + 1]);
+    model.save_changes();
+  };
+
+  const paint = () => {
+    const { value, low, high, whole, name } = view();
+    if (value === undefined) return;
+    label.textContent = view().label;
+    number.ariaLabel = name;
+    range.ariaLabel = `${name}: slider`;
+    planned.hidden = view().planned === null;
+    planned.disabled = view().planned;
+    planned.textContent = view().planned ? "planned" : "use plan";
+    planned.ariaLabel = `${name}: ${planned.textContent}`;
+    marks.replaceChildren(
+      ...Object.entries(view().marks).map(([text, at], index, all) => {
+        const mark = document.createElement("span");
+        const crowded = all.some(([, other]) => other !== at && Math.abs(share(other) - share(at)) < 0.16);
+        const leftmost = all.every(([, other]) => other >= at);
+        mark.textContent = text;
+        mark.title = `${text}: ${Number(at.toPrecision(3))}`;
+        mark.style.left = `${100 * share(at)}%`;
+        mark.className = crowded && leftmost ? "spam-before" : "";
+        return mark;
+      }),
+    );
+    // While a request is on its way, the visitor's own value is the newer one.
+    if (dragging || model.get("answered") !== (model.get("request")[1] ?? 0)) return;
+    [range.min, range.max] = stepwise() ? [low, high] : [0, NOTCHES];
+    range.value = stepwise() ? value : NOTCHES * share(value);
+    if (!number.dataset.typing) number.value = whole ? value : Number(value.toPrecision(3));
+  };
+
+  range.oninput = () => ask(Number((number.value = chosen())));
+  range.onpointerdown = () => (dragging = true);
+  range.onpointerup = range.onpointercancel = () => {
+    dragging = false;
+    paint();
+  };
+  // One notch of a logarithmic slider may round to the same value, so keys move further.
+  range.onkeydown = (event) => {
+    const way = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1 }[event.key];
+    if (!way || stepwise()) return;
+    event.preventDefault();
+    const before = chosen();
+    do range.valueAsNumber += 10 * way;
+    while (chosen() === before && range.valueAsNumber % NOTCHES);
+    range.oninput();
+  };
+  number.oninput = () => (number.dataset.typing = "yes");
+  number.onchange = () => {
+    delete number.dataset.typing;
+    const text = number.value.trim();
+    // 1,000 is a thousand where only whole numbers fit; elsewhere a comma is a decimal point.
+    const value = Number(view().whole ? text.replace(/,(?=\d{3})/g, "") : text.replace(",", "."));
+    if (!text && view().planned !== null) ask(null);
+    else ask(text && Number.isFinite(value) ? value : text);
+  };
+  planned.onclick = () => ask(null);
+  model.on("change:view change:answered", paint);
+  paint();
+}
+
+export default { render };

@@ -1,0 +1,57 @@
+"""A slider with a name, a number box, marks at values that mean something, and "planned"."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import anywidget
+import traitlets
+
+from spam_explorer.app.state import State
+from spam_explorer.app.widgets import source
+
+
+class Slider(anywidget.AnyWidget):
+    """The page asks for a value, and the slider shows only what the state has accepted.
+
+    `action` gets a number, or None when the visitor goes back to the planned value. The number
+    box takes values beyond the slider's range.
+    """
+
+    _esm = source("slider.js")
+    view: Any = traitlets.Dict().tag(sync=True)
+    request: Any = traitlets.List().tag(sync=True)
+    answered = traitlets.Int().tag(sync=True)
+
+    def __init__(
+        self,
+        state: State,
+        label: str,
+        action: Callable[[Any], object],
+        *,
+        whole: bool = True,
+        log: bool = False,
+        context: str = "",
+    ) -> None:
+        super().__init__()
+        name = f"{label}, {context}" if context else label
+        self._fixed = {"label": label, "name": name, "whole": whole, "log": log}
+        handle = state.action(action)
+
+        def receive(_: object) -> None:
+            handle(self.request[0])
+            self.answered = self.request[1]
+
+        self.observe(receive, "request")
+
+    def show(
+        self,
+        value: float,
+        low: float,
+        high: float,
+        *,
+        planned: bool | None = None,
+        marks: Mapping[str, float] | None = None,
+    ) -> None:
+        """Show a value in a range. `planned` is None for a setting that the planner leaves."""
+        shown = {"value": value, "low": low, "high": high, "planned": planned}
+        self.view = self._fixed | shown | {"marks": dict(marks or {})}

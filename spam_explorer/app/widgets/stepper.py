@@ -1,0 +1,77 @@
+"""The buttons and keys that move through a run."""
+
+import asyncio
+from typing import Any
+
+import anywidget
+import traitlets
+
+from spam_explorer.app import position
+from spam_explorer.app.state import State
+from spam_explorer.app.widgets import source
+from spam_explorer.app.worker import event_loop
+
+_PLAY_SECONDS = 0.15
+
+
+class Stepper(anywidget.AnyWidget):
+    """Moves by point, hash function and stage, and plays while `tab` is the visible one."""
+
+    _esm = source("stepper.js")
+    view: Any = traitlets.Dict().tag(sync=True)
+    held: Any = traitlets.List().tag(sync=True)
+
+    def __init__(self, state: State, tab: str) -> None:
+        super().__init__()
+        self._state, self._tab = state, tab
+        self._timer: asyncio.TimerHandle | None = None
+        self.on_msg(state.action(lambda _, message, buffers: self.move(*message)))
+        self.observe(state.action(lambda change: self.move(*change["new"][:2])), "held")
+
+    def move(self, unit: str, by: int) -> None:
+        """Do what a button or a key asks for. Anything but Play pauses."""
+        state, was_playing = self._state, self._pause()
+        if (result := state.result) is None:
+            return
+        if unit == "play":
+            if not was_playing:
+                if position.moved(result, state.position, "point", 1) == state.position:
+                    state.position = position.Position(result.plan.order, 0)
+                self._schedule()
+        elif unit == "discovery":
+            state.position = position.next_discovery(result, state.position)
+        elif unit == "order":
+            state.position = position.opening(result, position.clamped(result, by, 0).order)
+        else:
+            state.position = position.moved(result, state.position, unit, by)
+
+    def refresh(self) -> None:
+        """Show the position."""
+        if (result := self._state.result) is None:
+            return
+        stage = self._state.stage
+        h, point = divmod(self._state.position.step, len(stage.grid))
+        self.view = {
+            "orders": list(result.stages),
+            "order": stage.order,
+            "hash": f"hash {min(h + 1, len(stage.hashes))} of {len(stage.hashes)}",
+            "point": f"point {point + 1:,} of {len(stage.grid):,}",
+            "playing": self._timer is not None,
+        }
+
+    def _schedule(self) -> None:
+        if loop := event_loop():
+            self._timer = loop.call_later(_PLAY_SECONDS, self._state.guarded, self._advance)
+
+    def _pause(self) -> bool:
+        timer, self._timer = self._timer, None
+        if timer:
+            timer.cancel()
+        return timer is not None
+
+    def _advance(self) -> None:
+        self._timer, before = None, self._state.position
+        if self._state.tab == self._tab:
+            self.move("point", 1)
+        if self._state.position != before:
+            self._schedule()

@@ -1,0 +1,110 @@
+"""Numerics run on a thread, so that the page never freezes. Drawing stays on the event loop."""
+
+import asyncio
+import contextvars
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+T = TypeVar("T")
+Guard = Callable[[Callable[[], object]], None]
+
+_REPORT_SECONDS = 0.2
+
+
+class Cancelled(BaseException):
+    """Ends a job that is no longer wanted. Handlers of ordinary errors let it pass."""
+
+
+def event_loop() -> asyncio.AbstractEventLoop | None:
+    """Return the kernel's event loop, or None in a plain script."""
+    try:
+        return asyncio.get_running_loop()
+    except RuntimeError:
+        return None
+
+
+class Task:
+    """A job's line back to the page."""
+
+    def __init__(self, guard: Guard) -> None:
+        self.cancelled = False
+        self._guard, self._loop, self._context = guard, event_loop(), contextvars.copy_context()
+        self._reported = time.monotonic()
+
+    def check(self) -> None:
+        """Raise `Cancelled` if the job should end."""
+        if self.cancelled:
+            raise Cancelled
+
+    def post(self, action: Callable[[], object]) -> None:
+        """Run `action` on the event loop and refresh the page, unless cancelled by then."""
+
+        def deliver() -> None:
+            if not self.cancelled:
+                self._guard(action)
+
+        if self._loop is None:
+            deliver()
+        elif not self._loop.is_closed():
+            self._loop.call_soon_threadsafe(deliver, context=self._context)
+
+    def report(self, action: Callable[[], object]) -> None:
+        """Check, and post `action` unless another report went out a moment ago."""
+        self.check()
+        if time.monotonic() - self._reported > _REPORT_SECONDS:
+            self._reported = time.monotonic()
+            self.post(action)
+
+
+class Worker:
+    """Runs one job at a time. A new job cancels the one before, whose result is dropped.
+
+    Without an event loop, as in a script or a test, a job runs at once.
+    """
+
+    def __init__(self, guard: Guard) -> None:
+        self._guard = guard
+        self._task: Task | None = None
+        self._turn = threading.Lock()
+
+    @property
+    def busy(self) -> bool:
+        """Whether a job has started whose result has not been delivered."""
+        return self._task is not None
+
+    def start(self, job: Callable[[Task], T], done: Callable[[T], object]) -> None:
+        """Run `job` and hand its result to `done`. If it raises, the page shows the error."""
+        self.cancel()
+        task = self._task = Task(self._guard)
+
+        def finish(outcome: Callable[[], object]) -> None:
+            self._task = None
+            outcome()
+
+        def work() -> None:
+            try:
+                with self._turn:
+                    task.check()
+                    outcome: Callable[[], object] = partial(done, job(task))
+            except Cancelled:
+                return
+            except Exception as error:
+                outcome = partial(_throw, error)
+            task.post(partial(finish, outcome))
+
+        if event_loop() is None:
+            work()
+        else:
+            threading.Thread(target=work, daemon=True).start()
+
+    def cancel(self) -> None:
+        """End the current job at its next check."""
+        if self._task is not None:
+            self._task.cancelled, self._task = True, None
+
+
+def _throw(error: Exception) -> None:
+    raise error

@@ -1,0 +1,72 @@
+"""What all pictures of one stage share, so that their scales hold still while stepping."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from spam_explorer.arrays import Bools, Floats, Term
+from spam_explorer.recovery.result import Result
+from spam_explorer.recovery.trace import Stage
+from spam_explorer.recovery.truth import true_values
+
+_MOST_NAMED, _LEAST_DECOYS, _MOST_OTHERS = 12, 2, 30
+
+
+class StageView:
+    """One stage of a run on a synthetic model, beside the truth."""
+
+    def __init__(self, result: Result, stage: Stage) -> None:
+        self.result, self.stage = result, stage
+        self.label = result.plan.domain.label
+
+    @cached_property
+    def truth(self) -> dict[Term, Floats]:
+        """The true value of each visible component at each step, NaN where it is not separated."""
+        return true_values(self.result.model, self.stage)
+
+    @cached_property
+    def peaks(self) -> dict[Term, float]:
+        """The largest magnitude of the true terms and of the largest others, in falling order."""
+        estimates = self.stage.estimates
+        true = np.flatnonzero(~self.false_tuples)
+        others = np.flatnonzero(self.false_tuples)
+        others = others[np.argsort(-estimates.peaks[others], kind="stable")[:_MOST_OTHERS]]
+        peaks = {term: 0.0 for term in self.result.model.terms if len(term) == self.stage.order}
+        peaks |= {estimates.term(u): float(estimates.peaks[u]) for u in (*true, *others)}
+        return dict(sorted(peaks.items(), key=lambda item: (-item[1], item[0])))
+
+    @cached_property
+    def false_tuples(self) -> Bools:
+        """Whether each tuple with an estimate is absent from the model."""
+        tuples, terms = self.stage.estimates.tuples.tolist(), self.result.model.terms
+        return np.array([tuple(own) not in terms for own in tuples], dtype=bool)
+
+    @cached_property
+    def named(self) -> list[Term]:
+        """The tuples that get a row of their own: true terms, then the largest false ones."""
+        result, stage = self.result, self.stage
+        own = [term for term in result.model.terms if len(term) == stage.order]
+        own.sort(key=lambda term: (term not in result.missed, term))
+        false = [term for term in self.peaks if term in result.false]
+        false = false[: max(_MOST_NAMED - len(own), _LEAST_DECOYS)]
+        return sorted(own[: _MOST_NAMED - len(false)]) + false
+
+    @cached_property
+    def others(self) -> int:
+        """The number of tuples of free variables that have no row of their own."""
+        named = sum(self.stage.places(term) is not None for term in self.named)
+        return math.comb(len(self.stage.free), self.stage.order) - named
+
+    @cached_property
+    def top(self) -> float:
+        """A magnitude above all estimates, true values and the threshold."""
+        sizes = [np.nan_to_num(np.abs(values)).max(initial=0) for values in self.truth.values()]
+        sizes += [self.stage.largest.max(initial=0), self.stage.threshold, self.stage.plan.D or 0]
+        return 1.05 * float(max(sizes)) or 1.0
+
+    def outcome(self, term: Term, size: float) -> str:
+        """Say whether a magnitude makes a term "found" or "false", or leaves it "below"."""
+        if size > self.stage.threshold:
+            return "found" if term in self.result.model.terms else "false"
+        return "missed" if term in self.result.missed else "below"
