@@ -68,7 +68,8 @@ def serve(
 @contextmanager
 def compiling_solvers() -> Iterator[None]:
     """Fill Numba's cache in a process of its own, which no visitor waits for."""
-    command = [sys.executable, "-P", "-m", "spam_explorer.solvers.compiled"]
+    code = "from spam_explorer.solvers.compiled import warm_up; warm_up()"
+    command = [sys.executable, "-P", "-c", code]
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         threading.Thread(target=process.wait, daemon=True).start()  # leaves no zombie
         try:

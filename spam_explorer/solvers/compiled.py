@@ -70,7 +70,3 @@ def _compile(module: ModuleType) -> Kernel:
     except RuntimeError:  # there is no folder in which the cache may be written
         compiled = numba.njit(_SIGNATURE, nogil=True, **_OPTIONS)(module.solve_all)
     return compiled
-
-
-if __name__ == "__main__":
-    warm_up()

@@ -11,44 +11,71 @@ from spam_explorer.arrays import Bools, Floats, Ints
 from spam_explorer.solvers import compiled
 from spam_explorer.solvers.operator import Operator
 from spam_explorer.solvers.optimality import certified, missing_columns
+from spam_explorer.solvers.pauses import pause
+from spam_explorer.solvers.scout import likely_columns
 from spam_explorer.solvers.solution import Solution, Status
 
 _PILOTS = 3
+_FEW_ROWS = 12  # up to this many, pilots cost more rounds than they save
 _NARROW = 256  # up to this many columns, the homotopy is quicker without a working set
-_ROWS_AT_ONCE = 512
+_ENTRIES_AT_ONCE = 2**21  # of the rows' own matrices: bounds memory, and the time between pauses
 
 
 def solve_exact(operator: Operator, Y: Floats, nu: float, norm: int) -> Solution:
     """Minimise |z|_1 such that |y - Bz| <= nu in the given norm, for each row y of Y."""
     norm = 2 if nu == 0 else norm  # both programs then ask for Bz = y
+    nothing = np.empty(0, dtype=int)
     if norm == 2 and operator.size <= _NARROW:
         return _solve_from(np.arange(operator.size), operator, Y, nu, norm)
-    # The rows of a batch share most of their support, so the largest ones scout it for the rest.
+    if len(Y) <= _FEW_ROWS:
+        return _solve_from(nothing, operator, Y, nu, norm)
+    # The rows of a batch share most of their support, so the largest ones find it for the rest.
     by_size = np.argsort(-np.einsum("ij,ij->i", Y, Y), kind="stable")
     pilots, rest = by_size[:_PILOTS], by_size[_PILOTS:]
-    scouted = _solve_from(np.empty(0, dtype=int), operator, Y[pilots], nu, norm)
-    core = np.unique(scouted.columns)
-    parts = [(pilots, scouted)]
-    for start in range(0, len(rest), _ROWS_AT_ONCE):
-        rows = rest[start : start + _ROWS_AT_ONCE]
-        parts.append((rows, _solve_from(core, operator, Y[rows], nu, norm)))
-    return Solution.join(parts, len(Y))
+    first = _solve_from(nothing, operator, Y[pilots], nu, norm)
+    used, places = np.unique(first.columns, return_inverse=True)
+    heaviest = np.argsort(-np.bincount(places, np.abs(first.values)))[: max(operator.n // 2, 32)]
+    others = _solve_from(used[heaviest], operator, Y[rest], nu, norm)
+    return Solution.join([(pilots, first), (rest, others)], len(Y))
 
 
 def _solve_from(core: Ints, operator: Operator, Y: Floats, nu: float, norm: int) -> Solution:
     """Grow each row's working set from `core` until no column outside it can help."""
     lengths = np.linalg.norm(Y, axis=1)
-    rows, members = np.arange(len(Y)), np.tile(core, (len(Y), 1))
+    unit, radius = Y / lengths[:, None], nu / lengths
+    waiting: list[tuple[Ints, Ints]] = [(np.arange(len(Y)), np.tile(core, (len(Y), 1)))]
     parts = []
-    while len(rows):
-        unit = Y[rows] / lengths[rows, None]
-        Z, duals, status = _solve_on(members, operator, unit, nu / lengths[rows], norm)
+    while waiting:
+        rows, members = waiting.pop()
+        at_once = max(1, _ENTRIES_AT_ONCE // (operator.n * max(members.shape[1], 1)))
+        if len(rows) > at_once:
+            waiting.append((rows[at_once:], members[at_once:]))
+            rows, members = rows[:at_once], members[:at_once]
+        pause()
+        Z, duals, status = _solve_on(members, operator, unit[rows], radius[rows], norm)
         growing, extra = missing_columns(operator, members, duals, status)
         done = ~growing
         values = Z[done] * lengths[rows[done], None]
         parts.append((rows[done], Solution.from_supports(members[done], values, status[done])))
+
         rows, members = rows[growing], np.hstack([members[growing], extra])
+        dense = _worth_scouting(operator, Z[growing])
+        if not dense.all():
+            waiting.append((rows[~dense], members[~dense]))
+        for block in operator.blocks(int(dense.sum()), entries=2**18):
+            pause()
+            own, count = rows[dense][block], 2 * operator.n
+            waiting.append((own, likely_columns(operator, unit[own], radius[own], norm, count)))
     return Solution.join(parts, len(Y))
+
+
+def _worth_scouting(operator: Operator, Z: Floats) -> Bools:
+    """Find the rows that fill half their n places, once, if scouting costs less than it saves."""
+    n = operator.n
+    dense = 2 * np.count_nonzero(Z, axis=1) >= n
+    # For each row, more rounds cost about n^3 and scouting n N. Scouting has a fixed cost too.
+    pays = Z.shape[1] < 2 * n < operator.size <= n * n and int(dense.sum()) * n**3 >= 2_000_000
+    return np.asarray(dense & pays)
 
 
 def _solve_on(

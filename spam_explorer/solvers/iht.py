@@ -8,6 +8,7 @@ import numpy as np
 
 from spam_explorer.arrays import Floats, Ints
 from spam_explorer.solvers.operator import Operator
+from spam_explorer.solvers.pauses import pause
 from spam_explorer.solvers.solution import Solution, Status
 
 _MOST_STEPS = 300
@@ -31,13 +32,15 @@ def _iterate(operator: Operator, Y: Floats, k: int) -> tuple[Ints, Floats]:
     support, values = _largest(operator.correlate(Y), k)[0], np.zeros((len(Y), k))
     rows = np.arange(len(Y))
     for _ in range(_MOST_STEPS):
+        pause()
         before = _fit(operator, support[rows], values[rows])
         support[rows], values[rows] = _step(operator, Y[rows] - before, support[rows], values[rows])
         moved = _squares(_fit(operator, support[rows], values[rows]) - before)
-        rows = rows[moved > 1e-24 * _squares(Y[rows])]
+        rows = rows[moved > 1e-10 * _squares(Y[rows])]
         if not len(rows):
             break
-    return support, values
+    # On a settled support the steps only creep towards the least-squares fit, so jump there.
+    return support, np.einsum("gn,gnk->gk", Y, np.linalg.pinv(operator.columns(support), 1e-10))
 
 
 def _step(

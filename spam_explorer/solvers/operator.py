@@ -8,8 +8,6 @@ import numpy as np
 
 from spam_explorer.arrays import Floats, Ints
 
-_BLOCK_ENTRIES = 2**22
-
 
 class Operator:
     """A matrix B (n, N) whose columns are entrywise products of one column from each factor.
@@ -40,6 +38,14 @@ class Operator:
         return math.sqrt(squares.max()) * float(np.abs(self._slow).max())
 
     @cached_property
+    def stretch(self) -> float:
+        """About the largest singular value of B, by the power method, and a little more."""
+        vector = np.cos(np.arange(self.n, dtype=float) ** 2)[None]
+        for _ in range(10):
+            vector = self.combine(self.correlate(vector / np.linalg.norm(vector)))
+        return 1.1 * math.sqrt(np.linalg.norm(vector))
+
+    @cached_property
     def _single(self) -> tuple[Floats, Floats]:
         return np.asarray(self._slow, np.float32), np.asarray(self._fast, np.float32)
 
@@ -54,7 +60,13 @@ class Operator:
         weighted = (vectors[:, None, :] * slow.T).reshape(-1, self.n)
         return (weighted @ fast).reshape(len(vectors), self.size)
 
-    def blocks(self, count: int) -> Iterator[slice]:
+    def combine(self, weights: Floats) -> Floats:
+        """Return Bz for each row z of `weights` (g, N) as (g, n), in the precision of `weights`."""
+        slow, fast = self._single if weights.dtype == np.float32 else (self._slow, self._fast)
+        partial = weights.reshape(-1, fast.shape[1]) @ fast.T
+        return np.asarray(np.einsum("gsn,ns->gn", partial.reshape(len(weights), -1, self.n), slow))
+
+    def blocks(self, count: int, entries: int = 2**22) -> Iterator[slice]:
         """Split `count` vectors into groups whose correlations fit in bounded memory."""
-        step = max(1, _BLOCK_ENTRIES // max(self.size, 1))
+        step = max(1, entries // max(self.size, 1))
         return (slice(start, start + step) for start in range(0, count, step))

@@ -7,6 +7,7 @@ import numpy as np
 
 from spam_explorer.arrays import Floats
 from spam_explorer.solvers.operator import Operator
+from spam_explorer.solvers.pauses import pause
 from spam_explorer.solvers.solution import Solution, Status
 
 _MOST_ENTRIES = 20_000_000
@@ -30,6 +31,7 @@ def solve_cvxpy(operator: Operator, Y: Floats, nu: float, norm: int) -> Solution
     )
     estimates, status = np.zeros((len(Y), operator.size)), np.full(len(Y), Status.UNFINISHED)
     for row, measured in enumerate(Y):
+        pause()
         length = np.linalg.norm(measured)
         y.value, radius.value = measured / length, nu / length
         try:

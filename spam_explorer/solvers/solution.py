@@ -1,5 +1,6 @@
 """What every solver returns."""
 
+import mmap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -48,6 +49,14 @@ class Solution:
 
     def dense(self, size: int) -> Floats:
         """Return the estimates as (g, size)."""
-        estimates = np.zeros((len(self.status), size))
+        estimates = _zeros(len(self.status), size)
         estimates[self.rows, self.columns] = self.values
         return estimates
+
+
+def _zeros(rows: int, columns: int) -> Floats:
+    """Like np.zeros, whose huge pages take longer to clear than a sparse answer takes to find."""
+    if rows * columns < 2**17:
+        return np.zeros((rows, columns))
+    untouched = mmap.mmap(-1, 8 * rows * columns, access=mmap.ACCESS_COPY)
+    return np.frombuffer(untouched).reshape(rows, columns)

@@ -64,6 +64,8 @@ def solve(
     >>> solve([[1, 1, 1], [1, -1, 0]], [[2, -2]], nu=0).round(9)
     array([[0., 2., 0.]])
     """
+    if np.iscomplexobj(B) or np.iscomplexobj(Y):
+        raise ValueError("B or Y is complex: give real numbers.")
     matrix, measured = np.asarray(B, dtype=float), np.asarray(Y, dtype=float)
     if (
         matrix.ndim != 2
@@ -72,15 +74,13 @@ def solve(
         or measured.ndim > 2
     ):
         raise ValueError(f"B is {matrix.shape} and Y is {measured.shape}: give (n, N) and (g, n).")
-    scale = max(float(matrix.max()), -float(matrix.min()))
+    operator, scale = _near_unit_entries(matrix)
     if not (np.isfinite(scale) and np.isfinite(measured).all()):
         raise ValueError("B or Y holds NaN or infinity: give finite numbers.")
     if checks.choice("solver", solver, SOLVERS) == "iht":
         sparsity = checks.whole("sparsity", sparsity)
     nu, norm = checks.number("nu", nu, 0), checks.whole("norm", norm, 1, 2)
 
-    scale = scale or 1.0  # the kernels' tolerances assume entries of size 1
-    operator = Operator([matrix if scale == 1 else matrix / scale])
     solution = solve_rows(operator, np.atleast_2d(measured), nu, norm, solver, sparsity or 1)
     solution.values[:] /= scale
     estimates = solution.dense(operator.size).reshape(*measured.shape[:-1], operator.size)
@@ -89,25 +89,38 @@ def solve(
     return estimates
 
 
+def _near_unit_entries(matrix: Floats) -> tuple[Operator, float]:
+    """Divide B by a scale, where needed: the kernels' tolerances assume entries of size 1."""
+    with np.errstate(all="ignore"):
+        operator = Operator([matrix])
+        if 0.5 <= operator.longest / operator.n**0.5 <= 2:
+            return operator, 1.0
+        scale = float(np.abs(matrix).max()) or 1.0
+        return Operator([matrix / scale]), scale
+
+
 def solve_rows(
     operator: Operator, Y: Floats, nu: float, norm: int, solver: str, sparsity: int
 ) -> Solution:
     """Solve for each row of Y. Rows within nu of 0 need no solver: their answer is 0."""
-    scale = float(np.abs(Y).max(initial=0)) or 1.0  # keeps squares from overflowing
-    Y, nu = Y / scale, nu / scale
-    live = np.flatnonzero(np.linalg.norm(Y, ord=norm, axis=1) > nu)
+    sizes = np.abs(Y)
+    scale = float(sizes.max(initial=0)) or 1.0  # keeps squares from overflowing
+    sizes /= scale
+    lengths = np.sqrt(np.vecdot(sizes, sizes)) if norm == 2 else sizes.sum(axis=1)
+    live = np.flatnonzero(lengths > nu / scale)
     if not len(live) or not operator.size:
         empty = Solution.join([], len(Y))
         empty.status[live] = Status.INFEASIBLE
         return empty
+    system = operator, Y[live] / scale, nu / scale, norm
     if solver == "exact":
-        solution = solve_exact(operator, Y[live], nu, norm)
+        solution = solve_exact(*system)
     elif solver == "iht":
-        solution = solve_iht(operator, Y[live], nu, norm, sparsity)
+        solution = solve_iht(*system, sparsity)
     else:
         from spam_explorer.solvers.reference import solve_cvxpy
 
-        solution = solve_cvxpy(operator, Y[live], nu, norm)
+        solution = solve_cvxpy(*system)
     solution.values[:] *= scale
     return Solution.join([(live, solution)], len(Y))
 

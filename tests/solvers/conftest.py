@@ -1,0 +1,16 @@
+import pytest
+
+from spam_explorer.solvers import compiled
+
+
+@pytest.fixture(params=["compiled", "stand-in", "cvxpy"])
+def solver(request, monkeypatch):
+    """The name of each solver of the convex programs; the default also without its compiler."""
+    if request.param == "stand-in":
+        monkeypatch.setattr(compiled, "kernel", compiled.stand_in)
+    return "cvxpy" if request.param == "cvxpy" else "exact"
+
+
+@pytest.fixture(params=[2, 1], ids=["P1", "P2"])
+def norm(request):
+    return request.param
