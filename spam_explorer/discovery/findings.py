@@ -96,20 +96,28 @@ class Findings:
 
     def has_faint_witness(self) -> bool:
         """Say whether some term stands only a little above the tolerance."""
-        witnesses = (w for w in self.witnesses if w.variables in self.structure.terms)
-        return any(self.gauge.tolerance.strength(w.corners) < _FAINT for w in witnesses)
+        return any(strength < _FAINT for strength in self._strengths().values())
 
     def fading(self) -> list[Bits]:
         """Return the variables of each cluster whose terms could be parts of fainter ones."""
-        strength = self.gauge.tolerance.strength
-        witnesses = (w for w in self.witnesses if w.variables in self.structure.terms)
-        clear = {w.variables for w in witnesses if strength(w.corners) > _FAINT}
+        strengths = self._strengths()
         groups = []
         for terms in self.structure.clusters():
-            faint = [term for term in terms if term not in clear]
+            # The more variables already interact, the more steeply one more can weaken them.
+            faint = [t for t in terms if strengths.get(t, 0) < _FAINT ** (t.bit_count() - 1)]
             gaps = Cluster(terms).gaps() if faint and len(terms) > 2 else ()
-            groups.append(bits.union(g for g in gaps if any(bits.inside(t, g) for t in faint)))
+            near = (g for g in gaps if any((g & ~t).bit_count() == 1 for t in faint))
+            groups.append(bits.union(terms) if any(near) else 0)
         return [group for group in groups if group]
+
+    def _strengths(self) -> dict[Bits, float]:
+        """Return the strength of each term's strongest witness."""
+        strengths: dict[Bits, float] = {}
+        for witness in self.witnesses:
+            if (term := witness.variables) in self.structure.terms:
+                strength = self.gauge.tolerance.strength(witness.corners)
+                strengths[term] = max(strength, strengths.get(term, 0))
+        return strengths
 
     def _is_set_aside(self, contrast: Contrast) -> bool:
         known = contrast.variables & self.structure.active

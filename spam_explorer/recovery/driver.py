@@ -6,10 +6,18 @@ result. The driver evaluates, counts, checks the values and reports progress.
 
 import math
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import closing
 from itertools import islice
 from typing import Any, TypeAlias, TypeVar
+from uuid import uuid4
 
 import numpy as np
 
@@ -121,12 +129,14 @@ class Driver:
         try:
             while True:
                 for chunk in islice(chunks, 0 if failed() else _PARALLEL_CHUNKS - len(running)):
-                    running[self.executor.submit(_attempt, *task, batch.points(chunk))] = chunk
+                    future = self.executor.submit(_attempt, *task, batch.points(chunk), uuid4().hex)
+                    running[future] = chunk
                 if not running:
                     return
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     yield (chunk := running.pop(future)), _collect(future, len(chunk))
-                if failed():
+                # Other executors may cancel a task that has begun, and so lose its answer.
+                if failed() and isinstance(self.executor, ThreadPoolExecutor | ProcessPoolExecutor):
                     running = {
                         future: own for future, own in running.items() if not future.cancel()
                     }
@@ -178,8 +188,11 @@ def check_executor(executor: object) -> None:
         )
 
 
-def _attempt(f: Callable[[Any], Any], vectorized: bool, points: Floats) -> _Outcome:
-    """Evaluate a chunk. After an exception, the values that f did not give are NaN."""
+def _attempt(f: Callable[[Any], Any], vectorized: bool, points: Floats, _tag: str = "") -> _Outcome:
+    """Evaluate a chunk. After an exception, the values that f did not give are NaN.
+
+    Dask merges tasks with equal arguments, so a unique tag keeps the repeats of a point apart.
+    """
     values = np.full(len(points), np.nan)
     step = len(points) if vectorized else 1
     try:

@@ -1,0 +1,149 @@
+"""Turns the words of a formula into steps for a stack machine. Nothing is ever passed to `eval`.
+
+sum      = product (("+" | "-") product)*
+product  = signed (("*" | "/" | nothing) signed)*
+signed   = ("+" | "-")* atom ("^" signed)?
+atom     = number | constant | variable | "(" sum ")" | "|" sum "|" | function "(" sum, ... ")"
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from spam_explorer.models.formula_words import CONSTANTS, FUNCTIONS, FormulaError, Word, words
+
+MOST_DEPTH = 40
+MOST_EXPONENT = 100
+MOST_VARIABLE = 999_999
+
+Step: TypeAlias = float | int | tuple[Callable[..., Any], int]
+"""Push a float, push the variable of that index, or apply a function to so many operands."""
+
+_OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_FACTORS = {"constant", "variable", "function", "("}  # what can follow a factor without a "*"
+
+
+def parse(text: str) -> tuple[Step, ...]:
+    """Return the steps that evaluate a formula, or raise a `FormulaError`."""
+    parser = _Parser(text)
+    parser.sum()
+    parser.close("end")
+    return tuple(parser.steps)
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.steps: list[Step] = []
+        self._ahead = words(text)[::-1]
+        self._depth = 0
+
+    @property
+    def next(self) -> Word:
+        return self._ahead[-1]
+
+    def take(self, *kinds: str) -> Word | None:
+        return self._ahead.pop() if self.next.kind in kinds else None
+
+    def error(self, reason: str, word: Word) -> FormulaError:
+        return FormulaError(reason, self.text, word.position)
+
+    def sum(self) -> None:
+        self.product()
+        while sign := self.take("+", "-"):
+            self.product()
+            self.apply(_OPERATORS[sign.kind], 2, sign)
+
+    def product(self) -> None:
+        self.signed()
+        previous = "*"
+        while (word := self.next).kind in {"*", "/", *_FACTORS}:
+            if not self.take("*", "/") and previous == "/":
+                raise self.error("this could be above or below the line. Add * or brackets.", word)
+            previous = "/" if word.kind == "/" else "*"
+            self.signed()
+            self.apply(_OPERATORS[previous], 2, word)
+
+    def signed(self) -> None:
+        self._depth += 1
+        if self._depth > MOST_DEPTH:
+            raise self.error(f"it is nested more than {MOST_DEPTH} deep. Flatten it.", self.next)
+        if sign := self.take("+", "-"):
+            self.signed()
+            self.apply(np.negative if sign.kind == "-" else np.positive, 1, sign)
+        else:
+            self.atom()
+            if power := self.take("^"):
+                self.exponent()
+                self.apply(np.power, 2, power)
+        self._depth -= 1
+
+    def exponent(self) -> None:
+        start = self.next
+        self.signed()
+        if isinstance(size := self.steps[-1], float) and abs(size) > MOST_EXPONENT:
+            reason = f"the exponent is {size:g}. Keep it from -{MOST_EXPONENT} to {MOST_EXPONENT}."
+            raise self.error(reason, start)
+
+    def atom(self) -> None:
+        word = self.next
+        if self.take("number", "constant"):
+            self.push(float(CONSTANTS.get(word.text, word.text)), word)
+        elif self.take("variable"):
+            if int(word.text) > MOST_VARIABLE:
+                raise self.error(f"variables end at x{MOST_VARIABLE}. Use a lower number.", word)
+            self.steps.append(int(word.text))
+        elif self.take("function"):
+            self.call(word)
+        elif self.take("("):
+            self.sum()
+            self.close(")", word)
+        elif self.take("|"):
+            self.sum()
+            self.close("|", word)
+            self.apply(np.abs, 1, word)
+        else:
+            place = "at the end" if word.kind == "end" else f"before {word.text!r}"
+            raise self.error(f"a number or a variable such as x0 is missing {place}.", word)
+
+    def call(self, name: Word) -> None:
+        if not (opening := self.take("(")):
+            raise self.error(f"{name.text} needs brackets, as in {name.text}(x0).", self.next)
+        self.sum()
+        if name.text in {"max", "min"}:
+            if self.next.kind != ",":
+                raise self.error(f"{name.text} needs two values or more, with commas.", self.next)
+            while self.take(","):
+                self.sum()
+                self.apply(FUNCTIONS[name.text], 2, name)
+        else:
+            self.apply(FUNCTIONS[name.text], 1, name)
+        self.close(")", opening)
+
+    def close(self, kind: str, opening: Word | None = None) -> None:
+        word = self.next
+        if self.take(kind):
+            return
+        if opening and word.kind in {"end", ")"}:
+            raise self.error(f"this {opening.text} is never closed. Add a {kind}.", opening)
+        reasons = {
+            ")": "this ) closes nothing. Remove it, or add a (.",
+            ",": "only max and min take commas. Write decimals with a point, as in 0.5.",
+        }
+        raise self.error(reasons.get(word.kind, "a sign such as + or * is missing here."), word)
+
+    def push(self, number: float, word: Word) -> None:
+        if not np.isfinite(number):
+            raise self.error(f"this comes to {number}. Change it to a finite number.", word)
+        self.steps.append(number)
+
+    def apply(self, function: Callable[..., Any], count: int, word: Word) -> None:
+        """Add a step, or work it out at once if its operands are numbers."""
+        operands = self.steps[-count:]
+        if all(isinstance(operand, float) for operand in operands):
+            del self.steps[-count:]
+            with np.errstate(all="ignore"):
+                self.push(float(function(*operands)), word)
+        else:
+            self.steps.append((function, count))

@@ -1,0 +1,104 @@
+"""The whitelist of a formula, and the cutting of its text into words."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+MOST_LENGTH = 2000
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{name: getattr(np, name) for name in ("arcsin", "arccos", "arctan", "exp", "log", "log2")},
+    **{name: getattr(np, name) for name in ("log10", "sqrt", "abs", "sign", "floor", "ceil")},
+    "max": np.maximum,
+    "min": np.minimum,
+}
+CONSTANTS = {"pi": np.pi, "e": np.e}
+
+_ALIASES = {"ln": "log", "maximum": "max", "minimum": "min", "sgn": "sign", "π": "pi", "**": "^"}
+_ALIASES |= {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "√": "sqrt"}
+_ALIASES |= {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/"}
+_DIGITS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹₀₁₂₃₄₅₆₇₈₉", "0123456789" * 2)
+_HEAD = re.compile(r"\s*(?:(?:y|f\s*(?:\(\s*x\s*\))?)\s*)?=", re.IGNORECASE)
+_WORD = re.compile(
+    r"""(?P<number> (?:[0-9]+\.?[0-9]*|\.[0-9]+) (?:[eE][-+]?[0-9]+)? )
+    | (?P<variable> [xX]\s*(?:_?[0-9]+ | [₀-₉]+ | _\{[0-9]+\} | \[(?:\s*:\s*,)?\s*[0-9]+\s*\]) )
+    | (?:np\.|numpy\.|math\.)? (?P<name> [a-zA-Z_][a-zA-Z_0-9]* | [π√] )
+    | (?P<power> [⁰¹²³⁴-⁹]+ )
+    | (?P<sign> \*\* | [-+*/^(),|−–×·⋅÷] )
+    | (?P<space> [\s\u200b\ufeff]+ )""",
+    re.VERBOSE,
+)
+
+
+class FormulaError(ValueError):
+    """A formula cannot be read. `reason` says why, and `position` counts characters from 0."""
+
+    def __init__(self, reason: str, text: str, position: int) -> None:
+        super().__init__(reason, text, position)
+        self.reason, self.text, self.position = reason, text, position
+
+    @property
+    def pointer(self) -> str:
+        """Two lines: the text around the error, and a caret under it."""
+        start = max(self.position - 30, 0)
+        shown = "".join(c if c.isprintable() else " " for c in self.text[start : start + 60])
+        return f"{shown}\n{' ' * (self.position - start)}^"
+
+    def __str__(self) -> str:
+        return f"In the formula, at character {self.position + 1}: {self.reason}\n{self.pointer}"
+
+
+@dataclass(frozen=True)
+class Word:
+    """Its kind is number, constant, variable, function or end; a sign is its own kind."""
+
+    kind: str
+    text: str
+    position: int
+
+
+def words(text: str) -> list[Word]:
+    """Cut a formula into words, with every spelling reduced to one."""
+    if len(text) > MOST_LENGTH:
+        reason = f"it has {len(text):,} characters. Shorten it to {MOST_LENGTH:,}."
+        raise FormulaError(reason, text, MOST_LENGTH)
+    found: list[Word] = []
+    position = head.end() if (head := _HEAD.match(text)) else 0
+    while position < len(text):
+        match = _WORD.match(text, position)
+        if match is None:
+            reason = f"{text[position]!r} is not allowed. Use + - * / ^ and round brackets."
+            raise FormulaError(reason, text, position)
+        found += _read(match)
+        position = match.end()
+    return [*found, Word("end", "", len(text))]
+
+
+def _read(match: re.Match[str]) -> list[Word]:
+    kind, position = str(match.lastgroup), match.start()
+    spelling = match[kind].lower().translate(_DIGITS)
+    word = _ALIASES.get(spelling, spelling)
+    match kind:
+        case "space":
+            return []
+        case "sign":
+            return [Word(word, word, position)]
+        case "power":
+            return [Word("^", "^", position), Word("number", word, position)]
+        case "variable":
+            return [Word(kind, re.sub("[^0-9]", "", word), position)]
+        case "name" if word in CONSTANTS:
+            return [Word("constant", word, position)]
+        case "name" if word in FUNCTIONS:
+            return [Word("function", word, position)]
+        case "name":
+            reason = (
+                f"{match[kind][:30]!r} is not known. Variables are x0, x1, ...; constants are pi "
+                f"and e; functions are {', '.join(FUNCTIONS)}."
+            )
+            raise FormulaError(reason, match.string, position)
+    return [Word(kind, word, position)]

@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+
+import spam_explorer as se
+from tests.cases import Scattered
+from tests.discovery.truth import box_of
+
+SPOILERS = {
+    "gaussian": lambda y, rng: y + rng.normal(0, 0.05, len(y)),
+    "tiny": lambda y, rng: y + rng.normal(0, 1e-9, len(y)),
+    "relative": lambda y, rng: y * rng.normal(1, 0.003, len(y)),
+    "float32": lambda y, rng: y.astype(np.float32),
+    "three decimals": lambda y, rng: y.round(3),
+    "four digits": lambda y, rng: np.array([float(f"{value:.4g}") for value in y]),
+    "cancellation": lambda y, rng: (y + 1e8) - 1e8,
+}
+
+
+def spoiled(kind, seed, declared=None):
+    case = Scattered("reference", 60, seed)
+    box = se.BlackBox(lambda x: SPOILERS[kind](case(x), case.rng), 60, noise=declared)
+    return se.discover(box, rng=seed), case.terms
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("kind", SPOILERS)
+def test_undeclared_noise_is_allowed_for_and_mentioned(kind, seed):
+    result, terms = spoiled(kind, seed)
+    assert result.terms == terms
+    assert "not declared" in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize("declared", [se.Gaussian(0.01), se.Bounded(0.005)], ids=str)
+def test_understated_noise_is_estimated(declared):
+    result, terms = spoiled("gaussian", 0, declared)
+    assert result.terms == terms
+    (warning,) = result.warnings
+    assert "more than the declared" in warning
+    assert 0.04 < float(warning.split()[-1].rstrip(".")) < 0.15
+
+
+@pytest.mark.parametrize("noise", [se.Bounded(0.05), se.Bounded(0.05, worst_case=True)], ids=str)
+@pytest.mark.parametrize("seed", range(3))
+def test_bounded_noise(noise, seed):
+    case = Scattered("reference", 60, seed, noise=noise)
+    result = se.discover(case.box(), rng=seed)
+    assert result.terms == case.terms and not result.warnings
+
+
+def test_strong_noise_is_averaged_down():
+    case = Scattered("reference", 60, noise=se.Gaussian(0.4))
+    result = se.discover(case.box(), rng=0)
+    assert result.terms == case.terms
+    assert result.smallest_effect < 5 * 2 * 0.4  # what single queries would allow
+
+
+@pytest.mark.parametrize("declared", [None, se.Gaussian(1)], ids=str)
+def test_pure_noise_has_no_terms(declared):
+    rng = np.random.default_rng(0)
+    box = se.BlackBox(lambda x: rng.normal(size=len(x)), 50, noise=declared)
+    assert not se.discover(box, rng=0).terms
+
+
+def test_the_smallest_effect_parts_the_seen_from_the_unseen():
+    def found(size):
+        text = f"9*x0 + {size / 2}*x1"  # x1 changes f by `size` across its range
+        return se.discover(box_of(text, noise=se.Bounded(0.05), rng=0), rng=0)
+
+    smallest = found(0).smallest_effect
+    assert found(1.5 * smallest).terms == {(0,), (1,)}
+    assert found(0.01 * smallest).terms == {(0,)}
+
+
+def test_interactions_that_fade_into_round_off_are_doubted():
+    exact = se.PUBLISHED["Borehole"].box()
+    box = se.BlackBox(lambda x: exact(x).astype(np.float32), bounds=exact.bounds)
+    result = se.discover(box, rng=0)
+    assert result.variables == tuple(range(8))
+    assert "may be parts of larger ones" in " ".join(result.warnings)
+
+
+def test_a_synthetic_model_is_reproducible():
+    model = se.SPAM.random(50, {1: 2, 2: 2, 3: 1}, noise=se.Gaussian(0.02), rng=0)
+    one, other = (se.discover(model, rng=1) for _ in range(2))
+    assert one.terms == model.terms and one.rounds == other.rounds
