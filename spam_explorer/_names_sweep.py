@@ -1,3 +1,5 @@
 """Public names."""
 
-__all__: list[str] = []
+from spam_explorer.workflows.sweep import sweep
+
+__all__ = ["sweep"]

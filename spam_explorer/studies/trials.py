@@ -1,0 +1,114 @@
+"""Run the trials of a sweep, one after another, and score them."""
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from spam_explorer.models.spam import SPAM
+from spam_explorer.recovery.progress import Report
+from spam_explorer.recovery.recover import MAX_MEGABYTES, MAX_QUERIES
+from spam_explorer.recovery.stages import StageCache
+from spam_explorer.recovery.trace import Stage
+from spam_explorer.studies.experiment import Experiment, run_cached
+from spam_explorer.studies.sweep import Sweep
+
+_MOST_MODELS = 64
+
+
+class Job(NamedTuple):
+    """One trial in some cells, which a worker runs together so that they can share estimates."""
+
+    trial: int
+    cells: list[int]
+
+
+class Allowance(NamedTuple):
+    """What one trial may cost. A dearer one fails, with the remedy in its message."""
+
+    queries: int = MAX_QUERIES
+    megabytes: int = MAX_MEGABYTES
+    remedy: str = "raise max_queries or max_megabytes"
+
+
+class Row(NamedTuple):
+    """The outcome of one trial in one cell. After an error, the measures are NaN."""
+
+    cell: int
+    trial: int
+    exact: bool = False
+    precision: float = math.nan
+    recall: float = math.nan
+    coefficient_error: float = math.nan
+    queries: float = math.nan
+    seconds: float = math.nan
+    error: str = ""
+
+    @classmethod
+    def failed(cls, cell: int, trial: int, error: BaseException) -> "Row":
+        """Record an error, on one line."""
+        kind = "" if isinstance(error, ValueError) and str(error) else f"{type(error).__name__}: "
+        return cls(cell, trial, error=" ".join(f"{kind}{error}".split()))
+
+
+def run_trials(
+    sweep: Sweep, jobs: Iterable[Job], allowance: Allowance, pulse: Report = lambda queries: None
+) -> Iterator[Row]:
+    """Yield a row for each trial. `pulse` is called as a trial goes on, and may raise to cancel."""
+    cache = StageCache(min(200, allowance.megabytes))
+    models: dict[str, SPAM] = {}
+    for trial, cells in jobs:
+        for cell in cells:
+            try:
+                start = time.perf_counter()
+                experiment = _with_known_model(sweep.trial(cell, trial), models)
+                experiment.plan.check_cost(*allowance)
+                result = run_cached(experiment, cache, pulse)
+                truth, found = result.model.terms, result.terms
+                seconds, right = time.perf_counter() - start, len(truth & found)
+                row = Row(
+                    *(cell, trial, result.exact),
+                    precision=right / len(found) if found else 1.0,
+                    recall=right / len(truth) if truth else 1.0,
+                    coefficient_error=max(
+                        largest_error(result.model, stage) for stage in result.stages.values()
+                    ),
+                    queries=result.queries,
+                    seconds=seconds,
+                )
+            except Exception as error:
+                pulse(0)  # if it was the pulse that raised, that is no failure of the trial
+                row = Row.failed(cell, trial, error)
+            yield row
+
+
+def largest_error(model: SPAM, stage: Stage) -> float:
+    """Return how far any estimate of a stage lies from the truth, for true and false terms."""
+    estimates, free = stage.estimates, set(stage.free.tolist())
+    own = [c for c in model.components if c.order == stage.order and free.issuperset(c.variables)]
+    truth = np.zeros((len(own) + 1, stage.steps))  # the last row is for spurious tuples
+    for component, values in zip(own, truth, strict=False):
+        by_hash = values.reshape(-1, len(stage.grid))
+        places = stage.free.searchsorted(component.variables)
+        for row, classes in zip(by_hash, stage.hashes[:, places].tolist(), strict=True):
+            if len(set(classes)) == stage.order:
+                row[:] = component(stage.grid[:, classes])
+    numbers = {component.variables: row for row, component in enumerate(own)}
+    rows = np.array([numbers.get(tuple(t), -1) for t in estimates.tuples.tolist()], dtype=int)
+    estimated = rows[estimates.ids], estimates.steps
+    worst = np.abs(truth[estimated] - estimates.values).max(initial=0)
+    truth[estimated] = 0  # what is left was estimated as 0
+    return float(np.abs(truth).max(initial=worst))
+
+
+def _with_known_model(experiment: Experiment, models: dict[str, SPAM]) -> Experiment:
+    """Hand an experiment the model that another cell drew: drawing costs as much as solving."""
+    if experiment.components is None:
+        e = experiment
+        key = repr((e.seed, e.d, e.sizes, e.shapes, e.overlap, e.lower_order, e.constant, e.noise))
+        if len(models) > _MOST_MODELS:
+            models.clear()
+        vars(experiment)["model"] = models[key] = models.get(key) or experiment.model
+    return experiment
