@@ -1,7 +1,7 @@
 """The inputs of a function: how many, their bounds, their names and the anchor."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +31,8 @@ class Domain:
     ) -> "Domain":
         """Fill in the defaults: bounds (-1, 1), names x0, x1, ... and the centre as anchor."""
         limits = _numbers("bounds", (-1.0, 1.0) if bounds is None else bounds)
+        if names is not None and not isinstance(names, Sized):
+            raise ValueError(f"names is {checks.shown(names)}: give a list of strings.")
         if d is None and names is not None:
             d = len(names)
         elif d is None and limits.ndim == 2:

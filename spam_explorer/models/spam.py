@@ -96,8 +96,9 @@ class SPAM(BlackBox):
         shapes = [shapes] if isinstance(shapes, str) else shapes
         if not shapes:
             raise ValueError("shapes is empty: give at least one shape.")
+        overlap = checks.flag("overlap", overlap)
         terms = _draw_terms(checks.whole("d", d), check_sizes(sizes), overlap, rng)
-        if lower_order:
+        if checks.flag("lower_order", lower_order):
             terms += in_order({part for term in terms for part in subsets(term)} - {(), *terms})
         draws = rng.random((len(terms), 3))
         low, high = AMPLITUDES
