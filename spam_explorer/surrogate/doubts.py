@@ -80,7 +80,12 @@ def doubts(
 
 
 def _shows(polynomial: Polynomial, term: Term) -> bool:
-    return polynomial.variances.get(term, 0) > 1e-20 * sum(polynomial.variances.values())
+    """Say whether a term is in the fit. Smooth functions fade with the order, so 3 is enough."""
+    least = 1e-20 * sum(polynomial.variances.values())
+    return any(
+        variance > least and len(part) >= min(len(term), 3) and set(part) <= set(term)
+        for part, variance in polynomial.variances.items()
+    )
 
 
 def _about_error(

@@ -148,7 +148,7 @@ class _Fit:
         wanted = samples.scattered + max(len(grid.rows), self.fresh)
         while True:
             if not self.nodes and (count := min(wanted - samples.scattered, self.room)) > 0:
-                yield from samples.ask(Batch.of(samples.draw(count)))
+                yield from samples.ask(Batch.of(samples.draw(count, outwards=True)))
             if not len(samples.values):
                 raise ValueError("f gave no finite value at any point: mend it, and fit again.")
             fit = smooth(samples.units, samples.values, neighbours, grid.rows, kept)

@@ -11,6 +11,8 @@ from spam_explorer.sampling.batch import Batch
 from spam_explorer.surrogate.axis import Axis
 from spam_explorer.surrogate.polynomial import Index, Polynomial
 
+_TOWARDS_CHEBYSHEV = 0.8
+
 
 def to_units(domain: Domain, variables: Sequence[int], points: Floats) -> Floats:
     """Map points that hold only `variables` from the box's own units onto [-1, 1]."""
@@ -68,11 +70,18 @@ class Samples:
                 point[variable] = nodes[variable][node]
         return (yield from self.ask(Batch.of(points)))
 
-    def draw(self, count: int) -> Floats:
-        """Draw fresh points from the whole box, as a Latin hypercube."""
+    def draw(self, count: int, outwards: bool = False) -> Floats:
+        """Draw fresh points from the whole box, as a Latin hypercube.
+
+        With `outwards` they crowd towards the bounds, where polynomials that were fitted to
+        uniform points swing out.
+        """
         strata = self.rng.permuted(np.tile(np.arange(count), (self.domain.d, 1)), axis=1).T
         self.scattered += count
-        return self.domain.from_fractions((strata + self.rng.random(strata.shape)) / count)
+        fractions = (strata + self.rng.random(strata.shape)) / count
+        if outwards:
+            fractions += _TOWARDS_CHEBYSHEV * (np.sin(np.pi / 2 * fractions) ** 2 - fractions)
+        return self.domain.from_fractions(fractions)
 
     def predict(self, polynomial: Polynomial, points: Floats) -> Floats:
         """Evaluate a fit at points (q, d)."""
