@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from spam_explorer.app.narration import CLASS_STYLE
 from spam_explorer.arrays import Floats, Term
 from spam_explorer.models.spam import SPAM
 from spam_explorer.models.terms import variables_of
-from spam_explorer.plots.style import SERIES
 from spam_explorer.recovery.inside import Measurement, fate, look_inside
 from spam_explorer.recovery.trace import Stage
 
@@ -40,10 +40,9 @@ def table(model: SPAM, stage: Stage, step: int, vector: int) -> str:
         for row, (mask, sign) in enumerate(zip(masks, inside.signs, strict=True))
     )
     sums = "".join(_signed_sum(inside.signs, values, note) for _, values, note in columns)
-    colours = "".join(f"--c{own}:{colour};" for own, colour in enumerate(SERIES))
     return (
-        f'<table style="{colours}"><thead><tr><th>Query: coloured variables are kept, white ones '
-        f"are 0</th><th>Sign</th>{head}</tr></thead><tbody>{body}</tbody>"
+        f'<table style="{CLASS_STYLE}"><thead><tr><th>Query: white variables are 0</th>'
+        f"<th>Sign</th>{head}</tr></thead><tbody>{body}</tbody>"
         f"<tfoot><tr><td>Signed sum</td><td></td>{sums}</tr></tfoot></table>"
     )
 
@@ -56,9 +55,9 @@ def explanation(stage: Stage) -> str:
             "difference holds every single term once, with its variable's sign."
         )
     return (
-        f"The signs split each class in two, and each of the {2**stage.order} queries keeps one "
-        "half of every class. A component with no variable in some class enters as often with + "
-        "as with −, and cancels. One with a variable in each class enters exactly once."
+        f"The signs halve each class, and each of the {2**stage.order} queries keeps one half of "
+        "each. A component that misses a class enters as often with + as with −, and cancels. One "
+        "with a variable in every class enters once."
     )
 
 

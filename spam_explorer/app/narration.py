@@ -6,12 +6,13 @@ import numpy as np
 
 from spam_explorer.arrays import Term
 from spam_explorer.models.terms import variables_of
-from spam_explorer.plots.style import CLASSES, SERIES
+from spam_explorer.plots.style import CLASS_COLOURS, CLASSES
 from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.tables import counted, listed
 from spam_explorer.recovery.trace import Stage
 from spam_explorer.solvers.solution import Status
 
+CLASS_STYLE = "".join(f"--c{own}:{colour};" for own, colour in enumerate(CLASS_COLOURS))
 _NUMBERED, _ROW = 50, 250
 
 
@@ -34,16 +35,10 @@ def sentence(result: Result, stage: Stage, step: int) -> str:
             f"False here: {names(false)} at up to {sizes[false[0]]:.3g} &gt; {limit}, though the "
             "model has no such term."
         )
-    if new:
-        verb = "rises" if len(new) == 1 else "rise"
-        return (
-            f"{names(new)} first {verb} above the threshold here: {sizes[new[0]]:.3g} &gt; {limit}."
-        )
-    if above:
-        verb = "stands" if len(above) == 1 else "stand"
-        return (
-            f"{names(above)} {verb} above the threshold here: {sizes[above[0]]:.3g} &gt; {limit}."
-        )
+    if terms := new or above:
+        one, peak = len(terms) == 1, f"{sizes[terms[0]]:.3g} &gt; {limit}"
+        verb = ("first rise" if new else "stand") + "s" * one
+        return f"{names(terms)} {verb} above the threshold here: {'' if one else 'up to '}{peak}."
     return f"Nothing passes the threshold: {_reason(result, stage, step)}."
 
 
@@ -76,8 +71,7 @@ def strip(result: Result, stage: Stage, h: int) -> str:
 
     cells = "".join(cell(j, own) for j, own in enumerate(classes.tolist()))
     columns = -(-domain.d // -(-domain.d // _ROW))
-    colours = "".join(f"--c{own}:{colour};" for own, colour in enumerate(SERIES))
-    style = f"{colours}grid-template-columns:repeat({columns},1fr)"
+    style = f"{CLASS_STYLE}grid-template-columns:repeat({columns},1fr)"
     kind = "spam-strip" + " spam-dense" * (domain.d > _ROW)
     return f'<div class="{kind}" style="{style}">{cells}</div>'
 
@@ -87,7 +81,7 @@ def legend(result: Result, stage: Stage, step: int) -> str:
     h, point = divmod(step, len(stage.grid))
     counts = np.bincount(stage.hashes[h], minlength=stage.order).tolist() if stage.steps else []
     entries = [
-        f'<i style="background:{SERIES[own]}"></i>Class {CLASSES[own]}: '
+        f'<i style="background:{CLASS_COLOURS[own]}"></i>Class {CLASSES[own]}: '
         f"{counted(count, 'variable')} at <b>{stage.grid[point, own]:.2f}</b>"
         for own, count in enumerate(counts)
     ]

@@ -64,10 +64,10 @@ def html(value: str = "", *classes: str) -> Widget:
 
 
 def mark(widget: Widget, name: str, on: object) -> None:
-    """Add or remove a CSS class."""
+    """Add or remove a CSS class. An anywidget that is on the screen does not follow."""
     (widget.add_class if on else widget.remove_class)(name)
 
 
 def reveal(widget: Widget, visible: object) -> None:
     """Show or hide a widget."""
-    mark(widget, "spam-hidden", not visible)
+    widget.layout.display = None if visible else "none"

@@ -77,8 +77,8 @@ class Sidebar(Panel):
         orders = [("The model's", 0), *((str(i), i) for i in range(1, MOST_ORDER + 1))]
         self._order = self.menu("Top order", orders, lambda i: state.change(order=i or None))
         self._solver = self.menu("Solver", _SOLVERS.items(), setter("solver"))
-        self._hashing = self.menu("Hash family", _HASHING.items(), setter("hashing"))
-        self._skip = self.checkbox("Skip points with a zero coordinate", setter("skip_zeros"))
+        self._hashing = self.menu("Hashing", _HASHING.items(), setter("hashing"))
+        self._skip = self.checkbox("Skip grid points on the axes", setter("skip_zeros"))
         self._stages: dict[int, StageControls] = {}
         self._cost = html()
 

@@ -68,7 +68,7 @@ class Worker:
     def __init__(self, guard: Guard) -> None:
         self._guard = guard
         self._task: Task | None = None
-        self._turn = threading.Lock()
+        self._turn = threading.Semaphore(2)  # the job, and a cancelled one that has yet to notice
 
     @property
     def busy(self) -> bool:

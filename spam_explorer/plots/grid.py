@@ -101,7 +101,9 @@ def _kinds(view: StageView, steps: Ints) -> Any:
 
 def _plot_curves(view: StageView, ax: Axes | None) -> Axes:
     stage = view.stage
-    ax = style.prepare(ax, "Grid points", "Value of the free variables", "Estimate; lines are true")
+    ax = style.prepare(
+        ax, "Grid points", "Value of the free variables", "Estimates and true curves"
+    )
     ax.set(xlim=(-1.08, 1.08), ylim=(-view.top, view.top), xticks=[-1, -0.5, 0, 0.5, 1])
     ax.locator_params(axis="y", nbins=5)
     ax.axhspan(-stage.threshold, stage.threshold, color=style.FAINT, lw=0)

@@ -11,10 +11,10 @@ Options: TypeAlias = dict[str, Any]
 FOUND, MISSED, FALSE, CURRENT = "#009E73", "#E69F00", "#CC3311", "#0072B2"
 INK, MUTED, FAINT = "#1F2933", "#6B7480", "#D9DEE4"
 SERIES = ("#0072B2", "#CC79A7", "#56B4E9", "#8C6D31", "#332288", "#999933")
-"""For whatever is neither found, missed nor false: hash classes, stages, methods."""
+"""For whatever is neither found, missed nor false: stages, methods, solvers."""
 
-CLASSES = "ABCDEF"
-"""The names of the hash classes."""
+CLASSES, CLASS_COLOURS = "ABCDEF", ("#0072B2", "#B85C94", "#DDCC77", "#3D3D3D")
+"""The names and colours of the hash classes."""
 
 COLOURS = {"found": FOUND, "missed": MISSED, "false": FALSE, "below": MUTED}
 MARKERS = {"found": "o", "missed": "^", "false": "X", "below": "."}

@@ -17,7 +17,7 @@ from spam_explorer.solvers.solve import solve_rows
 
 # A batch is bounded in memory, and in solving time, since a run can only stop between batches.
 _BATCH_ENTRIES = 2**21
-_BATCH_POINTS = {"exact": 512, "iht": 128, "cvxpy": 2}
+_BATCH_POINTS = {"exact": 512, "iht": 128, "cvxpy": 1}
 _ROUNDING = 16 * np.finfo(float).eps
 _FAINTEST = 1e-6  # of the range of f; single precision inside f stays below it
 

@@ -1,6 +1,7 @@
 """The paper's Algorithm 3, of which Algorithms 1 and 2 are the cases of order 1 and 2."""
 
 from collections.abc import Hashable
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -22,10 +23,13 @@ class StageCache:
         self._stages: dict[Hashable, Stage] = {}
 
     def serve(self, owner: object) -> "StageCache":
-        """Forget all stages unless `owner`, which stands for the model and seed, is the same."""
+        """Return the cache for `owner`, which stands for the model and seed, and forget others.
+
+        A run that still holds an earlier owner's cache cannot write into this one.
+        """
         if owner != self._owner:
             self._owner, self._stages = owner, {}
-        return self
+        return copy(self)
 
     def get(self, key: Hashable) -> Stage | None:
         """Return a stored stage, or None."""
@@ -36,12 +40,12 @@ class StageCache:
         self._stages.pop(key, None)
         self._stages[key] = stage
         while len(self._stages) > keep and self._bytes() > self._room:
-            del self._stages[next(iter(self._stages))]
+            self._stages.pop(next(iter(self._stages)), None)
 
     def _bytes(self) -> int:
         return sum(
             s.values.nbytes + s.measurements.nbytes + s.signs.nbytes + 2 * s.estimates.values.nbytes
-            for s in self._stages.values()
+            for s in list(self._stages.values())
         )
 
 

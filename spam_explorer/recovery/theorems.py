@@ -138,7 +138,8 @@ def _conditions(plan: Plan, stage: StagePlan) -> Iterator[Condition]:
     bound = constants.OVERSAMPLING * sparsity_scale(stage.sparsity, plan.domain.d, i)
     yield least("n", f"n ≥ c {scale}", bound)
     if isinstance(plan.noise, Gaussian):
-        solves = stage.points * stage.hashes * (math.e if i == 2 else 1)
+        ticks = 2 * max(stage.m, math.ceil((fine or 0) - 1e-9)) + 1
+        solves = ticks**i * stage.hashes * (math.e if i == 2 else 1)
         bound = 2 * math.log(solves) / (constants.CONCENTRATION * constants.SLACK**2)
         yield least("n", f"n ≥ 2 ln({'e·' * (i == 2)}solves) / (c₃ ε²)", bound)
         error = constants.ERROR * noise_unit(plan.noise, i, 1)

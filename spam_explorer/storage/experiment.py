@@ -15,9 +15,8 @@ from spam_explorer.studies.experiment import Experiment
 FORMAT, VERSION = "spam-explorer experiment", 1
 MOST_BYTES = 1_000_000
 _MOST_COMPONENTS = 2_000
-_FIELDS = {field.name.lower(): field.name for field in dataclasses.fields(Experiment)}
+_FIELDS = [field.name for field in dataclasses.fields(Experiment)]
 _COMPONENT_KEYS = {"variables", "shape", "amplitude"}
-_WORDS = ("solver", "hashing", "shapes", "shape")
 
 
 def save_experiment(experiment: Experiment, path: FilePath) -> None:
@@ -49,7 +48,7 @@ def to_json(experiment: Experiment) -> str:
 def from_json(text: str) -> Experiment:
     """Read what `to_json` wrote, or what a person made of it."""
     entries = _parse(text)
-    if str(entries.pop("format", "")).strip().lower() != FORMAT:
+    if entries.pop("format", "") != FORMAT:
         raise ValueError(f'This is not an experiment: it lacks "format": "{FORMAT}".')
     check_version(entries.pop("version", None))
     return from_plain(entries)
@@ -66,7 +65,7 @@ def check_version(version: object) -> None:
 
 def to_plain(experiment: Experiment) -> dict[str, Any]:
     """Return the settings as values that JSON can hold."""
-    plain = {name: getattr(experiment, name) for name in _FIELDS.values()}
+    plain = {name: getattr(experiment, name) for name in _FIELDS}
     plain["noise"] = format_noise(experiment.noise)
     if experiment.components is not None:
         plain["components"] = [_component_to_plain(part) for part in experiment.components]
@@ -85,7 +84,7 @@ def from_plain(plain: dict[str, Any]) -> Experiment:
             value = {
                 int(key) if re.fullmatch(r"\d{1,3}", key) else key: v for key, v in value.items()
             }
-        settings[_FIELDS[name]] = value
+        settings[name] = value
     if isinstance(settings.get("noise"), str):
         settings["noise"] = parse_noise(settings["noise"].replace(",", "."))
     # A model holds arrays of length d, so check d before the components build one.
@@ -115,13 +114,13 @@ def _component_from_plain(part: object) -> Component:
 
 
 def _parse(text: str) -> dict[str, Any]:
-    """Parse the first JSON object in a text, which may follow a title."""
+    """Parse a JSON object, in any letter case, that may follow a title."""
     start = re.search(r"^\s*\{", text, re.MULTILINE)
     if start is None:
         raise ValueError("This is not an experiment: it holds no JSON object.")
     # Blanking the title keeps line numbers true. 1.0D+03 is Fortran's way to write 1.0E+03.
     body = "\n" * text.count("\n", 0, start.start()) + text[start.start() :]
-    body = re.sub(r"(?<=\d)[dD](?=[-+]?\d)", "E", body).replace("\xa0", " ")
+    body = re.sub(r"(?<=\d)d(?=[-+]?\d)", "e", body.lower()).replace("\xa0", " ")
     try:
         entries: dict[str, Any] = json.loads(body, object_pairs_hook=_tidy, parse_float=_number)
     except json.JSONDecodeError as error:
@@ -141,16 +140,21 @@ def _number(text: str) -> float:
 
 
 def _tidy(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Drop padding and letter case from names and words, and refuse a name given twice."""
+    """Drop padding from names and values, and refuse a name given twice."""
     entries: dict[str, Any] = {}
     for written, value in pairs:
-        if (name := written.strip().lower()) in entries:
+        if (name := written.strip()) in entries:
             raise ValueError(f"The experiment gives {checks.shown(name)} twice: keep one.")
-        if name in _WORDS:
-            value = [_word(item) for item in value] if isinstance(value, list) else _word(value)
-        entries[name] = value
+        entries[name] = [_word(item) for item in value] if isinstance(value, list) else _word(value)
     return entries
 
 
 def _word(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
+    """Strip text, and read a number in quotes, whose decimal mark may be a comma."""
+    if not isinstance(value, str):
+        return value
+    word = value.strip()
+    if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", word):
+        raise ValueError(f"{word!r} could be thousands or decimals: write it without a comma.")
+    is_number = re.fullmatch(r"-?\d+([.,]\d+)?(e[-+]?\d+)?", word)
+    return _number(word.replace(",", ".")) if is_number else word

@@ -192,7 +192,7 @@ class Experiment:
 def run_cached(experiment: Experiment, cache: StageCache | None, progress: Progress) -> Result:
     """Run an experiment whose cost has been checked, reusing the stages that `cache` holds."""
     if cache is not None:
-        cache.serve([getattr(experiment, name) for name in _MODEL])
+        cache = cache.serve([getattr(experiment, name) for name in _MODEL])
     rng = np.random.default_rng([experiment.seed, 1])
     method = stages(experiment.plan, rng, cache)
     return Driver(experiment.model, rng).run(method, progress, experiment.plan.queries)

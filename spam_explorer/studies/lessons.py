@@ -38,7 +38,7 @@ LESSONS = {
         "Algorithm 1: single terms",
         "Five of 1,000 variables matter. Random signs split the variables into two halves, and "
         "the difference of f on the halves is one linear measurement of all 1,000 components. "
-        "From 80 such measurements, l1 minimisation finds the five that are not zero.",
+        "From 80 such measurements, compressed sensing finds the five that are not zero.",
         Experiment(d=1000, sizes={1: 5}, noise=Gaussian(0.05), m=5, n=80),
         "Double d: the same 80 measurements still do.",
         {"d": 2000},
@@ -72,7 +72,7 @@ LESSONS = {
     "few": Lesson(
         "Too few measurements",
         "Ten of 200 variables matter, and there are only 25 measurements. Many vectors fit them, "
-        "and the one of least l1 norm is not the true one, so false terms appear even without "
+        "and the one of least absolute sum is not the true one, so false terms appear even without "
         "noise. One solve starts to succeed near n = 41.",
         Experiment(d=200, sizes={1: 10}, m=2, n=25),
         "Raise n to 90: the false terms vanish.",

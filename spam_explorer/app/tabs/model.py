@@ -21,12 +21,8 @@ class Tab(Panel):
         super().__init__(state)
         self._editor = Editor(state)
         self._shapes = {name: self.checkbox(name, partial(self._use, name)) for name in SHAPES}
-        self._overlap = self.checkbox(
-            "terms of one order share variables", lambda on: state.change(overlap=on)
-        )
-        self._lower = self.checkbox(
-            "add lower-order parts", lambda on: state.change(lower_order=on)
-        )
+        self._overlap = self.checkbox("overlapping terms", lambda on: state.change(overlap=on))
+        self._lower = self.checkbox("lower-order parts", lambda on: state.change(lower_order=on))
         self._facts, self._broken = html(), html("", "spam-cause")
         self._graph, self._gallery = Picture(state, "graph", 270), Picture(state, "components", 180)
         drawing = box(

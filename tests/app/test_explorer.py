@@ -1,0 +1,87 @@
+import io
+import xml.etree.ElementTree as ET
+
+import pytest
+from PIL import Image
+
+import spam_explorer as se
+from spam_explorer.app.editor import parse_variables
+from spam_explorer.app.position import Position
+from spam_explorer.app.widgets.picture import Picture
+from spam_explorer.plots import export
+
+
+def pictures(widget):
+    if isinstance(widget, Picture):
+        return {widget.name: widget}
+    return {k: v for child in getattr(widget, "children", ()) for k, v in pictures(child).items()}
+
+
+def show(explorer, **attributes):
+    explorer.state.guarded(lambda: vars(explorer.state).update(attributes))
+    for picture in pictures(explorer).values():
+        picture.size = picture.size or [500, 1]
+    assert explorer.state.message == ""
+    return {name: picture.png for name, picture in pictures(explorer).items()}
+
+
+def test_stepping_and_sliding_give_the_same_pictures_as_drawing_afresh():
+    experiment = se.Experiment(d=20, sizes={1: 1, 2: 2}, noise=se.Gaussian(0.05), m=2)
+    moved = se.explore(experiment)
+    first = show(moved, position=Position(2, 3))
+    moved.state.change(threshold_2=0.6)
+    for step in (70, 8):
+        show(moved, position=Position(2, step))
+    fresh = se.explore(experiment.replace(threshold_2=0.6))
+    assert show(moved, position=Position(2, 31)) == show(fresh, position=Position(2, 31)) != first
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"d": 1, "sizes": {}},
+        {"d": 4, "sizes": {4: 1}, "m": 1, "skip_zeros": True},
+        {"d": 2000, "sizes": {1: 40}, "n": 1, "threshold": 0},
+        {
+            "d": 12,
+            "sizes": {3: 2},
+            "lower_order": True,
+            "constant": 3,
+            "order": 2,
+            "threshold": 1e9,
+        },
+    ],
+)
+def test_odd_experiments_draw_in_every_stage(settings):
+    explorer = se.explore(se.Experiment(**settings))
+    for tab in ("recover", "measurement"):
+        for order in {explorer.result.plan.order, 1}:
+            drawn = show(explorer, tab=tab, position=Position(order, 0))
+            assert all(drawn.values()) or not explorer.state.stage.steps
+    assert all(show(explorer, tab="model").values())
+
+
+def test_a_model_of_ones_own_opens_and_its_names_stay_text():
+    shape = se.Shape("<b>$x^$", lambda x: x[:, 0] ** 3, L=3)
+    explorer = se.explore(se.SPAM(9, [se.Component((4,), shape, 2)]))
+    assert explorer.result.terms == {(4,)}
+    assert all(show(explorer, tab="model").values())
+
+
+def test_bad_arguments_are_named():
+    with pytest.raises(ValueError, match="subject is 3"):
+        se.explore(3)
+    with pytest.raises(ValueError, match="lesson is 'x'"):
+        se.explore(lesson="x")
+
+
+@pytest.mark.parametrize("text", ["3 17", "x3, x17", "(X3;x17)", " 3,17, ", "x_3 x_17"])
+def test_variables_as_people_type_them(text):
+    assert parse_variables(text) == (3, 17)
+
+
+def test_exports_are_real_files():
+    result = se.Experiment(d=9, sizes={1: 2}, m=2).run()
+    assert Image.open(io.BytesIO(export.overview(result, 1, 2, "png"))).width > 2000
+    assert ET.fromstring(export.overview(result, 1, 2, "svg")).tag.endswith("svg")
+    assert Image.open(io.BytesIO(export.animation(result, 1))).n_frames == 5

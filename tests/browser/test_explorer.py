@@ -1,0 +1,149 @@
+"""The explorer as a visitor uses it."""
+
+import json
+import re
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def picture(page, name):
+    return page.locator(f".spam-plot[data-name={name}] img")
+
+
+def enter(page, name, value):
+    field = page.get_by_role("textbox", name=name, exact=True)
+    field.fill(str(value))
+    field.press("Enter")
+    return field
+
+
+def verdict(page):
+    return page.locator(".spam-verdict")
+
+
+def export(page, name):
+    with page.expect_download() as download:
+        page.get_by_label("Export").select_option(name)
+    return Path(download.value.path())
+
+
+def step_and_change(page):
+    """Step, then break the run with a slider and mend it with the offered change."""
+    expect(verdict(page)).to_contain_text("Exact: 6 of 6 terms")
+    grid = picture(page, "grid")
+    before, point = grid.screenshot(), int(grid.get_attribute("alt").split()[-1])
+    button(page, "Next point").click()
+    expect(grid).to_have_attribute("alt", re.compile(f"point {point + 1}$"))
+    assert grid.screenshot() != before
+    page.keyboard.press("ArrowLeft")
+    expect(grid).to_have_attribute("alt", re.compile(f"point {point}$"))
+
+    page.get_by_label("Threshold, order 2: slider").fill("1000")
+    expect(verdict(page)).to_contain_text("Not exact")
+    expect(page.locator(".spam-cause").first).to_contain_text("Threshold too high")
+    page.get_by_role("button", name="Set the threshold to").click()
+    expect(verdict(page)).to_contain_text("Exact: 6 of 6 terms")
+    expect(button(page, "Threshold, order 2: planned")).to_be_disabled()
+
+
+def test_stepping_in_voila(open_dashboard):
+    page = open_dashboard()
+    for name in ("grid", "magnitudes"):
+        expect(picture(page, name)).to_be_in_viewport(ratio=1)
+    step_and_change(page)
+
+    grid = picture(page, "grid")
+    grid.click(position={"x": 70, "y": 245})  # the cell at the lower left
+    expect(grid).to_have_attribute("alt", re.compile("point 1$"))
+    expect(page.locator(".spam-tip:visible")).to_contain_text("At (-1.00, -1.00)")
+    button(page, "Play").click()
+    expect(grid).to_have_attribute("alt", re.compile(r"point ([3-9]|\d\d)$"))
+    button(page, "Pause").click()
+    button(page, "Next discovery").click()
+    expect(page.locator(".spam-sentence")).to_contain_text("first rise")
+    button(page, "Order 1").click()
+    expect(page.locator(".spam-legend")).to_contain_text("6 frozen")
+
+    button(page, "Measurement").click()
+    expect(page.locator(".spam-table tbody tr")).to_have_count(2)
+    button(page, "Previous stage").click()
+    expect(page.locator(".spam-table tbody tr")).to_have_count(4)
+    expect(page.locator(".spam-table tfoot")).to_contain_text("cancels")
+    enter(page, "Sign vector", 7)
+    expect(picture(page, "fit")).to_have_attribute("alt", re.compile("at 7$"))
+
+
+def test_stepping_in_jupyterlab(open_lab):
+    page = open_lab()
+    address = page.url
+    step_and_change(page)
+    assert json.loads(export(page, "Experiment (JSON)").read_text())["d"] == 100
+    assert page.url.split("?")[0] == address.split("?")[0] and "sizes" not in page.url
+
+
+def test_edits_travel_by_link_and_by_file(open_dashboard, tmp_path):
+    page = open_dashboard("lesson=bump&tab=model")
+    expect(verdict(page)).to_contain_text("Not exact: 2 of 3 terms")
+    enter(page, "Variables 2", "<b>x</b>")
+    expect(page.get_by_role("alert")).to_contain_text("The variables are '<b>x</b>'")
+    expect(page.get_by_label("Variables 2", exact=True)).to_have_value("x12")
+    enter(page, "Variables 2", "x12 x13")
+    page.get_by_label("Shape 2").select_option("cusp")
+    button(page, "Add a term").click()
+    expect(verdict(page)).to_contain_text("Exact: 4 of 4 terms")
+    button(page, "Recover").click()
+    button(page, "Next point").click()
+    expect(page).to_have_url(re.compile(r"12\.13:cusp.*tab=recover"))
+    page.wait_for_timeout(500)  # the address follows a moment later
+    seen = picture(page, "grid").get_attribute("alt"), verdict(page).inner_text()
+    saved = export(page, "Experiment (JSON)")
+    assert "se.Component((12, 13), 'cusp', 2.5)" in export(page, "Python lines").read_text()
+    assert export(page, "Trace (CSV)").read_text().startswith("order,hash,point")
+    assert export(page, "Stage (animated GIF)").read_bytes().startswith(b"GIF")
+    with page.expect_download() as download:
+        picture(page, "grid").hover()
+        button(page, "SVG").first.click()
+    assert "<svg" in Path(download.value.path()).read_text()
+
+    other = open_dashboard(page.url.split("?")[1])
+    expect(verdict(other)).to_have_text(seen[1])
+    expect(picture(other, "grid")).to_have_attribute("alt", seen[0])
+    other.get_by_label("Lesson").select_option("Too few measurements")
+    expect(verdict(other)).to_contain_text("Not exact")
+    button(other, "Try it").click()
+    expect(verdict(other)).to_contain_text("Exact: 10 of 10")
+    expect(verdict(page)).to_have_text(seen[1])  # visitors share nothing
+
+    for content, message in ((b"\x00\x01", "cannot be opened"), (b" " * 2_000_000, "the limit is")):
+        (bad := tmp_path / "bad.json").write_bytes(content)
+        other.locator("input[type=file]").set_input_files(bad)
+        expect(other.get_by_role("alert")).to_contain_text(message)
+    other.locator("input[type=file]").set_input_files(saved)
+    expect(verdict(other)).to_have_text(seen[1])
+
+
+def test_a_bad_link_and_a_large_run(open_dashboard):
+    page = open_dashboard("d=<img src=x onerror=alert(1)>")
+    expect(page.get_by_role("alert")).to_contain_text("d is '<img src=x onerror=alert(1)>'")
+    expect(verdict(page)).to_contain_text("Exact: 6 of 6 terms")
+    field = enter(page, "Variables d", 99_999)
+    expect(page.get_by_role("alert")).to_contain_text("from 1 to 2,000")
+    expect(field).to_have_value("100")
+
+    enter(page, "Variables d", 60)
+    page.get_by_label("Solver").select_option("cvxpy")
+    expect(verdict(page)).to_contain_text("Not run yet: up to")
+    expect(page.locator(".spam-result")).to_have_css("opacity", "0.35")
+    button(page, "Run").click()
+    expect(verdict(page)).to_contain_text("Running")
+    button(page, "Order 1").click()  # the page still answers
+    expect(button(page, "Order 1")).to_have_attribute("aria-pressed", "true")
+    button(page, "Cancel").click()
+    expect(verdict(page)).to_contain_text("Not run yet")
+    page.get_by_label("Solver").select_option("Exact, tuned")
+    expect(verdict(page)).to_contain_text("Exact: 6 of 6 terms")

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+import spam_explorer as se
+
+
+def warnings(**settings):
+    return " ".join(se.Experiment(**settings).run().warnings)
+
+
+@pytest.mark.parametrize(
+    ("settings", "phrase"),
+    [
+        ({"d": 100, "sizes": {1: 2}, "n": 4}, "same or opposite signs"),
+        ({"d": 200, "sizes": {1: 10}, "n": 25}, "measurements can pin down"),
+        ({"d": 20, "sizes": {2: 1}, "order": 1}, "raise order"),
+        ({"d": 20, "sizes": {3: 1}, "order": 2}, "raise order"),
+        ({"d": 20, "sizes": {3: 1}, "order": 2, "noise": se.Gaussian(0.05)}, "raise order"),
+        ({"d": 12, "sizes": {4: 1}, "order": 3, "m": 2}, "raise order"),
+        ({"d": 12, "sizes": {4: 1}, "order": 2}, "order"),
+        (
+            {"d": 300, "sizes": {1: 8}, "noise": se.Gaussian(0.1), "threshold": 1e-4},
+            "under the noise",
+        ),
+        ({"d": 20, "sizes": {1: 2}, "threshold": 9}, "hides"),
+        ({"d": 20, "sizes": {1: 2}, "shapes": ["bump"], "m": 2}, "between grid points"),
+        ({"d": 20, "sizes": {1: 2}, "noise": se.Bounded(3)}, "the noise can hide"),
+        ({"d": 9, "components": [se.Component((0, 1, 2)), se.Component((2, 3))]}, "share x2"),
+    ],
+)
+def test_each_doubt_is_named(settings, phrase):
+    assert phrase in warnings(**settings)
+
+
+def test_a_true_triangle_of_pairs_is_not_taken_for_a_triple():
+    parts = [se.Component((0, 1), "multilinear", 2), se.Component((1, 2), "polynomial", 2)]
+    assert warnings(d=20, components=[*parts, se.Component((0, 2), "multilinear", -3)]) == ""
+
+
+@pytest.mark.parametrize("d", [4, 200])
+def test_noise_that_was_not_declared_is_doubted(d):
+    rng = np.random.default_rng(0)
+    box = se.BlackBox(lambda x: x[:, 0] + rng.normal(0, 0.1, len(x)), d)
+    assert any("than declared" in doubt for doubt in se.recover(box, order=1, rng=0).warnings)
+
+
+def test_a_wrong_answer_never_comes_without_a_doubt():
+    base = se.Experiment(d=40, sizes={1: 2, 2: 2}, noise=se.Gaussian(0.05))
+    results = [base.replace(n=n, seed=seed).run() for n in (1, 2, 5, 12, 20) for seed in range(4)]
+    wrong = [result for result in results if not result.exact]
+    assert len(wrong) >= 10
+    assert all(result.warnings for result in wrong)
