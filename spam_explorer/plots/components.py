@@ -34,8 +34,8 @@ def plot_component(
     >>> import spam_explorer as se
     >>> model = se.SPAM(3, [se.Component((0, 2), "oscillating")])
     >>> ax = plot_component(se.fit(model, model.terms, rng=0), (0, 2), true=model.components[0])
-    >>> [panel.get_title() for panel in ax.child_axes[:2]]
-    ['fitted', 'true']
+    >>> ax.get_title("left")
+    'Component on x0, x2'
     """
     functions: dict[str, Function] = {"fitted": partial(surrogate.component, term)}
     if true is not None:
@@ -64,7 +64,7 @@ def plot_thumbnail(component: Component, *, ax: Axes | None = None) -> Axes:
         ax.set(xlim=(-1, 1), ylim=(-1.15 * component.D, 1.15 * component.D))
     else:
         image = _image(component, bounds, _peak(component, bounds)[2:])
-        heat_map(ax, image, bounds, np.abs(image).max() or 1)
+        heat_map(ax, image, np.abs(image).max() or 1, (-1, -1, 2, 2))
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set(visible=True, color=style.FAINT)
     return ax
@@ -120,6 +120,7 @@ def _curves(ax: Axes, functions: Mapping[str, Function], bounds: Floats, least: 
     if least and np.abs(ax.get_ylim()).max() < least:
         ax.set_ylim(-least, least)
     ax.set_xlim(bounds[0], bounds[1])
+    ax.locator_params(nbins=5)
     if len(functions) == 2:
         ax.legend(**style.LEGEND)
     return ax

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
 
 from spam_explorer.arrays import Term
 from spam_explorer.plots import style
@@ -14,13 +15,9 @@ _LABEL_LETTERS = 28
 
 
 def plot_shares(
-    surrogate: Surrogate,
-    *,
-    true: Mapping[Term, float] | None = None,
-    current: Term | None = None,
-    ax: Axes | None = None,
+    surrogate: Surrogate, *, true: Mapping[Term, float] | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw the largest Sobol indices, with marks at the `true` ones and `current` picked out.
+    """Draw the largest Sobol indices, with marks at the `true` ones.
 
     Bar k, at y = k, is entry k of `shown_shares`.
     """
@@ -32,9 +29,7 @@ def plot_shares(
         ax.text(0.5, 0.5, note, color=style.MUTED, ha="center", transform=ax.transAxes)
         return ax
     rows = range(len(shares))
-    bars = ax.barh(rows, list(shares.values()), 0.68, color=style.CURRENT)
-    for bar, term in zip(bars, shares, strict=True):
-        bar.set_alpha(1 if current in {None, term} else 0.4)
+    ax.barh(rows, list(shares.values()), 0.68, color=style.CURRENT)
     ends = list(shares.values())
     if true is not None:
         rest = sum(share for term, share in true.items() if term not in shares)
@@ -43,14 +38,23 @@ def plot_shares(
         ax.legend(loc="lower right", **style.LEGEND)
         ends = list(map(max, ends, marks))
     for row, (end, share) in enumerate(zip(ends, shares.values(), strict=True)):
-        label = ax.annotate(f"{share:.1%}", (end, row), (6, 0), textcoords="offset points")
+        # A label steps over a true mark that is near, but must not seem to belong to a far one.
+        x = end if end - share < 0.3 * max(ends) else share
+        label = ax.annotate(f"{share:.1%}", (x, row), (7, 0), textcoords="offset points")
         label.set(va="center", size=style.TEXT_SIZE - 1, color=style.INK)
     ax.set_yticks(rows, [_label(surrogate, term) for term in shares])
     ax.tick_params(axis="y", length=0, pad=6)
     ax.set(xlim=(0, 1.3 * max(ends)), ylim=(max(len(shares), 4) - 0.4, -0.6))
-    ax.set_xticks([tick for tick in ax.get_xticks() if tick <= min(1.3 * max(ends), 1)])
-    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=None))
+    ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, max(ends))
+    ticks = [tick for tick in ticks if tick <= 1.2 * max(ends)]
+    ax.set_xticks(ticks, [f"{100 * tick:.3g}%" for tick in ticks])
     return ax
+
+
+def mark_bar(row: int, ax: Axes) -> None:
+    """Pick out one bar of `plot_shares`."""
+    look: style.Options = {"fc": (style.CURRENT, 0.12), "ec": style.CURRENT, "clip_on": False}
+    ax.add_artist(Rectangle((0, row - 0.46), 1, 0.92, transform=ax.get_yaxis_transform(), **look))
 
 
 def shown_shares(surrogate: Surrogate, true: Mapping[Term, float] | None) -> dict[Term, float]:

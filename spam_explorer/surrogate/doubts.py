@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from spam_explorer.arrays import Floats, Term
+from spam_explorer.recovery.tables import listed
 from spam_explorer.surrogate.polynomial import Polynomial
 from spam_explorer.surrogate.samples import Samples
 from spam_explorer.surrogate.survey import ROUND_OFF, Survey
 
 LARGE_ERROR = 0.01
-_NAMED_TERMS = 5
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,9 @@ def doubts(
     """Yield a sentence for each thing that a user should know before trusting the fit."""
     yield from _about_error(check, survey.noise, gap, tolerance, samples)
     if flat := [term for term in terms if not _shows(polynomial, term)]:
-        labels = ", ".join(map(samples.domain.label, flat[:_NAMED_TERMS]))
-        more = f" and {len(flat) - _NAMED_TERMS} more" if len(flat) > _NAMED_TERMS else ""
+        labels = listed([samples.domain.label(term) for term in flat])
         yield (
-            f"The fitted component is 0 on {labels}{more}: either f has no such term, or it is "
+            f"The fitted component is 0 on {labels}: either f has no such term, or it is "
             "too narrow or too weak for these queries."
         )
     if survey.undeclared:

@@ -1,7 +1,6 @@
 """The fitted model: predictions, components and shares of variance."""
 
 from dataclasses import dataclass
-from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from spam_explorer.arrays import Floats, Term
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.terms import as_term, in_order, subsets, variables_of
+from spam_explorer.recovery.tables import Printable, Table, counted
 from spam_explorer.surrogate.doubts import percent
 from spam_explorer.surrogate.polynomial import Polynomial
 from spam_explorer.surrogate.samples import to_units
@@ -22,7 +22,7 @@ _SHOWN_SHARES = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Surrogate:
+class Surrogate(Printable):
     """A cheap stand-in for f, made by `fit`. Call it on points (q, d) in the box's own units.
 
     Attributes
@@ -125,39 +125,20 @@ class Surrogate:
 
     def summary(self) -> str:
         """Say in a sentence what the fit cost and how good it is."""
-        count = f"{len(self.terms)} term{'' if len(self.terms) == 1 else 's'}"
+        count = counted(len(self.terms), "term")
         noise = ", noise included" if self.noise else ""
         return (
             f"{count} fitted with {self.queries:,} of {self.budget:,} queries; "
             f"error on fresh points {percent(self.error)}{noise}"
         )
 
-    def __repr__(self) -> str:
-        return f"<Surrogate: {self.summary()}{'; see its warnings' if self.warnings else ''}>"
-
-    def __str__(self) -> str:
-        shares = (f"{share:>8}  {label}" for label, share in self._largest_shares())
-        warnings = (f"Warning: {warning}" for warning in self.warnings)
-        return "\n".join([f"{self.summary()}.", *shares, *warnings])
-
-    def _repr_html_(self) -> str:
-        rows = "".join(
-            f"<tr><td>{escape(label)}</td><td>{share}</td></tr>"
-            for label, share in self._largest_shares()
-        )
-        head = "<tr><th>Variables</th><th>Share of variance</th></tr>"
-        table = f"<table>{head}{rows}</table>" if rows else ""
-        warnings = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in self.warnings)
-        # The classes keep MathJax away from dollar signs in names.
-        body = f"<p>{escape(self.summary())}.</p>{table}{warnings}"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
-
-    def _largest_shares(self) -> list[tuple[str, str]]:
-        ranked = largest_shares(self.sobol(), _SHOWN_SHARES)
-        return [
+    def _table(self) -> Table:
+        rows = [
             (self.domain.label(term) if term else "all others", f"{share:.1%}")
-            for term, share in ranked.items()
+            for term, share in largest_shares(self.sobol(), _SHOWN_SHARES).items()
         ]
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        return Table(self.summary(), ("variables", "share of variance"), rows, warnings)
 
 
 def largest_shares(shares: dict[Term, float], most: int) -> dict[Term, float]:

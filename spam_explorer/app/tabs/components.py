@@ -1,18 +1,110 @@
-"""The components tab."""
+"""The Components tab: fit the terms that were found, and set the fit beside the truth."""
 
-from spam_explorer.app.panel import Panel, html
+from html import escape
+
+from spam_explorer.app.component_fits import Fitted, Fitter, Source, model_source, own_source
+from spam_explorer.app.component_view import ComponentView
+from spam_explorer.app.panel import Panel, box, html, mark, reveal
 from spam_explorer.app.state import State
+from spam_explorer.app.widgets.slider import Slider
+from spam_explorer.recovery.tables import counted
+from spam_explorer.surrogate.fitting import LEAST_BUDGET
+
+_SOURCES = {"model": model_source, "own": own_source}
+_NOTHING = {
+    "model": "Press Run first: the components are fitted on the terms that a run finds.",
+    "own": "Find the terms in the Your function tab first; then their components can be fitted.",
+}
+_NOTE = (
+    "A <b>component</b> is what its variables add to f while all others rest at the anchor, such "
+    "as f(x, y) − f(x, 0) − f(0, y) + f(0, 0) for a pair. A <b>share</b> (Sobol index) averages "
+    "over the others instead, so a variable can have a share although its own component is 0."
+)
+_STYLE = "<style>.spam-outdated { opacity: 0.35; transition: opacity 0.1s 0.15s; }</style>"
 
 
 class Tab(Panel):
-    """Placeholder, for its owner: see panel.py, worker.py, widgets/ and tabs/model.py.
-
-    Use the classes of widgets/style.css. For styles of your own, put an element
-    html("<style>...</style>") in the tab. Give whatever shows `state.result` the class
-    "spam-result", which dims while that is stale. Share a search's outcome by `state.found`, and
-    open a trial with `state.open(experiment, tab="recover")`.
-    """
+    """Shows the model or the visitor's own function, whichever was searched last."""
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self.widget = html("")
+        self._fitters = {kind: Fitter(state) for kind in _SOURCES}
+        self._kind = "model" if state.subject is None else "own"
+        self._seen: dict[str, Source | None] = {"model": model_source(state), "own": None}
+        options = [("the model", "model"), ("your function", "own")]
+        self._menu = self.menu("Show", options, lambda kind: setattr(self, "_kind", kind))
+        self._budget = Slider(state, "Query budget", self._choose_budget, log=True)
+        self._status, self._warnings = html("", "spam-grow"), html("", "spam-cause")
+        self._fit = self.button("Fit", self._start, "spam-primary")
+        self._stop = self.button("Stop", lambda: self._fitter.worker.cancel(), "spam-late")
+        self._view = ComponentView(state)
+        self._slider = box("spam-column spam-narrow", self._budget)
+        self._results = box("spam-column", self._warnings, self._view.widget)
+        self.widget = box(
+            "spam-column",
+            box(
+                "spam-row spam-section",
+                self._menu,
+                self._status,
+                self._fit,
+                self._stop,
+                self._slider,
+            ),
+            self._results,
+            html(_NOTE + _STYLE, "spam-note"),
+        )
+
+    @property
+    def _fitter(self) -> Fitter:
+        return self._fitters[self._kind]
+
+    def refresh(self) -> None:
+        """Follow the newest search, fit it if that is free, and show the fit."""
+        for kind, read in _SOURCES.items():
+            if (source := read(self.state)) != self._seen[kind]:
+                self._kind, self._seen[kind] = kind, source
+        source, fitter = self._seen[self._kind], self._fitter
+        self._menu.value = self._kind
+        reveal(self._menu, self._seen["own"] or self.state.subject is not None)
+        reveal(self._slider, source)
+        if source:
+            fitter.follow(source)
+            budget, planned = fitter.budget(source), fitter.chosen_budget is None
+            self._budget.show(budget, LEAST_BUDGET, fitter.most_queries(source), planned=planned)
+        current = source is not None and fitter.is_current(source)
+        self._status.value = escape(self._describe(source, current))
+        reveal(self._fit, source and not current and not fitter.worker.busy)
+        reveal(self._stop, fitter.worker.busy)
+        reveal(self._results, source and fitter.fitted)
+        mark(self._results, "spam-outdated", not current)
+        mark(self._results, "spam-result", self._kind == "model")
+        if fitter.fitted:
+            self._show(fitter.fitted)
+
+    def _describe(self, source: Source | None, current: bool) -> str:
+        fitter = self._fitter
+        if source is None:
+            return _NOTHING[self._kind]
+        terms, budget = (
+            counted(len(source.terms), "term"),
+            f"up to {fitter.budget(source):,} queries",
+        )
+        if fitter.worker.busy:
+            return f"Fitting {terms}: {fitter.queries:,} of {budget}…"
+        if current and fitter.fitted:
+            return f"{fitter.fitted.surrogate.summary()}."
+        return f"Not fitted yet: {terms} will take {budget} of the function."
+
+    def _show(self, fitted: Fitted) -> None:
+        warnings = fitted.surrogate.warnings
+        self._warnings.value = "<br>".join(map(escape, warnings))
+        reveal(self._warnings, warnings)
+        self._view.show(fitted)
+
+    def _choose_budget(self, budget: object) -> None:
+        if source := self._seen[self._kind]:
+            self._fitter.choose_budget(source, budget)
+
+    def _start(self) -> None:
+        if source := self._seen[self._kind]:
+            self._fitter.start(source)
