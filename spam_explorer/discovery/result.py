@@ -8,6 +8,8 @@ from spam_explorer.discovery import bits
 from spam_explorer.discovery.bits import Bits
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.terms import in_order, variables_of
+from spam_explorer.recovery.answers import Answers
+from spam_explorer.recovery.tables import counted
 
 AIMS = {
     "noise": "measure the noise",
@@ -85,6 +87,8 @@ class Discovery(_Summary):
         Empty when nothing is in doubt.
     rounds : tuple of Round
         The `aim` of each batch, and the `queries`, `terms` and `suspects` after it.
+    answers : Answers
+        The `points` and `values` that were paid for. With a larger budget, pass them as `resume`.
     """
 
     terms: frozenset[Term]
@@ -95,6 +99,7 @@ class Discovery(_Summary):
     warnings: tuple[str, ...]
     rounds: tuple[Round, ...]
     domain: Domain
+    answers: Answers | None = None
 
     @property
     def variables(self) -> Term:
@@ -103,9 +108,9 @@ class Discovery(_Summary):
 
     def _summary(self) -> tuple[str, list[tuple[str, str]]]:
         headline = (
-            f"{'Found' if self.complete else 'Incomplete:'} {_count(len(self.terms), 'term')} in "
-            f"{len(variables_of(self.terms)):,} of {_count(self.domain.d, 'variable')}, "
-            f"with {_queries(self.queries)} in {_count(len(self.rounds), 'round')}"
+            f"{'Found' if self.complete else 'Incomplete:'} {counted(len(self.terms), 'term')} in "
+            f"{len(variables_of(self.terms)):,} of {counted(self.domain.d, 'variable')}, "
+            f"with {_queries(self.queries)} in {counted(len(self.rounds), 'round')}"
         )
         rows = [
             (f"order {order}", _labels(self.domain, [t for t in self.terms if len(t) == order]))
@@ -159,10 +164,6 @@ def listed(domain: Domain, variables: Bits, most: int = 60) -> str:
     members = bits.members(variables)
     rest = f" and {len(members) - most:,} more" if len(members) > most else ""
     return ", ".join(map(domain.name, members[:most])) + rest
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _queries(number: int) -> str:

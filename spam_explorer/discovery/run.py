@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from dataclasses import replace
 
 from spam_explorer import checks
 from spam_explorer.arrays import Seed
@@ -37,7 +38,7 @@ def discover(
     executor : concurrent.futures.Executor, optional
         Evaluates the points of each round in parallel.
     resume : Answers, optional
-        The `answers` of an `EvaluationError` or `Interrupted`, from a run with the same `rng`.
+        The `answers` of a result, `EvaluationError` or `Interrupted`, for the same `rng`.
     progress : bool or callable
         Show a bar, or call a function with the queries so far.
 
@@ -59,7 +60,7 @@ def discover(
     method_rng, noise_rng = checks.generator(rng).spawn(2)
     method = search(check_box(box).domain, box.noise, method_rng, max_queries)
     driver = Driver(box, noise_rng, executor=executor, resume=resume, limit=budget_of(max_queries))
-    return driver.run(method, progress)
+    return replace(driver.run(method, progress), answers=driver.answers)
 
 
 def verify(

@@ -34,12 +34,17 @@ class Answers:
         values = np.full(len(batch), np.nan)
         if earlier is not None and len(self._rounds) < len(earlier._rounds):
             same_round, known = earlier._rounds[len(self._rounds)]
-            if not batch.same_points(same_round):
+            shared = np.arange(min(len(batch), len(same_round)))
+            if len(batch) == len(same_round):
+                same = batch.same_points(same_round)
+            else:  # a budget cut one of them short
+                same = np.array_equal(batch.points(shared), same_round.points(shared))
+            if not same:
                 raise ValueError(
                     "resume holds the answers of a different run: pass the same bounds, "
                     "settings and rng as when they were collected."
                 )
-            values = known.copy()
+            values[shared] = known[shared]
         self._rounds.append((batch, values))
         return values
 

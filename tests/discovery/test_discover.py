@@ -125,6 +125,14 @@ def test_a_budget_that_is_just_enough_completes():
     assert not se.discover(box, max_queries=needed - 1, rng=0).complete
 
 
+@pytest.mark.parametrize("budget", [2, 50, 110])
+def test_a_larger_budget_goes_on_where_the_last_ended(budget):
+    case = Scattered("reference", 100)
+    early = se.discover(case.box(), max_queries=budget, rng=0)
+    result = se.discover(case.box(), rng=0, resume=early.answers)
+    assert result.terms == case.terms and result.queries == case.calls
+
+
 def test_a_seed_fixes_the_points_with_or_without_an_executor():
     functions = [Counted(se.Formula("x0*x5 + x9")) for _ in range(2)]
     with ThreadPoolExecutor(3) as pool:

@@ -1,0 +1,195 @@
+"""What each method found, side by side, with the adaptive search stepped by round."""
+
+from collections.abc import Collection, Sequence
+from html import escape
+
+import ipywidgets
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from spam_explorer.app.function.runs import ADAPTIVE, PAPER, Recovered
+from spam_explorer.app.panel import Panel, box, html, reveal, styled
+from spam_explorer.app.state import State
+from spam_explorer.app.widgets.picture import Picture
+from spam_explorer.arrays import Term
+from spam_explorer.discovery.result import AIMS, Discovery
+from spam_explorer.models.domain import Domain
+from spam_explorer.models.terms import in_order, variables_of
+from spam_explorer.plots.graph import plot_graph
+from spam_explorer.plots.rounds import mark_round, plot_costs, plot_rounds
+from spam_explorer.plots.style import framed, prepare
+from spam_explorer.recovery.tables import counted, listed
+
+Truth = frozenset[Term] | None
+
+_HEIGHT, _MOST_DRAWN = 340, 60
+
+
+def show_terms(
+    picture: Picture, title: str, terms: Collection[Term], domain: Domain, truth: Truth = None
+) -> None:
+    """Draw terms as a graph, marked against the truth if there is one."""
+    drawn = in_order(terms)[-_MOST_DRAWN:]
+    outcomes = None
+    if truth is not None:
+        outcomes = {term: "found" if term in truth else "false" for term in drawn}
+        outcomes |= dict.fromkeys(truth.difference(terms), "missed")
+    if len(drawn) < len(terms):
+        title = f"{title}: {len(drawn)} of {len(terms):,}"
+
+    def draw(figure: Figure) -> None:
+        ax = prepare(framed(figure, 4, 2, 4, 28), title)
+        plot_graph(drawn, name=domain.name, outcomes=outcomes, ax=ax)
+
+    alt = f"{title}: {_names(domain, terms) or 'none'}"
+    picture.show(draw, alt, (title, drawn, outcomes))
+
+
+class Outcomes(Panel):
+    """Shows `adaptive`, `paper` and the `planned` queries, against the `truth` if it is known."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self.adaptive: Discovery | None = None
+        self.paper: Recovered | None = None
+        self.truth: Truth = None
+        self.planned, self.round = 0, 0
+        slider = ipywidgets.IntSlider(1, 1, 1, description="Round", readout=False)
+        self._slider = self.bind(styled(slider, "spam-rounds"), self._go)
+        self._back = self.button("Previous round", lambda: self._go(self.round - 1))
+        self._next = self.button("Next round", self._advance, "spam-next")
+        self._sentence = html("", "spam-sentence", "spam-grow")
+        self._stepper = box("spam-row", self._back, self._next, self._slider, self._sentence)
+        self._verdicts, self._notes = html("", "spam-verdicts"), html()
+        self._costs = Picture(state, "costs", 108)
+        self._rounds = Picture(state, "rounds", _HEIGHT, click=self._pick)
+        self._graphs = [Picture(state, name, _HEIGHT) for name in ("adaptive", "paper")]
+        self._cards = [box("spam-column", picture) for picture in (self._rounds, *self._graphs)]
+        self.widget = box(
+            "spam-column",
+            box("spam-cards spam-apart", self._verdicts, self._costs),
+            self._stepper,
+            box("spam-cards", *self._cards),
+            self._notes,
+        )
+
+    def refresh(self) -> None:
+        """Draw whatever has been run."""
+        adaptive, paper = self.adaptive, self.paper and self.paper.result
+        for widget in (self._stepper, *self._cards[:2]):
+            reveal(widget, adaptive)
+        reveal(self._cards[2], paper)
+        if adaptive:
+            self._show_round(adaptive)
+        if paper:
+            title = "Terms by the paper's method"
+            show_terms(self._graphs[1], title, paper.terms, paper.plan.domain, self.truth)
+        runs = {ADAPTIVE: adaptive, PAPER: paper}
+        spent = {method: run.queries for method, run in runs.items() if run}
+        planned = {PAPER: self.planned} if self.planned else {}
+        self._costs.show(
+            lambda figure: plot_costs(spent, planned, framed(figure, 116, 48, 14, 2)),
+            "Queries: " + (", ".join(f"{name} {n:,}" for name, n in spent.items()) or "none yet"),
+            (spent, planned),
+        )
+        self._verdicts.value = self._adaptive_verdict() + self._paper_verdict()
+        self._notes.value = "".join(
+            _note(method, run.warnings) for method, run in runs.items() if run and run.warnings
+        )
+
+    def _show_round(self, result: Discovery) -> None:
+        number, last = self.round, len(result.rounds)
+        self._slider.max = last
+        self._slider.value = number
+        self._back.disabled = number == 1
+        self._next.description = "Next round" if number < last else "First round"
+        self._sentence.value = narrate(result, number)
+        self._rounds.show(
+            lambda figure: plot_rounds(result, framed(figure, 48, 44, 66, 54)),
+            f"The variables that each round examined, at round {number} of {last}",
+            result,
+            lambda figure: mark_round(result, number, figure.axes[0]),
+            number,
+        )
+        title = "Terms by the adaptive search" if number == last else f"Known after round {number}"
+        truth = self.truth if number == last else None
+        show_terms(self._graphs[0], title, result.rounds[number - 1].terms, result.domain, truth)
+
+    def _go(self, number: int) -> None:
+        if self.adaptive:
+            self.round = min(max(number, 1), len(self.adaptive.rounds))
+
+    def _advance(self) -> None:
+        if self.adaptive:
+            self._go(self.round % len(self.adaptive.rounds) + 1)
+
+    def _pick(self, _: Axes, x: float, y: float) -> None:
+        self._go(round(y))
+
+    def _adaptive_verdict(self) -> str:
+        if not (result := self.adaptive):
+            return _verdict(ADAPTIVE, "not run yet", "muted", "It needs no order or sparsity.")
+        score = self._score(result.terms) if result.complete else ("incomplete", "missed")
+        detail = f"Smallest effect that it could see: {result.smallest_effect:.2g}."
+        return _verdict(ADAPTIVE, f"{score[0]}, {result.queries:,} queries", score[1], detail)
+
+    def _paper_verdict(self) -> str:
+        if not self.paper:
+            return _verdict(PAPER, "not run yet", "muted", "It must be told order and sparsity.")
+        result, check = self.paper.result, self.paper.check
+        text, kind = self._score(result.terms)
+        if check is None:
+            detail = "To test it on fresh points, call verify()."
+        elif check.missing:
+            detail = (
+                f"A check on fresh points finds it lacks {_names(check.domain, check.missing)}."
+            )
+            kind = "false"
+        else:
+            detail = f"A check on fresh points {'confirms' if check else 'does not confirm'} it."
+        return _verdict(PAPER, f"{text}, {result.queries:,} queries", kind, detail)
+
+    def _score(self, terms: frozenset[Term]) -> tuple[str, str]:
+        if self.truth is None:
+            return counted(len(terms), "term"), "found"
+        right = f"{len(terms & self.truth)} of {counted(len(self.truth), 'term')}"
+        if terms == self.truth:
+            return f"exact, {right}", "found"
+        false = len(terms - self.truth)
+        return f"not exact, {right}" + (f", {false:,} false" if false else ""), "false"
+
+
+def narrate(result: Discovery, number: int) -> str:
+    """Say what a round, counted from 1, was for and what came of it."""
+    step = result.rounds[number - 1]
+    before = result.rounds[number - 2] if number > 1 else None
+    queries = step.queries - (before.queries if before else 0)
+    following = result.rounds[number].aim if number < len(result.rounds) else ""
+    if news := step.terms - (before.terms if before else frozenset()):
+        outcome = f"Found {_names(result.domain, news)}."
+    elif step.aim == "check":
+        failed = following == "repair" or not (following or result.complete)
+        outcome = "It is not confirmed yet." if failed else "It holds."
+    elif step.aim == following == "variables" and step.suspects:
+        known = len(variables_of(step.terms))
+        outcome = f"Next it examines {len(step.suspects):,} {'other ' * bool(known)}variables."
+    else:
+        outcome = ""
+    cost = "1 query" if queries == 1 else f"{queries:,} queries"
+    head = f"<b>{number} of {len(result.rounds)}:</b>"
+    return f"{head} {cost} to {AIMS[step.aim]}. {escape(outcome)}"
+
+
+def _names(domain: Domain, terms: Collection[Term]) -> str:
+    return listed([domain.label(term) for term in in_order(terms)], 4)
+
+
+def _verdict(method: str, text: str, kind: str, detail: str) -> str:
+    return (
+        f'<p><b>{method}: <span class="spam-{kind}">{text}</span></b><br>'
+        f'<span class="spam-muted">{escape(detail)}</span></p>'
+    )
+
+
+def _note(method: str, warnings: Sequence[str]) -> str:
+    return f'<p class="spam-cause"><b>{method}.</b> {escape(" ".join(warnings))}</p>'

@@ -1,0 +1,80 @@
+"""The adaptive search round by round, and its cost beside the paper's."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from spam_explorer.discovery.result import Discovery
+from spam_explorer.models.terms import variables_of
+from spam_explorer.plots import style
+
+_UNTOUCHED, _MOVED, _SUSPECT, _FOUND = range(4)
+_COLOURS = ("white", style.FAINT, style.SERIES[2], style.FOUND)
+_LABELS = {_SUSPECT: "examined", _FOUND: "matters", _MOVED: "all move"}
+_MOST_COLUMNS, _MOST_LABELS = 200, 16
+
+
+def plot_rounds(result: Discovery, ax: Axes | None = None) -> Axes:
+    """Draw a row for each round: the variables that it examined, and those known to matter."""
+    ax = style.prepare(ax, "Where each round looked", "variable", "round")
+    d, count = result.domain.d, len(result.rounds)
+    columns = min(d, _MOST_COLUMNS)  # several variables share a column, so that none drops out
+    cells = np.full((max(count, 1), columns), _UNTOUCHED)
+    examined = np.arange(d)
+    for row, step in zip(cells, result.rounds, strict=False):
+        known = np.array(variables_of(step.terms), dtype=int)
+        row[:] = _MOVED if step.aim in {"noise", "check"} else _UNTOUCHED
+        row[known * columns // d] = _FOUND
+        if step.aim not in {"noise", "check"}:
+            settled = known if step.aim == "variables" else known[:0]
+            row[np.setdiff1d(examined, settled) * columns // d] = _SUSPECT
+        examined = np.array(step.suspects, dtype=int)
+    extent = (-0.5, d - 0.5, len(cells) + 0.5, 0.5)
+    colours = ListedColormap(_COLOURS)
+    ax.imshow(cells, colours, vmin=0, vmax=3, aspect="auto", interpolation="none", extent=extent)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    _label_aims(ax, [step.aim for step in result.rounds])
+    handles = [Patch(color=_COLOURS[kind], label=label) for kind, label in _LABELS.items()]
+    place: style.Options = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+    ax.legend(handles=handles, ncols=3, handlelength=1, columnspacing=1, **place, **style.LEGEND)
+    ax.set_title(ax.get_title("left"), {"size": style.TEXT_SIZE + 1, "weight": "bold"}, "left", 26)
+    return ax
+
+
+def _label_aims(ax: Axes, aims: list[str]) -> None:
+    """Name the aim at the right wherever it changes, if there is room."""
+    options: style.Options = {"va": "center", "size": style.TEXT_SIZE - 1.5, "color": style.MUTED}
+    spacing, row = len(aims) / _MOST_LABELS, -np.inf
+    for index, aim in enumerate(aims):
+        if aims[index - 1 : index] != [aim] and row <= index + 1:
+            row = max(index + 1, row + spacing)
+            ax.text(1.02, row, aim, transform=ax.get_yaxis_transform(), **options)
+
+
+def mark_round(result: Discovery, number: int, ax: Axes) -> None:
+    """Frame a round, counted from 1, and veil those after it."""
+    ax.axhspan(number + 0.5, len(result.rounds) + 0.5, color="white", alpha=0.8, lw=0)
+    ax.axhspan(number - 0.5, number + 0.5, fill=False, ec=style.INK, lw=1.3, zorder=4)
+
+
+def plot_costs(
+    spent: Mapping[str, int], planned: Mapping[str, int], ax: Axes | None = None
+) -> Axes:
+    """Draw the queries of each method on a logarithmic scale; planned ones as an outline."""
+    ax = style.prepare(ax, x="queries (logarithmic)")
+    costs = dict(sorted({**planned, **spent}.items()))
+    for row, (method, queries) in enumerate(costs.items()):
+        made = method in spent
+        ax.barh(row, max(queries - 1, 0), 0.7, left=1, fill=made, color=style.SERIES[row])
+        ax.patches[-1].set_edgecolor(style.SERIES[row])
+        label = f" {queries:,}" if made else f" up to {queries:,}"
+        ax.text(max(queries, 1), row, label, va="center", size=style.TEXT_SIZE, color=style.INK)
+    ax.set_yticks(range(len(costs)), list(costs))
+    ax.set(xscale="log", xlim=(1, max(100, *costs.values(), 1) ** 1.35), ylim=(1.6, -0.6))
+    ax.minorticks_off()
+    return ax
