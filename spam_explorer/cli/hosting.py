@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from spam_explorer import checks
 
-FIRST_PORT = 8866
+DASHBOARD_PORT, LAB_PORT = 8866, 8888
 _PORTS_TRIED = 50
 
 
@@ -19,7 +19,7 @@ class Hosting:
     port: int | None = None
     base_url: str = "/"
     kernels: int = 20
-    preheat: int = 2
+    preheat: int = 1
     idle_minutes: float = 60
 
     def __post_init__(self) -> None:
@@ -42,11 +42,11 @@ class Hosting:
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
         return f"http://{f'[{host}]' if ':' in host else host}:{port}{self.path}"
 
-    def bind(self) -> list[socket.socket]:
+    def bind(self, first_port: int) -> list[socket.socket]:
         """Listen on the given port, or else on the first free one."""
         from tornado.netutil import bind_sockets
 
-        usual = range(FIRST_PORT, FIRST_PORT + _PORTS_TRIED)
+        usual = range(first_port, first_port + _PORTS_TRIED)
         for port in usual if self.port is None else [self.port]:
             try:
                 return bind_sockets(port, self.host)

@@ -1,24 +1,22 @@
-"""Open JupyterLab on a copy of the notebooks."""
+"""JupyterLab, offline and on this interpreter."""
 
 from pathlib import Path
 
 from jupyterlab.labapp import LabApp
 
-from spam_explorer.cli import notebooks
-from spam_explorer.cli.hosting import Hosting
-from spam_explorer.cli.launcher import compiling_solvers
+from spam_explorer.cli.hosting import LAB_PORT, Hosting
+from spam_explorer.solvers.compiled import compiling_for_children
 
 
-def open_lab(folder: Path, host: str, port: int | None, *, open_browser: bool) -> None:
+def open_lab(folder: Path, hosting: Hosting, *, open_browser: bool) -> None:
     """Run JupyterLab in `folder` until the process is interrupted. Its token guards it."""
-    hosting = Hosting(host=host, port=port)
-    for listener in hosting.bind():  # fails in one line, where Jupyter would log a page
-        address = [] if port is None else [f"--port={listener.getsockname()[1]}"]
+    listeners = hosting.bind(LAB_PORT)  # fails in one line, where Jupyter would log a page
+    port = listeners[0].getsockname()[1]
+    for listener in listeners:
         listener.close()
-    notebooks.copy_missing(folder)
     arguments = [
-        *address,
-        f"--ip={host}",
+        f"--port={port}",
+        f"--ip={hosting.host}",
         f"--ServerApp.root_dir={folder.resolve()}",
         f"--ServerApp.open_browser={open_browser}",
         f"--LabApp.open_browser={open_browser}",
@@ -29,5 +27,5 @@ def open_lab(folder: Path, host: str, port: int | None, *, open_browser: bool) -
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",
     ]
-    with compiling_solvers():
+    with compiling_for_children():
         LabApp.launch_instance(arguments)

@@ -4,13 +4,9 @@ import asyncio
 import logging
 import os
 import shutil
-import subprocess
-import sys
 import tempfile
 import threading
 import webbrowser
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import click
@@ -22,8 +18,9 @@ from traitlets.config import Config
 from spam_explorer import checks
 from spam_explorer.app.limits import Limits
 from spam_explorer.cli import notebooks
-from spam_explorer.cli.hosting import Hosting
+from spam_explorer.cli.hosting import DASHBOARD_PORT, Hosting
 from spam_explorer.cli.kernels import ThisPython, VisitorKernels
+from spam_explorer.solvers.compiled import compiling_for_children
 
 JUPYTER_DATA = Path(__file__).with_name("jupyter")
 _MEGABYTE = 2**20
@@ -34,7 +31,7 @@ def serve(
 ) -> None:
     """Serve `notebook`, by default the dashboard, until the process is interrupted."""
     checks.positive("--max-upload", limits.upload)
-    sockets = hosting.bind()
+    sockets = hosting.bind(DASHBOARD_PORT)
     port = sockets[0].getsockname()[1]
 
     def announce() -> None:
@@ -44,7 +41,7 @@ def serve(
 
     with (
         tempfile.TemporaryDirectory(prefix="spam-explorer-", ignore_cleanup_errors=True) as scratch,
-        compiling_solvers(),
+        compiling_for_children(),
     ):
         from spam_explorer.cli.server import Dashboard
 
@@ -63,19 +60,6 @@ def serve(
             log_level=logging.WARNING,
         )
         asyncio.run(server.run())
-
-
-@contextmanager
-def compiling_solvers() -> Iterator[None]:
-    """Fill Numba's cache in a process of its own, which no visitor waits for."""
-    code = "from spam_explorer.solvers.compiled import warm_up; warm_up()"
-    command = [sys.executable, "-P", "-c", code]
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        threading.Thread(target=process.wait, daemon=True).start()  # leaves no zombie
-        try:
-            yield
-        finally:
-            process.kill()
 
 
 def _trusted_copy(notebook: Path, scratch: str) -> Path:

@@ -9,8 +9,8 @@ from click.core import ParameterSource
 
 from spam_explorer import __version__
 from spam_explorer.app.limits import Limits
-from spam_explorer.cli import study, sweep
-from spam_explorer.cli.hosting import FIRST_PORT, Hosting
+from spam_explorer.cli import notebooks, study, sweep
+from spam_explorer.cli.hosting import DASHBOARD_PORT, LAB_PORT, Hosting
 
 _Option: TypeAlias = Callable[[Callable[..., None]], Callable[..., None]]
 
@@ -54,7 +54,7 @@ def _port(first: int) -> _Option:
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @_host
-@_port(FIRST_PORT)
+@_port(DASHBOARD_PORT)
 @_no_browser
 @_setting("--base-url", str, Hosting.base_url, "PATH", "The page's path behind a reverse proxy.")
 @_setting("--max-kernels", _COUNT, Hosting.kernels, "N", "Pages that may be open at once.")
@@ -112,9 +112,10 @@ def _refuse_serving_flags(context: click.Context) -> None:
     "folder", type=click.Path(file_okay=False, path_type=Path), default="spam-explorer-notebooks"
 )
 @_host
-@_port(8888)
+@_port(LAB_PORT)
 @_no_browser
-def lab(folder: Path, host: str, port: int | None, no_browser: bool) -> None:
+@click.option("--copy-only", is_flag=True, help="Copy the notebooks, and start nothing.")
+def lab(folder: Path, host: str, port: int | None, no_browser: bool, copy_only: bool) -> None:
     """Open the notebooks in JupyterLab.
 
     They are copied to FOLDER (default: spam-explorer-notebooks). A notebook that is already there
@@ -124,9 +125,12 @@ def lab(folder: Path, host: str, port: int | None, no_browser: bool) -> None:
     Example:
       spam-explorer lab my-course --port 8890
     """  # noqa: D301
-    from spam_explorer.cli.lab import open_lab
+    notebooks.copy_missing(folder)
+    click.echo(f"The notebooks are in {folder}")
+    if not copy_only:
+        from spam_explorer.cli.lab import open_lab
 
-    open_lab(folder, host, port, open_browser=not no_browser)
+        open_lab(folder, Hosting(host=host, port=port), open_browser=not no_browser)
 
 
 for command in (*study.COMMANDS, *sweep.COMMANDS):

@@ -1,9 +1,16 @@
 """Compile the two path-following kernels with Numba, once per installation."""
 
 import inspect
+import os
+import subprocess
+import sys
+import tempfile
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeAlias
 
@@ -14,6 +21,8 @@ Kernel: TypeAlias = Callable[[Floats, Ints, Floats, Floats, Floats, Floats, Ints
 
 _SIGNATURE = "void(f8[:, ::1], i8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1], f8[:, ::1], i1[::1])"
 _OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+
+_MARKER = "SPAM_EXPLORER_COMPILING"  # names a file that exists while another process compiles
 
 _lock = threading.Lock()
 _in_background = threading.Event()
@@ -46,6 +55,8 @@ def warm_up_in_background(patience: float) -> None:
 
     def work() -> None:
         try:
+            while _compiling_elsewhere():
+                time.sleep(0.2)
             warm_up()
         finally:
             _in_background.clear()
@@ -53,7 +64,34 @@ def warm_up_in_background(patience: float) -> None:
     _in_background.set()
     thread = threading.Thread(target=work, daemon=True)
     thread.start()
-    thread.join(patience)
+    thread.join(0 if _compiling_elsewhere() else patience)
+
+
+@contextmanager
+def compiling_for_children() -> Iterator[None]:
+    """Fill Numba's cache in a process of its own, so that this one's children need not compile."""
+    handle, marker = tempfile.mkstemp(prefix="spam-explorer-compiling-")
+    os.close(handle)
+    os.environ[_MARKER] = marker
+    command = [sys.executable, "-P", "-c", f"from {__name__} import warm_up; warm_up()"]
+    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+    def watch() -> None:
+        process.wait()
+        Path(marker).unlink(missing_ok=True)
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        process.kill()
+        watcher.join()
+        del os.environ[_MARKER]
+
+
+def _compiling_elsewhere() -> bool:
+    return _MARKER in os.environ and Path(os.environ[_MARKER]).exists()
 
 
 @cache

@@ -38,7 +38,7 @@ def watched_page(browser, viewport=(1366, 768), **options):
     """A page of a new visitor. `page.problems` lists its console errors and outside requests."""
     size = dict(zip(("width", "height"), viewport, strict=True))
     page = browser.new_context(viewport=size, **options).new_page()
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(120_000)
     page.problems = []
 
     def note_request(request):

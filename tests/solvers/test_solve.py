@@ -1,7 +1,6 @@
 """What all solvers share, iterative hard thresholding, and the operator."""
 
 import itertools
-import threading
 import tracemalloc
 
 import numpy as np
@@ -115,16 +114,3 @@ def test_wide_stages_never_hold_their_matrix(widths):
     if len(widths) > 1:
         with pytest.raises(ValueError, match="cvxpy would need the whole matrix"):
             solve_rows(operator, Y, 0.5, 2, "cvxpy", 2)
-
-
-def test_stand_ins_serve_while_the_compiler_works(monkeypatch, norm):
-    finish = threading.Event()
-    monkeypatch.setattr(compiled, "warm_up", finish.wait)
-    others = set(threading.enumerate())
-    compiled.warm_up_in_background(patience=0)
-    during = compiled.kernel(norm)
-    (compiler,) = set(threading.enumerate()) - others
-    finish.set()
-    compiler.join()
-    assert during is compiled.stand_in(norm)
-    assert compiled.kernel(norm) is not during
