@@ -8,7 +8,7 @@ import math
 SLACK = 0.3
 """The theorems' epsilon: how far Gaussian noise may exceed its typical size."""
 
-ERROR = 1.2
+ERROR = 1.3
 """C_2 and C_4: how far the estimate of a true term lies from its value, in units."""
 
 THRESHOLD = 0.5

@@ -23,7 +23,7 @@ def test_the_bounds_are_the_papers():
     bounds = {(c.order, c.setting): c.needed for c in reversed(conditions)}
     assert [bounds[i, "m"] for i in (1, 2, 3)] == [36, 51, 63]  # 36 sqrt(i)
     assert bounds[3, "n"] == math.ceil(4 * 2**2 * math.log(161_700))
-    scale = (1.2 * 1.3 / 2) ** 2
+    scale = (1.3 * 1.3 / 2) ** 2
     expected = [math.floor(factor * scale) + 1 for factor in (18, 72 / math.pi, 72)]
     assert [bounds[i, "repeats"] for i in (1, 2, 3)] == expected
 
