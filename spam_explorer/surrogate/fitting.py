@@ -25,7 +25,7 @@ from spam_explorer.surrogate.survey import Survey, surveying, unexplained
 
 TOLERANCE = 1e-3
 LEAST_BUDGET = 30
-_FRESH_POINTS = 100
+_FRESH_POINTS, _OVERHEAD, _LARGEST_UNASKED_GRID = 100, 200, 100_000
 _POINTS_PER_PRODUCT = 16
 """Least squares on this many points per coefficient leaves about a quarter of the noise."""
 _ROUGH_SHARE, _SMOOTH_SHARE = 0.2, 0.7
@@ -34,7 +34,7 @@ _ROUGH_SHARE, _SMOOTH_SHARE = 0.2, 0.7
 
 def default_budget(terms: Iterable[Term]) -> int:
     """Allow 200 queries, plus 100, 400, 1,600 or 6,400 for a term of order 1, 2, 3 or more."""
-    return 200 + sum(100 * 4 ** (min(len(term), 4) - 1) for term in terms)
+    return _OVERHEAD + sum(100 * 4 ** (min(len(term), 4) - 1) for term in terms)
 
 
 def check_terms(terms: object, d: int) -> list[Term]:
@@ -62,20 +62,23 @@ def fitting(
     """
     terms = check_terms(terms, domain.d)
     tolerance = checks.positive("tolerance", tolerance)
-    budget = default_budget(terms)
-    if nodes is not None:
-        nodes = checks.whole("nodes", nodes, 2, MOST_NODES)
-        budget = 200 + sum(nodes ** len(term) for term in terms)
+    nodes = None if nodes is None else checks.whole("nodes", nodes, 2, MOST_NODES)
+    samples = Samples(domain, variables_of(terms), _budget(terms, max_queries, nodes), rng)
+    return _fitting(samples, terms, noise, tolerance, nodes)
+
+
+def _budget(terms: list[Term], max_queries: int | None, nodes: int | None) -> int:
     if max_queries is not None:
-        if checks.whole("max_queries", max_queries, LEAST_BUDGET) < budget and nodes:
-            raise ValueError(
-                f"max_queries is {max_queries:,}, but grids with nodes={nodes} need up to "
-                f"{budget:,}: raise max_queries, or leave out nodes."
-            )
-        budget = int(max_queries)
-    return _fitting(
-        Samples(domain, variables_of(terms), budget, rng), terms, noise, tolerance, nodes
-    )
+        max_queries = checks.whole("max_queries", max_queries, LEAST_BUDGET)
+    if nodes is None:
+        return max_queries or default_budget(terms)
+    needed = _OVERHEAD + sum(int(nodes ** len(term)) for term in terms)
+    if needed > (allowed := max_queries or _LARGEST_UNASKED_GRID):
+        raise ValueError(
+            f"nodes is {nodes}, which needs up to {needed:,} queries, and {allowed:,} are "
+            "allowed: lower nodes, or raise max_queries."
+        )
+    return max_queries or needed
 
 
 def _fitting(
