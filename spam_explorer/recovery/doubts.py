@@ -1,4 +1,4 @@
-"""Reasons to doubt a result, read from its trace. None of them compares it with the truth."""
+"""Reasons to doubt a result, read from its trace. None compares it with the true terms."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -45,34 +45,39 @@ def _leaks(plan: Plan, stage: Stage) -> Iterator[str]:
                 "f is not a sum of single terms in the free variables. Either it has more noise "
                 f"than was declared, or a term of higher order leaks in: {remedy}."
             )
-    elif group := _leaking_group(stage):
-        yield (
-            f"the terms within {plan.domain.label(group)} look like shadows of one term of higher "
-            f"order: {remedy}."
-        )
+        return
+    # Where nothing has looked one order higher, or ruled it out, any complete group is suspect.
+    unexamined = stage.order == plan.order and (plan.model is None or plan.model.order > plan.order)
+    for group in _complete_groups(stage):
+        if unexamined or _move_as_one(stage, group):
+            yield (
+                f"the terms within {plan.domain.label(group)} may be shadows of one term of "
+                f"higher order: {remedy}."
+            )
+            return
 
 
-def _leaking_group(stage: Stage) -> Term | None:
-    """Find order + 1 variables whose subsets are all found, and rise and fall as one.
-
-    A hash function that puts a and b in one class sees the term (a, b, c) as half of (a, c) plus
-    half of (b, c).
-    """
+def _complete_groups(stage: Stage) -> Iterator[Term]:
+    """Yield the sets of order + 1 variables whose subsets were all found."""
     terms = list(stage.discoveries)[:_MOST_COMPARED]
     unions = {variables_of(pair) for pair in combinations(terms, 2)}
     for group in sorted(union for union in unions if len(union) == stage.order + 1):
-        faces = list(combinations(group, stage.order))
-        if not all(face in stage.discoveries for face in faces):
-            continue
-        estimates = np.zeros((len(faces), stage.steps))
-        for row, face in zip(estimates, faces, strict=True):
-            steps, values = stage.estimates.of(face)
-            row[steps] = values
-        # A hash function separates at most two of the faces; twins then add up to twice either.
-        unlike = np.abs(estimates.sum(axis=0)) - 2 * np.abs(estimates).max(axis=0)
-        if np.abs(unlike).max() <= 3 * stage.noise_floor:
-            return group
-    return None
+        if all(face in stage.discoveries for face in combinations(group, stage.order)):
+            yield group
+
+
+def _move_as_one(stage: Stage, group: Term) -> bool:
+    """Say whether the subsets of a group have equal estimates wherever two are separated.
+
+    A hash function that puts a and b in one class sees the term (a, b, c) as half of (a, c) plus
+    half of (b, c), and it separates no third subset.
+    """
+    estimates = np.zeros((len(group), stage.steps))
+    for row, face in zip(estimates, combinations(group, stage.order), strict=True):
+        steps, values = stage.estimates.of(face)
+        row[steps] = values
+    unlike = np.abs(estimates.sum(axis=0)) - 2 * np.abs(estimates).max(axis=0)
+    return bool(np.abs(unlike).max() <= 3 * stage.noise_floor)
 
 
 def _too_few_measurements(plan: Plan, stage: Stage) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Every notebook of the course runs under plain Voila, and leads to the next."""
 
+import socket
 import sys
 
 from playwright.sync_api import expect
@@ -9,17 +10,18 @@ from tests.test_notebooks import COURSE, FOLDER
 
 
 def test_the_course_from_its_first_link_to_the_dashboard(open_page, tmp_path):
-    flags = "--no-browser", "--port=0", "--Voila.ip=127.0.0.1", "--strip_sources=False"
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        port = spare.getsockname()[1]
+    flags = "--no-browser", f"--port={port}", "--Voila.ip=127.0.0.1", "--strip_sources=False"
     with servers.running([sys.executable, "-m", "voila", FOLDER, *flags], tmp_path) as server:
         page = open_page(f"{server.url}voila/render/{COURSE[0].name}")
         for number in range(1, len(COURSE) + 1):
-            page.locator(".spam-verdict").wait_for()
+            page.locator(".spam-tabs").wait_for()
             expect(page.locator("h1").first).to_contain_text(f"{number}. ")
             expect(page.locator(".spam-error")).to_be_hidden()
             expect(page.locator("body")).not_to_contain_text("error when executing")
             page.get_by_text("Answer", exact=True).click()
             expect(page.locator("details[open] p").last).to_be_visible()
-            page.screenshot(path=f"/tmp/shots/course{number}.png", full_page=True)
             with page.expect_navigation():
                 page.locator("p", has_text="Next: ").get_by_role("link").click()
         expect(page.locator(".spam-verdict")).to_contain_text("Exact")

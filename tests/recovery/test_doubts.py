@@ -16,6 +16,8 @@ def warnings(**settings):
         ({"d": 20, "sizes": {2: 1}, "order": 1}, "raise order"),
         ({"d": 20, "sizes": {3: 1}, "order": 2}, "raise order"),
         ({"d": 20, "sizes": {3: 1}, "order": 2, "noise": se.Gaussian(0.05)}, "raise order"),
+        ({"d": 20, "sizes": {3: 1}, "order": 2, "lower_order": True}, "raise order"),
+        ({"d": 9, "sizes": {3: 1}, "threshold": {3: 9}}, "an earlier stage missed it"),
         ({"d": 12, "sizes": {4: 1}, "order": 3, "m": 2}, "raise order"),
         ({"d": 12, "sizes": {4: 1}, "order": 2}, "order"),
         (
