@@ -12,6 +12,7 @@ import click
 
 from spam_explorer.cli import study_options as shared
 from spam_explorer.cli.study_options import FILE, Example
+from spam_explorer.plots.report import write_report
 from spam_explorer.recovery.tables import counted, listed
 from spam_explorer.storage.parameters import read_parameters
 from spam_explorer.storage.points import csv_lines
@@ -108,8 +109,6 @@ def report(path: Path, as_json: bool, html: Path | None) -> None:
     """
     found = Study(path).report()
     if html is not None:
-        from spam_explorer.plots.report_page import write_report
-
         write_report(found, html)
     click.echo(json.dumps(found.to_dict()) if as_json else found)
 

@@ -1,5 +1,7 @@
 """The arguments and options that the study commands share."""
 
+import io
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -17,6 +19,12 @@ class Example(click.Command):
     def __init__(self, *args: Any, **options: Any) -> None:
         options["help"] = options["help"].replace("Example", "\b\n    Example")
         super().__init__(*args, **options)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Run the command. A name that the terminal cannot show must not make it fail."""
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        return super().invoke(ctx)
 
 
 class ByOrder(click.ParamType):  # type: ignore[type-arg]

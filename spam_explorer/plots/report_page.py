@@ -15,9 +15,6 @@ from spam_explorer.models.terms import variables_of
 from spam_explorer.plots import style
 from spam_explorer.plots.components import plot_component
 from spam_explorer.plots.graph import plot_graph
-from spam_explorer.storage.atomic import write_whole
-from spam_explorer.storage.study_file import check_output
-from spam_explorer.storage.text import FilePath
 from spam_explorer.surrogate.result import Surrogate
 from spam_explorer.workflows.study_report import StudyReport
 
@@ -43,14 +40,8 @@ th {{ white-space: nowrap }}
 """
 
 
-def write_report(report: StudyReport, path: FilePath) -> None:
-    """Write a page with the terms, the interaction graph and, after a fit, the components."""
-    check_output(path)
-    write_whole(path, page(report).encode())
-
-
 def page(report: StudyReport) -> str:
-    """Return the page."""
+    """Lay out the terms, the interaction graph and, after a fit, the components."""
     table = report.term_table()
     terms = _row("th", *table.header) + "".join(_row("td", *row) for row in table.rows)
     facts = "".join(

@@ -8,6 +8,7 @@ from decimal import Decimal
 from spam_explorer import checks
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_SIGNS |= {0xFF00 + code: chr(0x20 + code) for code in range(1, 95)}  # full-width forms
 _EXPONENT = r"(?:[eEdDqQ](?P<power>[+-]?\d{1,4})|(?P<wide>[+-]\d{3}))?"  # Fortran: 1.0+100
 _PLAIN = re.compile(rf"(?P<body>[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)){_EXPONENT}", re.ASCII)
 _GROUPED = re.compile(

@@ -65,6 +65,8 @@ def read_parameters(
             bounds.append(_bounds(entry, mark))
         except ValueError as error:
             raise table.error(entry.row, str(error)) from None
+    if _is_total(entries[-1].name, bounds):
+        raise table.error(entries[-1].row, "This is the sum of the rows above: remove it")
     if table.guessed_encoding and (accented := [name for name in first if not name.isascii()]):
         warnings.warn(
             f"{path} was read as {table.guessed_encoding}, which gives names such as "
@@ -114,7 +116,9 @@ def _entries(table: Table) -> Iterator[_Entry]:
         if columns := _columns(row, table.delimiter):
             if stray := next((r for r in rows[:place] if _is_parameter(r)), None):
                 raise table.error(stray, "This parameter is above the header: move it below")
-            below = (line for line in rows[place + 1 :] if line.cells != row.cells)
+            below = [line for line in rows[place + 1 :] if line.cells != row.cells]
+            if below and not re.search(r"\w", below[0].cell(columns.get("name", 0))):
+                below = below[not any(map(numerals.is_number, below[0].cells)) :]  # units
             yield from (_under_header(table, line, row, columns) for line in below)
             return
     start = next((place for place, row in enumerate(rows) if not _is_title(row)), len(rows))
@@ -190,6 +194,13 @@ def _with_whole_name(words: list[str]) -> list[str]:
     numeric = [numerals.is_number(word) for word in words]
     end = next((j for j in range(1, len(words) - 1) if numeric[j] and numeric[j + 1]), 1)
     return [" ".join(words[:end]), *words[end:]]
+
+
+def _is_total(name: str, bounds: list[tuple[float, float]]) -> bool:
+    sums = (
+        math.isclose(sum(side[:-1]), side[-1], rel_tol=1e-4) for side in zip(*bounds, strict=True)
+    )
+    return name.casefold().rstrip(":") in {"total", "sum"} and all(sums)
 
 
 def _is_parameter(row: Row) -> bool:

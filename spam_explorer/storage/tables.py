@@ -8,7 +8,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from spam_explorer.storage import numerals
-from spam_explorer.storage.text import FilePath, decode, detect_encoding, read_bytes
+from spam_explorer.storage.text import (
+    FilePath,
+    decode,
+    detect_encoding,
+    read_bytes,
+    without_colours,
+)
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SAMPLE_LINES, _SAMPLE_WIDTH = 200, 500
@@ -76,7 +82,7 @@ def read_table(
 
 def parse_table(text: str, source: str, guessed_encoding: str | None = None) -> Table:
     """Split text at the delimiter that makes it a table of numbers."""
-    lines = re.split(r"\r*\n|\r", text)
+    lines = re.split(r"\r*\n|\r", without_colours(text))
     delimiter = _find_delimiter(lines)
     try:
         rows = list(_rows(lines, delimiter))

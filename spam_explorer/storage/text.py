@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
@@ -25,14 +26,19 @@ _ALPHABETS = (
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_MIXED = "a mix of UTF-8 and cp1252"
+_STRAY = re.compile("[\udc80-\udcff]")
+_ACCENTED_WORD = re.compile(rb"[@-~]{0,20}[\x80-\xff][@-\xff]{0,200}")
+_HALF_WIDTH = re.compile("[\uff61-\uff9f]")  # what Chinese and Korean look like in cp932
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def read_bytes(path: FilePath, most_bytes: int) -> bytes:
     """Read a file or a pipe, and refuse one that is too large without reading the rest."""
     with Path(path).open("rb") as file:
-        data = file.read(most_bytes + 1)
-    if len(data) > most_bytes:
+        size = os.fstat(file.fileno()).st_size
+        data = file.read(most_bytes + 1) if size <= most_bytes else b""
+    if max(size, len(data)) > most_bytes:
         raise ValueError(
             f"{path} is larger than the limit of {most_bytes:,} bytes: "
             "check that it is the right file."
@@ -53,7 +59,10 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or a Windows code page, and drop byte-order marks."""
     encoding = encoding or detect_encoding(data)
     try:
-        text = data.decode(encoding)
+        if encoding == _MIXED:
+            text = _STRAY.sub(_as_western, data.decode("utf-8", "surrogateescape"))
+        else:
+            text = data.decode(encoding)
     except LookupError:
         raise ValueError(f"encoding is {encoding!r}: give one such as utf-8 or cp1250.") from None
     except UnicodeError:
@@ -75,8 +84,16 @@ def detect_encoding(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return _code_page(b" ".join(re.findall(rb"[@-~]{0,20}[\x80-\xff][@-\xff]*", data)[:500]))
+        words = b" ".join(m[0] for m in islice(_ACCENTED_WORD.finditer(data), 500))
+        text = words.decode("utf-8", "surrogateescape")
+        # A Windows program may have added a word to a UTF-8 file.
+        mixed = len(re.findall("[\xa0-\u017f]", text)) >= len(_STRAY.findall(text))
+        return _MIXED if mixed else _code_page(words)
     return "utf-8"
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def _code_page(words: bytes) -> str:
@@ -91,8 +108,13 @@ def _code_page(words: bytes) -> str:
 
     from charset_normalizer import from_bytes
 
-    match = from_bytes(b" ".join([words] * 4), cp_isolation=_OTHER_SCRIPTS).best()
-    return match.encoding if match else "cp1252"
+    matches = from_bytes(b" ".join([words] * 4), cp_isolation=_OTHER_SCRIPTS)
+    return next((m.encoding for m in matches if not _HALF_WIDTH.search(str(m))), "cp1252")
+
+
+def without_colours(text: str) -> str:
+    """Drop the codes with which a program colours its output in a terminal."""
+    return re.sub(r"\x1b\[[0-9;]*m", "", text)
 
 
 def as_cell(text: str) -> str:

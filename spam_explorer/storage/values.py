@@ -1,20 +1,19 @@
 """Value files: `id,y`, a bare column, or a points file with a result column added."""
 
 import math
-import re
-import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from spam_explorer import checks
 from spam_explorer.storage import numerals
-from spam_explorer.storage.tables import Row, Table, split_words
-from spam_explorer.storage.text import as_cell
+from spam_explorer.storage.tables import Row, Table
+from spam_explorer.storage.text import without_colours
+from spam_explorer.storage.value_header import coordinate_columns, id_column, split_header
 
 MOST_BYTES = 200_000_000
 ALL_DIGITS = 17
-_MOST_TITLE_LINES = 1000
+_LONGEST_REASON = 400
 
 
 class Outcome(NamedTuple):
@@ -31,8 +30,9 @@ class Outcome(NamedTuple):
 
     @classmethod
     def failed(cls, reason: str) -> "Outcome":
-        """Record a failure."""
-        return cls(math.nan, 0, reason)
+        """Record a failure, with a reason that is safe to print."""
+        text = "".join(char if char.isprintable() else " " for char in without_colours(reason))
+        return cls(math.nan, 0, text[:_LONGEST_REASON])
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class Results:
     outcomes: list[Outcome]
     ids: list[int] | None = None
     coordinates: dict[int, int] = field(default_factory=dict)
+    header: Row | None = None
 
 
 def parse_results(
@@ -56,7 +57,7 @@ def parse_results(
 
     The `known` ids and the number of points last `asked` settle what the layout leaves open.
     """
-    header, rows = _split_header(table, names)
+    header, rows = split_header(table, names)
     filled = [row for row in rows if any(row.cells)]
     width = max((j + 1 for row in filled for j, cell in enumerate(row.cells) if cell), default=1)
     headings = sum(map(bool, header.cells)) if header else 0
@@ -70,15 +71,15 @@ def parse_results(
             "There are more cells than headings: head every column, and use semicolons "
             "between numbers with decimal commas",
         )
-    if width == 1 and not (header and _id_column(header) is not None):
+    if width == 1 and not (header and id_column(header) is not None):
         rows = _bare_rows(rows, asked)
-        return Results(table, rows, _outcomes(table, rows, 0))
-    if header and (headings > 1 or not header.cell(0) or _id_column(header) is not None):
-        key, coordinates = _id_column(header), _coordinate_columns(header.cells, names)
+        return Results(table, rows, _outcomes(table, rows, 0), header=header)
+    if header and (headings > 1 or not header.cell(0) or id_column(header) is not None):
+        key, coordinates = id_column(header), coordinate_columns(header.cells, names)
         unused = {key, *coordinates.values()}
         if not header.cell(0) and (key is not None or _counts_rows(filled)):
             unused.add(0)  # the row numbers that pandas and R write
-        elif not header.cell(0):
+        elif not header.cell(0) or (key is None and not coordinates and _are_ids(filled, known)):
             key = 0
     else:
         header, key, unused = Row(0, []), 0, set()
@@ -98,55 +99,9 @@ def parse_outcome(cell: str, mark: str | None = None) -> Outcome:
     return Outcome.of(float(number), min(numerals.printed_digits(number), ALL_DIGITS))
 
 
-def _split_header(table: Table, names: Sequence[str]) -> tuple[Row | None, list[Row]]:
-    """Return the header, if there is one, and the rows of data with the empty ones among them."""
-    header = _find_header(table)
-    start = header.line if header else 0
-    below = [row for row in table.rows if row.line > start and not row.is_comment]
-    if header is not None:  # drop repeats of the header, and a row of units under it
-        below = [row for row in below if row.cells != header.cells]
-        if _id_column(header) is not None and below and not any(map(_is_entry, below[0].cells)):
-            below = below[1:]
-    if not any(any(row.cells) for row in below):
-        raise table.error(None, "There are no results: give the columns id and y")
-    if header and table.delimiter == " " and any(" " in name for name in names):
-        line = " ".join(header.cells)
-        for name in sorted(names, key=len, reverse=True):
-            line = re.sub(rf"(?<!\S){re.escape(name)}(?!\S)", lambda m: f'"{m[0]}"', line, count=1)
-        header = Row(header.line, split_words(line))
-    return header, below
-
-
-def _find_header(table: Table) -> Row | None:
-    """Return the last row above the data that has a cell "id", or else the last of any kind."""
-    keyed = other = None
-    started = False  # by a lone number, which may yet turn out to be a title
-    for row in (row for row in table.rows[:_MOST_TITLE_LINES] if any(row.cells)):
-        cells = [cell for cell in row.cells if cell]
-        if row.is_comment:  # as numpy.savetxt writes a header
-            cells = [cell for cell in (cells[0].lstrip("# "), *cells[1:]) if cell]
-            if len(cells) > 1 and cells[0].casefold() == "id" and table.delimiter != " ":
-                keyed = Row(row.line, cells)
-        elif _id_column(row) is not None and not numerals.is_number(cells[0]):
-            keyed = row
-        elif _is_entry(cells[0]):
-            if keyed or sum(map(_is_entry, cells)) > 1:
-                break
-            started = True
-        elif not started:
-            other = row
-    return keyed or other
-
-
-def _is_entry(cell: str) -> bool:
-    return numerals.is_number(cell) or (numerals.is_failure(cell) and not cell.startswith("--"))
-
-
-def _id_column(header: Row) -> int | None:
-    for cells in (header.cells, [cell.casefold() for cell in header.cells]):
-        if "id" in cells:
-            return cells.index("id")
-    return None
+def _are_ids(rows: list[Row], known: Collection[int]) -> bool:
+    firsts = {row.cell(0) for row in rows}
+    return len(firsts) == len(rows) and all(c.isdecimal() and int(c[:20]) in known for c in firsts)
 
 
 def _counts_rows(rows: list[Row]) -> bool:
@@ -161,8 +116,7 @@ def _has_decimal_commas(table: Table, rows: list[Row], known: Collection[int], a
         return False
     if any("." in text for text in texts):
         return False
-    firsts = {row.cell(0) for row in rows}
-    if len(firsts) < len(rows) or not all(c.isdecimal() and int(c) in known for c in firsts):
+    if not _are_ids(rows, known):
         return True
     if len(rows) == asked:
         raise table.error(
@@ -179,31 +133,6 @@ def _bare_rows(rows: list[Row], asked: int) -> list[Row]:
     filled = [row for row in rows if any(row.cells)]
     with_cells = [row for row in rows if row.cells]
     return next((own for own in (filled, with_cells, rows[:end]) if len(own) == asked), filled)
-
-
-def _coordinate_columns(headings: list[str], names: Sequence[str]) -> dict[int, int]:
-    def folded(text: str) -> str:
-        return unicodedata.normalize("NFC", " ".join(text.lstrip("'").split())).casefold()
-
-    def unaccented(text: str) -> str:  # what is left of a name after a wrong code page
-        return re.sub(r"[^a-z0-9]", "", text.encode("ascii", "ignore").decode().lower())
-
-    spellings: list[Callable[[str], str]] = [as_cell, folded]
-    spellings += [unaccented] if len(headings) > len(names) + 1 else []
-    taken = {_id_column(Row(0, headings))}
-    columns: dict[int, int] = {}
-    for spell in spellings:
-        free: dict[str, list[int]] = {}
-        for column, heading in enumerate(headings):
-            if heading and column not in taken:
-                free.setdefault(spell(heading), []).append(column)
-        for j, name in enumerate(names):
-            if j not in columns and free.get(spell(name)):
-                columns[j] = free[spell(name)].pop(0)
-                taken.add(columns[j])
-    if len(columns) == 1 < len(names) and folded(headings[min(columns.values())]) == "y":
-        return {}  # id,y in a study that has a parameter y
-    return columns
 
 
 def _result_column(

@@ -25,7 +25,7 @@ def attempt(function: Callable[[Any], Any], vectorized: bool, point: Floats) -> 
     try:
         return Outcome.of(call(function, vectorized, np.array([point]))[0])
     except Exception as error:
-        return Outcome.failed(f"{type(error).__name__}: {error}"[:500])
+        return Outcome.failed(f"{type(error).__name__}: {error}")
 
 
 def load(address: str) -> Callable[[Any], Any]:

@@ -14,7 +14,7 @@ from spam_explorer.storage.tables import Row
 from spam_explorer.storage.values import Outcome, Results
 
 _SINGLE_PRECISION = 2e-7
-_TELLING_DIGITS = 5
+_TELLING_DIGITS, _SHOWN_DIGITS = 5, 9  # 1.5 stands for 1.50000000, not for anything near it
 
 
 class Receipt(NamedTuple):
@@ -143,5 +143,5 @@ def _coordinate(cell: str) -> tuple[float, float]:
 def _same(first: float, second: float) -> bool:
     """Say whether two values are equal, or one is the other as a spreadsheet would round it."""
     digits = min(map(numerals.needed_digits, (first, second)))
-    unit = numerals.last_place(first, max(digits, _TELLING_DIGITS))
+    unit = numerals.last_place(first, digits if digits >= _TELLING_DIGITS else _SHOWN_DIGITS)
     return abs(first - second) <= 0.5001 * unit

@@ -63,6 +63,11 @@ class Replay:
             result: T = end.value
             return result
 
+    def count_unused(self) -> int:
+        """Count the values that the search once asked for, but has not been given this time."""
+        own = (query for query in self._stored.values() if query.purpose == "search")
+        return sum(q.value is not None and not q.late and q.id not in self.used for q in own)
+
     def _answer(self, batch: Batch) -> Floats:
         most = min(MOST_POINTS, MOST_COORDINATES // len(batch.anchor))
         values = np.full(len(batch), math.nan)

@@ -50,15 +50,19 @@ def keep(file: Transaction, standing: Standing) -> None:
 
 
 def worth_retrying(file: Transaction) -> list[int]:
-    """Return the failed ids that block the study, or else those it has not yet gone round."""
+    """Return the failed ids of the first round on which no later value builds.
+
+    With values for these, a study whose simulator was down is back on its first path.
+    """
     queries = file.queries()
-    if not any(query.failure for query in queries):
+    last = max((query.round for query in queries if not query.failure), default=0)
+    failed = [query for query in queries if query.failure and query.round >= last]
+    if not failed:
         return []
     standing = current(file, queries)
-    if standing.searched and not standing.wanted and not standing.blockers:
+    if not standing.wanted and not standing.blockers:
         return []
-    last = [query for query in queries if query.round == queries[-1].round]
-    return sorted({query.id for query in standing.blockers or last if query.failure})
+    return [query.id for query in failed if query.round == failed[0].round]
 
 
 def blocked(file: Transaction, blockers: list[Query]) -> StudyBlocked:

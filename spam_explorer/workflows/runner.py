@@ -15,18 +15,12 @@ from spam_explorer.recovery.driver import check_executor
 from spam_explorer.storage.study_file import sole_runner, transaction
 from spam_explorer.storage.values import Outcome
 from spam_explorer.workflows import rounds
-from spam_explorer.workflows.simulators import (
-    Function,
-    ImportedFunction,
-    Program,
-    SetupError,
-    Simulator,
-    split_command,
-)
+from spam_explorer.workflows.program import Program, split_command
+from spam_explorer.workflows.simulators import Function, ImportedFunction, SetupError, Simulator
 
 MOST_JOBS = 4096
 _LONGEST_SECONDS = 4e6  # what a timer can wait on every system
-_HOPELESS = 40  # failed points, without one value, after which a run gives up
+_HOPELESS = 20  # failed points, without one value, after which a run gives up
 _CLUSTER_JOBS = 256
 _CONNECT_SECONDS = 10
 
@@ -87,9 +81,7 @@ def run(
         try:
             while True:
                 runner.evaluate(todo)
-                with transaction(path, write=True) as file:
-                    todo = rounds.open_queries(file)
-                if not todo:
+                if not (todo := runner.next_queries()):
                     return
         finally:
             runner.wind_down(patient=not borrowed)
@@ -101,7 +93,7 @@ def cluster(address: str, simulator: Simulator) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError("A scheduler needs Dask: pip install 'dask[distributed]'.") from None
+        raise ValueError("A scheduler needs Dask: install this package's extra [dask].") from None
     connect: Any = Client
     try:
         client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -111,6 +103,8 @@ def cluster(address: str, simulator: Simulator) -> Iterator[Executor]:
             "scheduler, such as tcp://127.0.0.1:8786."
         ) from None
     with closing(client):
+        if not client.nthreads():
+            print(f"Waiting for a worker to join {address}.", file=sys.stderr)
         try:
             yield client.get_executor(pure=False)
         finally:
@@ -134,6 +128,16 @@ class _Runner:
         self.failures: Counter[int] = Counter()
         self.works = False
 
+    def next_queries(self) -> list[int]:
+        """Return the open ids, or those that block the study and were not tried in this run."""
+        try:
+            with transaction(self.path, write=True) as file:
+                return rounds.open_queries(file)
+        except rounds.StudyBlocked as error:
+            if untried := [query for query in error.ids if query not in self.failures]:
+                return untried
+            raise
+
     def evaluate(self, queries: list[int]) -> None:
         """Evaluate queries, at most `jobs` at a time."""
         todo = deque(queries)
@@ -149,8 +153,10 @@ class _Runner:
                 if outcome.failure is None:
                     self.works = True
                     self.bar.update()
-                elif self._count_failure(query, outcome.failure) <= self.retries:
+                elif self._count_failure(query) <= self.retries:
                     todo.appendleft(query)
+                elif len(todo) > _HOPELESS or not (todo or self.running):  # finish a short round
+                    self._check_hope(outcome.failure)
 
     def wind_down(self, patient: bool) -> None:
         """Stop what is under way, and keep every value that came all the same."""
@@ -177,15 +183,17 @@ class _Runner:
         with transaction(self.path, write=True) as file:
             file.record(query, outcome)
 
-    def _count_failure(self, query: int, reason: str) -> int:
+    def _count_failure(self, query: int) -> int:
         self.failures[query] += 1
         self.bar.set_postfix_str(f"{self.failures.total():,} failed attempts", refresh=False)
+        return self.failures[query]
+
+    def _check_hope(self, reason: str) -> None:
         if not self.works and len(self.failures) >= _HOPELESS:
             raise ValueError(
-                f"The simulator has failed at {_HOPELESS} points and given no value ({reason}): "
-                "mend it, and run again."
+                f"The simulator has failed at {len(self.failures)} points and given no value "
+                f"({reason}): mend it, and run again."
             )
-        return self.failures[query]
 
 
 def _collect(future: Future[Outcome]) -> Outcome:

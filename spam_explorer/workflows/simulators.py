@@ -1,4 +1,4 @@
-"""Ways to evaluate one point: a program, a function in a process of its own, or one in this.
+"""Ways to evaluate one point: a function in a process of its own, or one in this process.
 
 Each can be pickled, and so sent to the workers of a cluster.
 """
@@ -6,36 +6,27 @@ Each can be pickled, and so sent to the workers of a cluster.
 import json
 import os
 import re
-import shlex
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 from collections import defaultdict, deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, TypeAlias
 from uuid import uuid4
 
 from spam_explorer import checks
 from spam_explorer.arrays import Floats
-from spam_explorer.storage import numerals
-from spam_explorer.storage.points import csv_lines
-from spam_explorer.storage.tables import Table, parse_table, read_table
-from spam_explorer.storage.text import decode
-from spam_explorer.storage.values import MOST_BYTES, Outcome, parse_outcome, parse_results
+from spam_explorer.storage.values import Outcome
 from spam_explorer.workflows import function_worker
 
-_Process: TypeAlias = "subprocess.Popen[bytes]"
-_TAIL_BYTES = 2**20
-_SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
+Process: TypeAlias = "subprocess.Popen[bytes]"
 
 # By the token of their simulator, which a pickled copy shares.
-_running: defaultdict[str, set[_Process]] = defaultdict(set)
-_idle: defaultdict[str, deque[_Process]] = defaultdict(deque)
+_running: defaultdict[str, set[Process]] = defaultdict(set)
+_idle: defaultdict[str, deque[Process]] = defaultdict(deque)
 _stopped: set[str] = set()
 
 
@@ -62,7 +53,7 @@ class Simulator:
         for process in _idle.pop(self.token, ()):
             self._end(process)
 
-    def _start(self, words: list[str], **streams: Any) -> _Process:
+    def _start(self, words: list[str], **streams: Any) -> Process:
         try:
             # In a group of its own, a time-out reaches the program's children too.
             process = subprocess.Popen(words, start_new_session=True, **streams)
@@ -75,7 +66,7 @@ class Simulator:
             _kill(process)
         return process
 
-    def _end(self, process: _Process) -> int:
+    def _end(self, process: Process) -> int:
         _kill(process)
         _running[self.token].discard(process)
         with suppress(OSError):
@@ -138,11 +129,11 @@ class ImportedFunction(Simulator):
         else:
             code = self._end(process)
         if not reply:
-            return self._overdue() if overdue.is_set() else Outcome.failed(_ending(code))
+            return self._overdue() if overdue.is_set() else Outcome.failed(ending(code))
         value, failure = json.loads(reply)
         return Outcome.failed(failure) if failure else Outcome.of(value)
 
-    def _start_worker(self) -> _Process:
+    def _start_worker(self) -> Process:
         module = function_worker.__name__
         program = f"import sys, {module} as w; w.serve(sys.argv[1], {self.vectorized})"
         words = [sys.executable, "-P", "-c", program, self.address]
@@ -154,92 +145,7 @@ class ImportedFunction(Simulator):
         return process
 
 
-@dataclass(frozen=True)
-class Program(Simulator):
-    """A program that is started once for each point, never through a shell.
-
-    It gets a points file of one row on its standard input, and prints the result. In its
-    arguments, {points} and {values} stand for files to use instead, {id} for the id, and a
-    parameter's name in braces for its value.
-    """
-
-    words: tuple[str, ...]
-    names: tuple[str, ...]
-    column: str | None = None
-
-    def __call__(self, query: int, point: Floats) -> Outcome:
-        """Run the program to its end, or to the time-out."""
-        with tempfile.TemporaryDirectory(prefix="spam-", ignore_cleanup_errors=True) as folder:
-            points, values, out, errors = (
-                Path(folder, name) for name in ("points.csv", "values.csv", "out", "errors")
-            )
-            lines = csv_lines(["id", *self.names], [[query, *point.tolist()]])
-            points.write_bytes("".join(lines).encode())
-            fields = dict(zip(self.names, map(repr, point.tolist()), strict=True))
-            fields |= {"id": str(query), "points": str(points), "values": str(values)}
-            words = [re.sub(r"{([^{}]+)}", lambda m: fields.get(m[1], m[0]), w) for w in self.words]
-            with points.open("rb") as given, out.open("wb") as said, errors.open("wb") as moaned:
-                process = self._start(words, stdin=given, stdout=said, stderr=moaned)
-            try:
-                code = _wait(process, self.timeout)
-            finally:
-                self._end(process)
-            if code is None:
-                return self._overdue()
-            if code:
-                last = _tail(errors).decode(errors="replace").strip().rpartition("\n")[2]
-                return Outcome.failed(f"{_ending(code)}: {last[:300]}".removesuffix(": "))
-            try:
-                return self._read(query, values, out)
-            except ValueError as error:
-                return Outcome.failed(str(error).replace(folder + os.sep, ""))
-
-    def _read(self, query: int, values: Path, out: Path) -> Outcome:
-        if any("{values}" in word for word in self.words):
-            if not values.exists():
-                return Outcome.failed("it wrote no file at {values}")
-            return self._only_result(query, read_table(values, MOST_BYTES))
-        text = decode(re.sub(rb"\x1b\[[0-9;]*m", b"", _tail(out))).strip()
-        last = text.rpartition("\n")[2].strip()
-        if not last:
-            return Outcome.failed("it printed nothing")
-        if numerals.is_failure(last) or (numerals.is_number(last) and not {*last} & {",", " "}):
-            return parse_outcome(last)
-        return self._only_result(query, parse_table(text, f"the output {checks.shown(last)}"))
-
-    def _only_result(self, query: int, table: Table) -> Outcome:
-        results = parse_results(table, self.names, {query}, 1, self.column)
-        if len(results.outcomes) != 1 or results.ids not in (None, [query]):
-            raise table.error(None, f"Give one number on the last line, or one row for id {query}")
-        return results.outcomes[0]
-
-
-def split_command(command: object) -> tuple[str, ...]:
-    """Split a command line into words as a shell would, but expand and redirect nothing."""
-    words = command
-    if isinstance(command, str):
-        try:
-            words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
-        except ValueError as error:
-            raise ValueError(f"command is {checks.shown(command)}: {error}.") from None
-        for word in _SHELL_WORDS.intersection(words).intersection(command.split()):
-            raise ValueError(
-                f"command holds {word!r}, but no shell reads it: put those steps in a script, "
-                "or name files with {points} and {values}."
-            )
-    if not isinstance(words, list | tuple) or not words:
-        raise ValueError(f"command is {checks.shown(command)}: give a program and its arguments.")
-    return tuple(map(str, words))
-
-
-def _wait(process: _Process, timeout: float | None) -> int | None:
-    try:
-        return process.wait(timeout)
-    except subprocess.TimeoutExpired:
-        return None
-
-
-def _kill(process: _Process) -> None:
+def _kill(process: Process) -> None:
     if process.returncode is None:  # once it has been waited for, its id may be another's
         with suppress(ProcessLookupError, PermissionError):
             if sys.platform == "win32":
@@ -248,12 +154,6 @@ def _kill(process: _Process) -> None:
                 os.killpg(process.pid, signal.SIGKILL)
 
 
-def _ending(code: int) -> str:
+def ending(code: int) -> str:
+    """Say how a process ended."""
     return f"exit code {code}" if code >= 0 else f"ended by signal {-code}"
-
-
-def _tail(path: Path) -> bytes:
-    with path.open("rb") as file:
-        if file.seek(max(0, path.stat().st_size - _TAIL_BYTES)):
-            file.readline()
-        return file.read(_TAIL_BYTES)

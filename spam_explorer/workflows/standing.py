@@ -33,7 +33,7 @@ class Conclusion:
     smallest_effect: float | None = None
     warnings: list[str] = field(default_factory=list)
     rounding: Rounding | None = None
-    used: int = 0
+    unused: int = 0
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Conclusion":
@@ -121,7 +121,9 @@ def _adaptive(
     except Blocked:
         standing = Standing(Conclusion(), blockers=replay.failed)
     found = _conclusion(search.result(), standing.searched)
-    return replace(standing, conclusion=replace(found, rounding=rounding, used=len(replay.used)))
+    return replace(
+        standing, conclusion=replace(found, rounding=rounding, unused=replay.count_unused())
+    )
 
 
 def _conclusion(found: Discovery, final: bool) -> Conclusion:
@@ -157,7 +159,7 @@ def _paper(
         standing = Standing(found, wanted=pause.points)
     except Blocked:
         standing = Standing(found, blockers=replay.failed)
-    return replace(standing, conclusion=replace(standing.conclusion, used=len(replay.used)))
+    return replace(standing, conclusion=replace(standing.conclusion, unused=replay.count_unused()))
 
 
 def _fit(

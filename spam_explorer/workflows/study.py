@@ -154,7 +154,7 @@ class Study:
     ) -> Receipt:
         """Store values, of which NaN and None mark failures. If one is refused, none is stored.
 
-        `values` goes with `ids`, or maps ids to values, or else follows the order last asked.
+        `values` goes with `ids`, or is a dict or Series by id, or follows the order last asked.
         """
         with transaction(self.path, write=True) as file:
             return telling.tell_values(file, values, ids)

@@ -140,7 +140,7 @@ class StudyReport(Printable):
         table = self.term_table()
         notes = [f"{label}: {text}" for label, text in self.facts().items()]
         notes += [f"Warning: {warning}" for warning in self.warnings]
-        return Table(table.title, table.header if table.rows else (), table.rows, notes)
+        return Table(table.title, table.header if table.rows else ["No terms."], table.rows, notes)
 
     def _names(self, term: Term) -> list[str]:
         return list(map(self.domain.name, term))
@@ -199,9 +199,9 @@ def _doubts(settings: Settings, queries: list[Query], standing: Standing) -> lis
                 f"The results seem to be rounded by up to {rounding.bound:g}, which is more than "
                 "the declared noise: raise it, or set --noise auto."
             )
-    if (unused := len(told) - found.used) > 0:
+    if found.unused:
         sentences.append(
             f"The search has changed its path, and makes no use of "
-            f"{counted(unused, 'stored evaluation')}. `export` still writes them."
+            f"{counted(found.unused, 'stored evaluation')}. `export` still writes them."
         )
     return sentences

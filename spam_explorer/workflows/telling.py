@@ -39,8 +39,10 @@ class ValueFile(NamedTuple):
 
 def tell_values(file: Transaction, values: Any, ids: Any) -> Receipt:
     """Store values that go with `ids`, or are keyed by id, or are in the order last asked."""
-    if isinstance(values, Mapping) and ids is None:
-        ids, values = list(values), list(values.values())
+    if ids is None and hasattr(values, "items") and np.ndim(values) < 2:  # a dict or a Series
+        keyed = list(values.items())
+        numbered = not isinstance(values, Mapping) and [*values.keys()] == [*range(len(keyed))]
+        ids, values = None if numbered else [n for n, _ in keyed], [value for _, value in keyed]
     try:
         if np.iscomplexobj(values):
             raise TypeError
@@ -74,7 +76,13 @@ def tell_file(file: Transaction, source: ValueFile) -> Receipt:
         try:
             ids = matching.ids_in_order(asked, queries, len(results.rows))
         except ValueError as error:
-            raise source.table.error(None, str(error)) from None
+            top = results.header
+            note = (
+                f" Line {top.line}, {checks.shown(top.cell(0))}, counts as a heading."
+                if top
+                else ""
+            )
+            raise source.table.error(None, f"{error}{note}") from None
     if results.ids is None:
         file.put(f"column {source.stamp}", asked)
     places = (f"{source.table.source}, line {row.line}: " for row in results.rows)

@@ -24,12 +24,17 @@ def test_every_encoding_gives_the_same_text(encoding):
         ("cp1254", "basınç ağırlık"),  # noqa: RUF001
         ("cp1251", "давление скорость температура"),
         ("cp1253", "πίεση ταχύτητα"),
+        ("gbk", "温度 压力 流量 管道直径"),
         ("cp932", "温度 圧力 スピード"),
     ],
 )
 def test_a_few_names_show_their_code_page(page, names):
     text = "".join(f"{name},0,1\n" for name in names.split())
     assert decode(text.encode(page)) == text
+
+
+def test_a_windows_word_added_to_a_utf8_file():
+    assert decode("débit,Größe,".encode() + "coût".encode("cp1252")) == "débit,Größe,coût"
 
 
 def test_a_named_encoding_overrides_the_guess():
