@@ -25,7 +25,9 @@ def attempt(function: Callable[[Any], Any], vectorized: bool, point: Floats) -> 
     try:
         return Outcome.of(call(function, vectorized, np.array([point]))[0])
     except Exception as error:
-        return Outcome.failed(f"{type(error).__name__}: {error}")
+        wants_rows = isinstance(error, IndexError) and "1-dimensional" in str(error)
+        hint = "; for a function of points (q, d), set vectorized" if wants_rows else ""
+        return Outcome.failed(f"{type(error).__name__}: {error}{hint}")
 
 
 def load(address: str) -> Callable[[Any], Any]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -128,6 +129,7 @@ def _differs(results: Results, row: Row, points: Floats) -> Bools:
     return ~close
 
 
+@lru_cache(maxsize=2**16)  # the points of a batch share most of their coordinates
 def _coordinate(cell: str) -> tuple[float, float]:
     if not numerals.is_number(cell):
         return math.nan, 0.0
