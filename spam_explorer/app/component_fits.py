@@ -14,8 +14,10 @@ from spam_explorer.surrogate.fit import fit
 from spam_explorer.surrogate.fitting import LEAST_BUDGET, default_budget
 from spam_explorer.surrogate.result import Surrogate
 from spam_explorer.surrogate.truth import true_shares
+from spam_explorer.workflows.study import Study
 
 _MOST_QUERIES, _MOST_PLANNED = 50_000, 15_000
+_NO_FIT = "The study has no fit yet: use spam-explorer fit, then go on with ask or run."
 _BYTES_PER_COORDINATE = 40  # a batch of points and its temporary copies
 
 
@@ -34,8 +36,8 @@ class Source:
 class Fitted:
     """A finished fit, with the model and its shares of variance if the truth is known."""
 
-    source: Source
     surrogate: Surrogate
+    source: Source | None = None
     model: SPAM | None = None
     shares: dict[Term, float] | None = None
 
@@ -111,20 +113,39 @@ class Fitter:
             except Cancelled:
                 raise KeyboardInterrupt from None  # so that the driver hands back its answers
 
+        paid = self._paid.pop((source, budget), Answers(source.box.d))
         try:
             surrogate = fit(
                 source.box,
                 source.terms,
                 max_queries=budget,
                 rng=source.seed,
-                resume=self._paid.pop((source, budget), None),
+                resume=paid,
                 progress=report,
             )
         except (Interrupted, EvaluationError) as stop:
             if not source.free:
-                self._paid[source, budget] = stop.answers
+                self._paid[source, budget] = max(stop.answers, paid, key=len)
             task.check()
             raise
         if isinstance(source.box, SPAM):
-            return Fitted(source, surrogate, source.box, true_shares(source.box))
-        return Fitted(source, surrogate)
+            return Fitted(surrogate, source, source.box, true_shares(source.box))
+        return Fitted(surrogate, source)
+
+
+class StudyReader:
+    """Reads the fit that a study holds. A study's points are evaluated elsewhere."""
+
+    def __init__(self, state: State, study: Study) -> None:
+        self._study, self._worker = study, Worker(state.guarded)
+        self.fitted: Fitted | None = None
+        self.status = ""
+
+    def read(self) -> None:
+        """Read the study's file in the background."""
+        self.status = "Reading the study…"
+        self._worker.start(lambda _: self._study.report().surrogate, self._take)
+
+    def _take(self, surrogate: Surrogate | None) -> None:
+        self.fitted = Fitted(surrogate) if surrogate else None
+        self.status = f"{surrogate.summary()}." if surrogate else _NO_FIT

@@ -45,7 +45,7 @@ def fit(
     tolerance : float
         Stop at this error, as a share of the standard deviation of f.
     nodes : int, optional
-        Use a fixed full grid on each term, with this many points per axis.
+        Use a fixed full grid on each term, with this many points per axis, up to 129.
     rng : optional
     executor : concurrent.futures.Executor, optional
         Evaluates each batch in parallel.

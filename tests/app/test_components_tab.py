@@ -77,3 +77,13 @@ def test_a_users_box_is_queried_only_when_asked_and_never_twice():
     broken[0] = False
     press(tab, "Fit")
     assert f"fitted with {len(points)} of 600 queries" in text(tab)
+
+
+def test_a_study_shows_the_fit_that_it_holds(tmp_path):
+    problem = {"names": ["a", "b"], "bounds": [[-1, 1]] * 2}
+    study = se.Study.start(tmp_path / "study", problem, seed=0, fit=True)
+    state, tab = opened(study)
+    assert "no fit yet" in text(tab)
+    study.run(np.prod, progress=False)
+    press(tab, "Read it again")
+    assert "(a, b) carries 100.0% of the variance." in text(tab) and not state.message

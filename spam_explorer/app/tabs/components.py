@@ -2,13 +2,21 @@
 
 from html import escape
 
-from spam_explorer.app.component_fits import Fitted, Fitter, Source, model_source, own_source
+from spam_explorer.app.component_fits import (
+    Fitted,
+    Fitter,
+    Source,
+    StudyReader,
+    model_source,
+    own_source,
+)
 from spam_explorer.app.component_view import ComponentView
 from spam_explorer.app.panel import Panel, box, html, mark, reveal
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets.slider import Slider
 from spam_explorer.recovery.tables import counted
 from spam_explorer.surrogate.fitting import LEAST_BUDGET
+from spam_explorer.workflows.study import Study
 
 _SOURCES = {"model": model_source, "own": own_source}
 _NOTHING = {
@@ -29,6 +37,9 @@ class Tab(Panel):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._fitters = {kind: Fitter(state) for kind in _SOURCES}
+        self._study = (
+            StudyReader(state, state.subject) if isinstance(state.subject, Study) else None
+        )
         self._kind = "model" if state.subject is None else "own"
         self._seen: dict[str, Source | None] = {"model": model_source(state), "own": None}
         options = [("the model", "model"), ("your function", "own")]
@@ -40,16 +51,11 @@ class Tab(Panel):
         self._view = ComponentView(state)
         self._slider = box("spam-column spam-narrow", self._budget)
         self._results = box("spam-column", self._warnings, self._view.widget)
+        self._again = self.button("Read it again", self._read_study)
+        controls = self._menu, self._status, self._fit, self._stop, self._again, self._slider
         self.widget = box(
             "spam-column",
-            box(
-                "spam-row spam-section",
-                self._menu,
-                self._status,
-                self._fit,
-                self._stop,
-                self._slider,
-            ),
+            box("spam-row spam-section", *controls),
             self._results,
             html(_NOTE + _STYLE, "spam-note"),
         )
@@ -62,24 +68,32 @@ class Tab(Panel):
         """Follow the newest search, fit it if that is free, and show the fit."""
         for kind, read in _SOURCES.items():
             if (source := read(self.state)) != self._seen[kind]:
-                self._kind, self._seen[kind] = kind, source
+                self._kind, self._seen[kind] = kind if source else self._kind, source
+        has_own = self._seen["own"] or self.state.subject is not None
+        self._kind = self._kind if has_own else "model"
         source, fitter = self._seen[self._kind], self._fitter
         self._menu.value = self._kind
-        reveal(self._menu, self._seen["own"] or self.state.subject is not None)
+        reveal(self._menu, has_own)
         reveal(self._slider, source)
         if source:
             fitter.follow(source)
             budget, planned = fitter.budget(source), fitter.chosen_budget is None
             self._budget.show(budget, LEAST_BUDGET, fitter.most_queries(source), planned=planned)
         current = source is not None and fitter.is_current(source)
-        self._status.value = escape(self._describe(source, current))
+        status, fitted = self._describe(source, current), fitter.fitted if source else None
+        if study := self._study if self._kind == "own" else None:
+            if not study.status:
+                study.read()
+            status, fitted, current = study.status, study.fitted, True
+        self._status.value = escape(status)
         reveal(self._fit, source and not current and not fitter.worker.busy)
         reveal(self._stop, fitter.worker.busy)
-        reveal(self._results, source and fitter.fitted)
+        reveal(self._again, study)
+        reveal(self._results, fitted)
         mark(self._results, "spam-outdated", not current)
         mark(self._results, "spam-result", self._kind == "model")
-        if fitter.fitted:
-            self._show(fitter.fitted)
+        if fitted:
+            self._show(fitted)
 
     def _describe(self, source: Source | None, current: bool) -> str:
         fitter = self._fitter
@@ -104,6 +118,10 @@ class Tab(Panel):
     def _choose_budget(self, budget: object) -> None:
         if source := self._seen[self._kind]:
             self._fitter.choose_budget(source, budget)
+
+    def _read_study(self) -> None:
+        if self._study:
+            self._study.read()
 
     def _start(self) -> None:
         if source := self._seen[self._kind]:
