@@ -9,7 +9,7 @@ from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
 
 # A page may take this long to load, or to reconnect, before its kernel counts as abandoned.
-ABANDONED_SECONDS = 90
+ABANDONED_SECONDS = 120
 
 
 class ThisPython(KernelSpecManager):

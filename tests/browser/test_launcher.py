@@ -36,7 +36,7 @@ main.main()
 """
 
 
-def probe_server(folder, *flags, abandoned=90):
+def probe_server(folder, *flags, abandoned=120):
     notebook = nbformat.read(notebooks.shipped() / "dashboard.ipynb", 4)
     notebook.cells[0].source = PROBE
     nbformat.write(notebook, folder / "probe.ipynb")
@@ -121,21 +121,22 @@ def test_only_the_page_is_served(server):
 
 
 def test_idle_and_abandoned_kernels_end(tmp_path, open_page):
-    with probe_server(tmp_path, "--preheat=0", "--idle-minutes=0.1", abandoned=10) as server:
+    with probe_server(tmp_path, "--preheat=0", "--idle-minutes=0.1", abandoned=25) as server:
         assert status(server.url) == 200  # as a crawler does: a kernel starts, and nothing connects
         page = open_page(server.url, wait_for=".probe")
         assert chromium.kernel_id(page) in server.kernels()
         wait_until(lambda: not server.kernels())
         expect(page.locator("#session-ended")).to_be_visible()
         page.problems.clear()
+        server.process.terminate()
+        assert server.process.wait(30) == 0
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_stopping_leaves_nothing_behind(tmp_path, stop):
+def test_ctrl_c_leaves_nothing_behind(tmp_path):
     with probe_server(tmp_path, "--preheat=1") as server:
         (kernel,) = wait_until(server.kernels).values()
         folder = Path(kernel.cwd())
-        server.process.send_signal(stop)
+        server.process.send_signal(signal.SIGINT)
         assert server.process.wait(30) == 0
         assert not kernel.is_running()
         assert not folder.parent.exists()

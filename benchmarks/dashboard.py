@@ -1,0 +1,174 @@
+"""The served explorer in a real browser: the first picture, a step, ten visitors, and memory.
+
+Server, kernels and browser share this machine's cores. Run with `python -m benchmarks.dashboard`.
+"""
+
+import io
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+
+from matplotlib.figure import Figure
+from playwright.sync_api import Browser, Page, expect, sync_playwright
+
+from spam_explorer.app.position import opening
+from spam_explorer.plots.stage_view import StageView
+from spam_explorer.plots.style import PIXELS_PER_INCH
+from spam_explorer.plots.views import VIEWS, draw, overlay
+from spam_explorer.solvers import compiled
+from spam_explorer.studies.lessons import LESSONS, OPENING
+from tests.browser import chromium, servers
+
+VISITS, TIMED_STEPS, VISITORS, STEPS, RERUNS = 3, 30, 10, 500, 50
+
+# Notes when each picture has been decoded and its frame drawn, on the page's own clock.
+WATCH_PICTURES = """
+window.painted = [];
+document.addEventListener("load", ({ target }) => {
+  if (target.matches?.(".spam-plot img"))
+    requestAnimationFrame(() => setTimeout(() => painted.push(performance.now())));
+}, true);
+"""
+# Clicks, and returns the time to the last picture. The count of queries changes at every step.
+STEP = """async ([button, calm]) => {
+  const queries = document.querySelector("[data-name=queries] img");
+  const [before, start] = [queries.src, performance.now()];
+  const done = () => queries.src !== before && queries.complete && painted.at(-1) > start;
+  document.querySelector(`[aria-label="${button}"]`).click();
+  while (!done() || performance.now() - painted.at(-1) < calm) {
+    if (performance.now() - start > 30000) throw new Error("No picture changed.");
+    await new Promise((resume) => setTimeout(resume, 5));
+  }
+  return painted.at(-1) - start;
+}"""
+
+
+@contextmanager
+def serving(*flags: str) -> Iterator[servers.Server]:
+    """Run `spam-explorer` in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder, servers.dashboard(Path(folder), *flags) as server:
+        yield server
+
+
+def settle(server: servers.Server, kernels: int) -> None:
+    """Wait until the server has so many kernels, and they have nothing left to do."""
+
+    def work() -> float:
+        return sum(sum(kernel.cpu_times()[:2]) for kernel in server.kernels().values())
+
+    def calm() -> bool:
+        before = work()
+        time.sleep(1)
+        return len(server.kernels()) == kernels and abs(work() - before) < 0.02
+
+    servers.wait_until(calm, seconds=120)
+
+
+def visit(browser: Browser, server: servers.Server, count: int = 1) -> list[Page]:
+    """Let new visitors ask for the page at the same moment, and wait for their pictures."""
+    pages = [chromium.watched_page(browser) for _ in range(count)]
+    for page in pages:
+        page.add_init_script(WATCH_PICTURES)
+    for page in pages:
+        page.evaluate("url => void setTimeout(() => location.assign(url))", server.url)
+    for page in pages:
+        page.wait_for_function("window.painted?.length", polling=200, timeout=600_000)
+    return pages
+
+
+def leave(page: Page) -> float:
+    """Close a page, and return the seconds from its request to its first picture."""
+    seconds = page.evaluate("painted[0]") / 1000
+    if page.problems:
+        raise RuntimeError(page.problems)
+    chromium.close_tab(page)
+    page.context.close()
+    return seconds
+
+
+def first_picture(browser: Browser, server: servers.Server, spare: int) -> float:
+    """Return the median time to the first picture, with an empty browser cache."""
+    times = []
+    for _ in range(VISITS):
+        settle(server, spare)
+        times.append(leave(*visit(browser, server)))
+    return median(times)
+
+
+def redraw(page: Page) -> float:
+    """Return the median ms to draw the page's figures anew and encode them, with no browser."""
+    sizes = page.locator(chromium.PICTURE).evaluate_all(
+        "all => all.map(img => [img.parentNode.dataset.name, img.naturalWidth, img.naturalHeight])"
+    )
+    result = LESSONS[OPENING].experiment.run(progress=False)
+    order, first = opening(result)
+    view, times = StageView(result, result.stages[order]), []
+    for step in range(first, first + 10):
+        start = time.perf_counter()
+        for name, *pixels in sizes:
+            figure = Figure([side / PIXELS_PER_INCH for side in pixels], dpi=PIXELS_PER_INCH)
+            draw(VIEWS[name], view, figure)
+            overlay(VIEWS[name], view, step, figure)
+            figure.canvas.print_figure(io.BytesIO(), format="png")
+        times.append(1000 * (time.perf_counter() - start))
+    return median(times)
+
+
+def walk(page: Page, steps: int) -> None:
+    """Step back and forth."""
+    for step in range(steps):
+        page.evaluate(STEP, ["Previous point" if step // 50 % 2 else "Next point", 0])
+
+
+def rerun(page: Page, seeds: range) -> None:
+    """Run the experiment with each seed, and wait for its pictures."""
+    for seed in seeds:
+        page.get_by_role("textbox", name="Seed", exact=True).fill(str(seed))
+        page.keyboard.press("Enter")
+        page.wait_for_function(f"new URLSearchParams(location.search).get('seed') == {seed}")
+        expect(page.get_by_role("status").first).to_contain_text("terms", timeout=60_000)
+
+
+def row(what: str, ours: float, peer: str, theirs: float, unit: str) -> None:
+    """Print a figure beside its peer."""
+    digits = 1 if unit == "s" else 0
+    ours_text, their_text = (f"{value:.{digits}f} {unit}" for value in (ours, theirs))
+    print(f"| {what} | {ours_text} | {peer} | {their_text} | {ours / theirs:.2f} |", flush=True)
+
+
+def main(browser: Browser) -> None:
+    """Print the table."""
+    compiled.warm_up()
+    print("| what | measured | against | measured | ratio |\n|---|--:|---|--:|--:|")
+    with serving("--preheat=0") as server:
+        cold = first_picture(browser, server, spare=0)
+    with serving() as server:
+        row("first picture", first_picture(browser, server, 1), "with no spare kernel", cold, "s")
+        (page,) = visit(browser, server)
+        settle(server, 2)
+        scratch = redraw(page)
+        step = median(page.evaluate(STEP, ["Next point", 250]) for _ in range(TIMED_STEPS))
+        row("a step, click to screen", step, "drawing the same figures anew", scratch, "ms")
+
+        kernel = server.kernels()[chromium.kernel_id(page)]
+        rerun(page, range(100, 105))  # the first few load code and fonts
+        before = kernel.memory_info().rss / 1e6
+        walk(page, STEPS)
+        between = kernel.memory_info().rss / 1e6
+        row(f"kernel memory after {STEPS} steps", between, "before", before, "MB")
+        rerun(page, range(200, 200 + RERUNS))
+        after = kernel.memory_info().rss / 1e6
+        row(f"and after {RERUNS} reruns", after, "before", between, "MB")
+        leave(page)
+
+        settle(server, 1)
+        slowest = max(map(leave, visit(browser, server, VISITORS)))
+        row(f"last picture of {VISITORS} visitors at once", slowest, "one, no spare", cold, "s")
+
+
+if __name__ == "__main__":
+    with sync_playwright() as playwright:
+        main(chromium.launch(playwright))
