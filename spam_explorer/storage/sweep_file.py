@@ -33,6 +33,15 @@ def to_csv(tally: Tally) -> str:
     return "".join(_lines(tally.sweep, stamp(tally.sweep), tally.rows()))
 
 
+def joined_csv(tallies: Iterable[Tally]) -> str:
+    """Write sweeps of one setting each as one table, with the columns `setting` and `value`."""
+    lines = [",".join(("setting", "value", *_OWN_COLUMNS)) + "\n"]
+    for tally in tallies:
+        (name,) = tally.sweep.labels
+        lines += [f"{name},{line}" for line in to_csv(tally).splitlines(keepends=True)[1:]]
+    return "".join(lines)
+
+
 def stamp(sweep: Sweep) -> str:
     """Write the version, digests of the experiment and of the swept values, and the trials."""
     plain = to_plain(sweep.experiment)

@@ -10,9 +10,10 @@ from spam_explorer.studies.experiment import STAGE_SETTINGS, Experiment
 from spam_explorer.studies.sweep import Sweep
 from spam_explorer.studies.tally import Tally
 
-FACTORS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 2**-0.5, 1, 2**0.5, 2, 4, 8, 16)
+FACTORS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 2**-0.5, 2**0.5, 2, 4, 8, 16)
 """The multiples of a setting's present value at which `neighbourhood` tries it."""
 
+_FROM_ZERO = (1 / 64, 1 / 16, 1 / 4, 1 / 2, 1)
 _REAL = ("noise", "threshold")
 
 
@@ -84,14 +85,15 @@ def neighbourhood(experiment: Experiment, trials: int, most_d: int) -> list[Swee
     sparsities = [f"sparsity_{i}" if top > 1 else "sparsity" for i in experiment.sizes]
     for name in ["noise", *sparsities, "d", *names]:
         setting, now = split(name)[0], present(base, name)
-        # Without noise, the noise and the threshold are 0, which has no multiples.
-        unit = now or (experiment.model.D or 1.0) / 8
-        values = {_tidy(setting, unit * factor) for factor in FACTORS if factor != 1 or not now}
+        # Without noise, the noise and the threshold are 0, and the size of the terms gives a scale.
+        unit, factors = (now, FACTORS) if now else (experiment.model.D or 1.0, _FROM_ZERO)
+        values = {_tidy(setting, unit * factor) for factor in factors}
         if setting in {"d", "sparsity"}:
             low, high = suggested_span(base, name, most_d)
             values = {value for value in values if low <= value <= high}
         elif setting not in _REAL:  # more of these only costs more
-            values = {value for value in values if 1 <= value <= 2 * now}
+            planned = base.plan.stages[split(name)[1] or top].planned[setting]
+            values = {value for value in values if 1 <= value <= 2 * max(now, planned)}
         sweeps.append(Sweep(base, {name: sorted(values | {now})}, trials))
     return sweeps
 

@@ -46,9 +46,9 @@ class Tally:
             exact, *rest = self._measures[cell, trial].tolist()
             yield Row._make((cell, trial, bool(exact), *rest, self.errors.get((cell, trial), "")))
 
-    def jobs(self) -> Iterator[Job]:
+    def jobs(self, only: int | None = None) -> Iterator[Job]:
         """Yield what is left to run: one trial in all cells, coarse first, then the next."""
-        for trial in range(self.sweep.trials):
+        for trial in range(self.sweep.trials) if only is None else [only]:
             for group in self.sweep.groups:
                 if cells := [cell for cell in group if not self.done[cell, trial]]:
                     yield Job(trial, cells)

@@ -1,18 +1,160 @@
-"""The theory tab."""
+"""The Theory tab: the theorem that applies, and measurements beside the paper's claims."""
 
-from spam_explorer.app.panel import Panel, html
+from collections.abc import Callable
+from functools import partial
+from html import escape
+
+import ipywidgets
+from matplotlib.figure import Figure
+
+from spam_explorer.app import theory_views
+from spam_explorer.app.panel import Panel, box, html, reveal, styled
 from spam_explorer.app.state import State
+from spam_explorer.app.stream import stream
+from spam_explorer.app.theory_views import Measurement
+from spam_explorer.app.widgets import source
+from spam_explorer.app.widgets.picture import Picture
+from spam_explorer.app.worker import Worker
+from spam_explorer.recovery import constants
+from spam_explorer.recovery.plan import Plan
+from spam_explorer.recovery.theorems import theorem
+
+_OF_EXPERIMENT = {
+    "Queries": theory_views.queries,
+    "Isometry": theory_views.isometry,
+    "(P1), (P2), IHT": theory_views.programs,
+}
+_THEOREM, _METHODS = "Theorem", "Other methods"
+_HEIGHT = 430
+_VERDICTS = {
+    True: '<b class="spam-found">✓ met</b>',
+    False: '<span class="spam-missed">✗ not met</span>',
+    None: '<span class="spam-muted">unknown</span>',
+}
 
 
 class Tab(Panel):
-    """Placeholder, for its owner: see panel.py, worker.py, widgets/ and tabs/model.py.
-
-    Use the classes of widgets/style.css. For styles of your own, put an element
-    html("<style>...</style>") in the tab. Give whatever shows `state.result` the class
-    "spam-result", which dims while that is stale. Share a search's outcome by `state.found`, and
-    open a trial with `state.open(experiment, tab="recover")`.
-    """
+    """One view at a time. A measurement starts when its view is chosen, and is then kept."""
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self.widget = html("")
+        self._worker = Worker(state.guarded)
+        self._kept: dict[str, tuple[object, Measurement]] = {}
+        self._unfinished: set[str] = set()
+        switch = ipywidgets.ToggleButtons(options=[_THEOREM, *_OF_EXPERIMENT, _METHODS])
+        self._view = self.bind(styled(switch, "spam-views"), lambda _: self._choose())
+        orders, sigmas = [("Single terms", 1), ("Up to pairs", 2)], [0.3, 1.0, 3.0]
+        self._order = self.menu("Model", orders, lambda _: self._choose())
+        self._sigma = self.menu("Noise σ", sigmas, lambda _: self._choose())
+        self._options = box("spam-row", self._order, self._sigma)
+        self._again = self.button("Measure again", self._start, "spam-primary")
+        self._cancel = self.button("Stop measuring", self._worker.cancel)
+        self._theorem, self._text = html("", "spam-table", "spam-conditions"), html()
+        self._status = html("", "spam-muted", "spam-theory-status")
+        self._pictures: dict[str, Picture] = {}
+        self._cards = box("spam-cards")
+        self._measured = box(
+            "spam-column",
+            self._text,
+            box("spam-row", self._options, self._again, self._cancel, self._status),
+            self._cards,
+        )
+        css = html(f"<style>{source('measuring.css')}</style>", "spam-hidden")
+        self.widget = box("spam-column spam-measuring", css, switch, self._theorem, self._measured)
+
+    def refresh(self) -> None:
+        """Show the theorem for the present settings, or the chosen measurement so far."""
+        view, busy = self._view.value, self._worker.busy
+        reveal(self._theorem, view == _THEOREM)
+        reveal(self._measured, view in self._kept)
+        if view == _THEOREM:
+            self._theorem.value = theorem_html(self.state.experiment.plan)
+        if view not in self._kept:
+            return
+        basis, measurement = self._kept[view]
+        status = "Measured with earlier settings." if basis != self._basis() else ""
+        status = status or ("Stopped early." if view in self._unfinished else "")
+        self._text.value = escape(measurement.text)
+        self._status.value = "Measuring…" if busy else status or "Finished."
+        reveal(self._options, view == _METHODS)
+        reveal(self._again, status and not busy)
+        reveal(self._cancel, busy)
+        key, rows = (measurement, len(measurement.rows)), list(measurement.rows)
+        for name, plot in measurement.pictures.items():
+            if name not in self._pictures:
+                self._pictures[name] = Picture(self.state, name.lower().replace(" ", "-"), _HEIGHT)
+            self._pictures[name].show(partial(_draw, plot, rows), f"{name}.", key)
+        self._cards.children = tuple(self._pictures[name] for name in measurement.pictures)
+
+    def _basis(self) -> object:
+        """Return what the chosen measurement depends on."""
+        own = self._order.value, self._sigma.value
+        return own if self._view.value == _METHODS else self.state.experiment
+
+    def _choose(self) -> None:
+        self._worker.cancel()
+        view = self._view.value
+        kept = view in self._kept and self._kept[view][0] == self._basis()
+        if view != _THEOREM and (not kept or view in self._unfinished):
+            self._start()
+
+    def _start(self) -> None:
+        view, limits = self._view.value, self.state.limits
+        if view == _METHODS:
+            measurement = theory_views.methods(self._order.value, self._sigma.value, limits)
+        else:
+            measurement = _OF_EXPERIMENT[view](self.state.experiment, limits)
+        self._kept[view] = self._basis(), measurement
+        self._unfinished.add(view)
+        finish = partial(self._unfinished.discard, view)
+        stream(self._worker, limits, measurement.produce, measurement.rows.extend, finish)
+
+
+def theorem_html(plan: Plan) -> str:
+    """State the theorem that covers a plan, with its numbers and a verdict on each condition."""
+    found = theorem(plan)
+    rows = [
+        (
+            str(c.order),
+            escape(c.formula)
+            + ' &ensp;<i class="spam-muted">(empirical constant)</i>' * c.empirical,
+            *("?" if c.needed is None else _number(c.needed), _number(c.value), _VERDICTS[c.met]),
+        )
+        for c in found.conditions
+    ]
+    if plan.order > 1:
+        rows.append(
+            ("all", "Different orders share no variable", "", "", _VERDICTS[found.disjoint])
+        )
+    body = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows)
+    head = "</th><th>".join(("Order", "Condition", "Bound", "Here", "Verdict"))
+    facts = "; ".join(
+        f"order {s.order} has k = {s.sparsity}"
+        + (f", L = {s.L:.3g}, α = {s.alpha:g}, D = {s.D:.3g}" if s.L and s.D else "")
+        for s in plan.stages.values()
+    )
+    verdict = "Every condition is met, so recovery is exact with high probability."
+    if not found.holds:
+        verdict = (
+            "Not every condition is met, so the theorem promises nothing here. It covers the "
+            "worst case, and runs that miss it often succeed."
+        )
+    if found.queries is not None:
+        verdict += f" Its own settings cost {found.queries:,} queries, and yours {plan.queries:,}."
+    return (
+        f"<h2>Theorem {found.number}: {found.title}</h2><p>{verdict}</p>"
+        f"<table><tr><th>{head}</th></tr>{body}</table>"
+        f'<p class="spam-muted">Here d = {plan.domain.d:,} with {plan.noise or "no noise"}; '
+        f"{facts}. There are k terms; each reaches the size D, and changes by at most "
+        "L t<sup>α</sup> over a distance t. The paper leaves its constants open. Measured ones "
+        f"stand in: c = {constants.OVERSAMPLING:g}, C = {constants.ERROR:g} and "
+        f"c₃ = {constants.CONCENTRATION:g}, with ε = {constants.SLACK:g}.</p>"
+    )
+
+
+def _number(value: float) -> str:
+    return f"{value:,}" if isinstance(value, int) else f"{value:.3g}"
+
+
+def _draw(plot: Callable[..., object], rows: list[object], figure: Figure) -> None:
+    plot(rows, ax=figure.add_subplot())

@@ -1,0 +1,35 @@
+"""The queries that the paper's method and those of its discussion need, for docs/theory.md.
+
+These are counts, so they do not depend on the machine. Run with `python -m benchmarks.baselines`.
+"""
+
+import math
+
+from spam_explorer.plots.theory import median_need
+from spam_explorer.studies.comparison import MODELS, Need, compare_methods
+
+TRIALS = 15
+
+
+def summary(needs: list[Need]) -> str:
+    """Give the median, and the number of models that were solved if that is not all."""
+    median, solved = median_need(needs), sum(need.exact for need in needs)
+    text = f"{median:,.0f}" if math.isfinite(median) else "not found"
+    return text if solved == len(needs) else f"{text} ({solved} of {len(needs)} solved)"
+
+
+def main() -> None:
+    """Print a table for each order."""
+    for model in MODELS.values():
+        table: dict[str, dict[str, list[Need]]] = {}
+        for need in compare_methods(model, trials=TRIALS):
+            table.setdefault(need.method, {}).setdefault(need.case, []).append(need)
+        cases = list(table[need.method])
+        print(f"\n| d = {model.d}, terms {model.sizes} | {' | '.join(cases)} |")
+        print("|---" * (len(cases) + 1) + "|")
+        for method, by_case in table.items():
+            print(f"| {method} | {' | '.join(map(summary, by_case.values()))} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,191 @@
+"""Pictures of sweeps. A setting's values stand at 0, 1, 2, ..., so a click rounds to a cell."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.patches import Rectangle
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from spam_explorer.arrays import Floats
+from spam_explorer.plots import style
+from spam_explorer.plots.style import CURRENT, FAINT, FOUND, INK, MUTED, Options, prepare
+from spam_explorer.studies.guides import PLANNED, THEOREM, TRANSITION, Guide
+from spam_explorer.studies.sensitivity import exact_range, split
+from spam_explorer.studies.sweep import Label
+from spam_explorer.studies.tally import Tally, wilson
+
+SHARES = LinearSegmentedColormap.from_list("exact", ["#FBDFA8", "#8FC49A", "#00795A"])
+_WORDS = {"n": "Measurements n", "m": "Grid size m", "d": "Variables d", "noise": "Noise level"}
+_WORDS |= {"sparsity": "Terms per order", "repeats": "Repeats N"}
+_LINES: dict[str, Options] = {
+    PLANNED: {"c": CURRENT, "ls": "-"},
+    THEOREM: {"c": INK, "ls": "--"},
+    TRANSITION: {"c": style.SERIES[1], "ls": "-."},
+}
+_LINE_NAMES = {PLANNED: "Planned", THEOREM: "Theorem", TRANSITION: "ℓ₁ transition of one solve"}
+_HALO = [withStroke(linewidth=4, foreground="white")]
+
+
+def in_words(name: str) -> str:
+    """Name a setting for a menu or an axis."""
+    setting, order = split(name)
+    words = "Terms" if order and setting == "sparsity" else _WORDS.get(setting, setting.title())
+    return f"{words}, order {order}" if order else words
+
+
+def shown(value: Label) -> str:
+    """Write a setting's value briefly."""
+    return f"{value:.3g}" if isinstance(value, float) and value < 1000 else f"{value}"
+
+
+def plot_curve(tally: Tally, guides: Sequence[Guide] = (), ax: Axes | None = None) -> Axes:
+    """Draw the share of exact trials over one setting, with Wilson's 95% intervals."""
+    ((name, labels),) = tally.sweep.labels.items()
+    ax = prepare(ax, x=in_words(name), y="Exact recovery")
+    exact, answered = tally.counts()
+    known = np.flatnonzero(answered)
+    share, (low, high) = exact[known] / answered[known], wilson(exact[known], answered[known])
+    joined = not isinstance(labels[0], str)
+    ax.vlines(known, low, high, color=FOUND, lw=7, alpha=0.25, label="95% interval (Wilson)")
+    ax.plot(known, share, "o-" if joined else "o", c=FOUND, lw=2, mec="white", ms=8, zorder=3)
+    if len(refused := _refused(tally)):
+        ax.plot(refused, 0 * refused, "x", c=MUTED, label="Could not run")
+    for guide in guides:
+        (place,), (value,) = _places(guide.values, labels), guide.values
+        beyond = "" if -0.5 <= place <= len(labels) - 0.5 else " (off the chart)"
+        label = f"{_LINE_NAMES[guide.kind]}: {float(f'{value:.3g}'):,g}{beyond}"
+        ax.axvline(place, **_LINES[guide.kind], lw=1.6, label=label)
+    _tick(ax, "x", labels)
+    ax.set_ylim(-0.04, 1.04)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.grid(axis="y", color=FAINT, lw=0.6)
+    _legend(ax)
+    return ax
+
+
+def plot_phases(tally: Tally, guides: Sequence[Guide] = (), ax: Axes | None = None) -> Axes:
+    """Draw the share of exact trials over two settings, the first across.
+
+    A cell with no trial yet takes a pale copy of the nearest that has one.
+    """
+    (across, x_labels), (up, y_labels) = tally.sweep.labels.items()
+    ax = prepare(ax, x=in_words(across), y=in_words(up))
+    exact, answered = tally.counts()
+    shares, refused = np.full(exact.shape, np.nan), _refused(tally)
+    if len(known := np.argwhere(answered)):
+        cells = np.indices(exact.shape).reshape(2, -1).T
+        nearest = tuple(known[((cells[:, None] - known) ** 2).sum(axis=2).argmin(axis=1)].T)
+        shares = (exact[nearest] / answered[nearest]).reshape(exact.shape)
+    shares.flat[refused] = np.nan
+    mesh = ax.pcolormesh(
+        *(np.arange(count + 1) - 0.5 for count in exact.shape),
+        shares.T,
+        cmap=SHARES,
+        vmin=0,
+        vmax=1,
+    )
+    waiting = np.where(answered.T > 0, np.nan, 0)
+    veil = LinearSegmentedColormap.from_list("veil", ["#F1F3F699"] * 2)
+    ax.pcolormesh(*(np.arange(count + 1) - 0.5 for count in exact.shape), waiting, cmap=veil)
+    if len(refused):
+        ax.plot(*np.unravel_index(refused, exact.shape), "x", c=MUTED, label="Could not run")
+    for guide in guides:
+        own = x_labels if guide.name == across else y_labels
+        places, others = _places(guide.values, own), np.arange(len(guide.values))
+        beyond = (
+            ""
+            if (np.abs(places - (len(own) - 1) / 2) <= len(own) / 2).any()
+            else " (off the chart)"
+        )
+        line = (places, others) if guide.name == across else (others, places)
+        label = _LINE_NAMES[guide.kind] + beyond
+        ax.plot(*line, **_LINES[guide.kind], lw=2, path_effects=_HALO, label=label)
+    _tick(ax, "x", x_labels)
+    _tick(ax, "y", y_labels)
+    bar = ax.figure.colorbar(mesh, ax=ax, format=PercentFormatter(1), pad=0.015, aspect=28)
+    bar.set_label("Exact recovery", size=style.TEXT_SIZE, color=INK)
+    bar.ax.tick_params(labelsize=style.TEXT_SIZE - 1, color=MUTED)
+    _legend(ax)
+    return ax
+
+
+def plot_ranges(tallies: Sequence[Tally], ax: Axes | None = None) -> Axes:
+    """Draw a row of values for each setting, with the present ones in column 0."""
+    ax = prepare(ax, x="← smaller      present value      larger →")
+    names = []
+    text: Options = {"ha": "center", "va": "center", "size": style.TEXT_SIZE - 1.5}
+    for row, tally in enumerate(tallies):
+        ((name, labels),), (first, now, last) = tally.sweep.labels.items(), exact_range(tally)
+        names.append(in_words(name))
+        for place, (label, exact, answered) in enumerate(zip(labels, *tally.counts(), strict=True)):
+            colour = SHARES(exact / answered) if answered else "#F1F3F6"
+            ax.add_patch(Rectangle((place - now - 0.48, row - 0.38), 0.96, 0.76, fc=colour))
+            ink = "white" if exact > 0.75 * answered else INK
+            ax.text(place - now, row, shown(label), c=ink, in_layout=False, **text)
+        if first <= last:
+            corner = first - now - 0.5, row - 0.4
+            ax.add_patch(Rectangle(corner, last - first + 1, 0.8, fill=False, ec=INK, lw=1.6))
+    ax.axvspan(-0.5, 0.5, color=CURRENT, alpha=0.18, lw=0, zorder=0)
+    ax.set(xlim=(-5.6, 5.6), ylim=(len(tallies) - 0.3, -0.7), xticks=[])
+    ax.set_yticks(range(len(tallies)), names)
+    verdicts = ax.secondary_yaxis("right")
+    verdicts.set_ticks(range(len(tallies)), [range_in_words(tally) for tally in tallies])
+    for side in (ax, verdicts):
+        side.spines[:].set_visible(False)
+        side.tick_params(length=0, labelcolor=INK, labelsize=style.TEXT_SIZE - 1)
+    return ax
+
+
+def range_in_words(tally: Tally) -> str:
+    """Say over which values of a sweep around the present one all trials were exact."""
+    (labels,), (first, now, last) = tally.sweep.labels.values(), exact_range(tally)
+    exact, answered = tally.counts()
+    if not answered[now]:
+        return "not measured"
+    if first > last:
+        cures = np.flatnonzero((exact == answered) & (answered > 0)).tolist()
+        nearest = min(cures, key=lambda place: abs(place - now), default=None)
+        return (
+            "none is always exact"
+            if nearest is None
+            else f"exact again at {shown(labels[nearest])}"
+        )
+    if last - first + 1 == len(labels):
+        return "exact at all of these"
+    if first == last:
+        return f"exact at {shown(labels[now])} only"
+    return f"exact from {shown(labels[first])} to {shown(labels[last])}"
+
+
+def _refused(tally: Tally) -> np.ndarray:
+    """Return the cells in which every trial so far ended in an error."""
+    return np.flatnonzero(tally.done.any(axis=1) & (tally.counts()[1].ravel() == 0))
+
+
+def _places(values: Sequence[float], labels: Sequence[Label]) -> Floats:
+    """Place values among rising labels, and beyond their ends at the pace of the last step."""
+    ticks = np.array(labels, dtype=float)
+    if len(ticks) == 1:
+        return np.where(np.array(values) == ticks, 0, math.nan)
+    after = np.clip(np.searchsorted(ticks, values), 1, len(ticks) - 1)
+    return np.asarray(after - (ticks[after] - values) / (ticks[after] - ticks[after - 1]))
+
+
+def _tick(ax: Axes, which: str, labels: Sequence[Label]) -> None:
+    def label(place: float, _: object) -> str:
+        return shown(labels[round(place)]) if 0 <= place < len(labels) else ""
+
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    axis.set_major_locator(MaxNLocator(13, integer=True, min_n_ticks=1, steps=[1, 2, 3, 10]))
+    axis.set_major_formatter(FuncFormatter(label))
+    ax.set(**{f"{which}lim": (-0.5, len(labels) - 0.5)})
+
+
+def _legend(ax: Axes) -> None:
+    if ax.get_legend_handles_labels()[0]:
+        columns = 4 if style.size_of(ax.figure)[0] > 900 else 2
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, **style.LEGEND)

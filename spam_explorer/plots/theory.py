@@ -1,0 +1,132 @@
+"""Pictures of the theory beside measurements: query counts, isometry, programs, other methods."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+
+from spam_explorer.plots import style
+from spam_explorer.plots.sensitivity import in_words
+from spam_explorer.plots.style import FAINT, FALSE, INK, MUTED, SERIES, prepare
+from spam_explorer.studies.comparison import METHODS, Need
+from spam_explorer.studies.isometry import SUPPORTS, Isometry
+from spam_explorer.studies.programs import PROGRAMS, Solve
+from spam_explorer.studies.scaling import Cost
+
+_MARKERS = "osD^"
+_COLOURS = SERIES[0], SERIES[1], SERIES[3], SERIES[2]
+
+
+def plot_costs(costs: Sequence[Cost], setting: str, ax: Axes | None = None) -> Axes:
+    """Draw the queries against "d" or "sparsity", beside the theorem's and those of grids."""
+    ax = prepare(ax, f"Queries against {setting}", in_words(setting), "Queries")
+    own = [cost for cost in costs if cost.setting == setting]
+    x, ceiling = [cost.value for cost in own], max((c.bound for c in costs), default=1e6)
+    ceiling = 100 * max([ceiling, *(cost.tuple_grids for cost in costs)])
+    full = [10 ** min(cost.full_grid_digits, 200) for cost in own]
+    ax.plot(x, full, ":", c=MUTED, lw=2, label="Full grid, (2m+1)ᵈ")
+    ax.plot(x, [c.tuple_grids for c in own], c=SERIES[3], ls="-.", label="A grid on every tuple")
+    ax.plot(x, [c.bound for c in own], "--", c=INK, label="The theorem's settings")
+    ax.plot(x, [c.planned for c in own], "o-", c=SERIES[0], label="Measured, as planned")
+    ax.plot(x, [c.least for c in own], "s-", c=SERIES[1], label="Measured, least exact n")
+    if wrong := [c for c in own if not c.exact and not math.isnan(c.planned)]:
+        points = [c.value for c in wrong], [c.planned for c in wrong]
+        ax.plot(*points, "X", c=FALSE, ms=10, label="Not exact")
+    if own and full[-1] > ceiling:
+        note = f"↑ full grid: $10^{{{own[-1].full_grid_digits:.0f}}}$"
+        ax.text(1, 0.99, note, transform=ax.transAxes, ha="right", va="top", c=MUTED)
+    floor = np.nanmin([ceiling / 1e3, *(n for c in costs for n in (c.least, c.tuple_grids))]) / 2
+    ax.set(yscale="log", ylim=(floor, ceiling))
+    if setting == "d":
+        _log_x(ax)
+    elif x:
+        ax.set_xticks(x)
+    return _finish(ax, columns=2)
+
+
+def plot_isometry(ratios: Sequence[Isometry], norm: int, ax: Axes | None = None) -> Axes:
+    """Draw the band of the l2/l2 ratios if `norm` is 2, and of the l2/l1 ratios if it is 1."""
+    ratio = "‖Ba‖₂² / (n ‖a‖₂²)" if norm == 2 else "‖Ba‖₁ / (n ‖a‖₂)"
+    ax = prepare(ax, f"ℓ₂/ℓ{'₁₂'[norm - 1]} isometry", "Measurements n", ratio)
+    for supports, colour, line in zip(SUPPORTS, _COLOURS, ("-", "--"), strict=False):
+        own = [ratio for ratio in ratios if ratio.supports == supports]
+        x = [ratio.n for ratio in own]
+        low, high = ([getattr(r, f"l{norm}_{end}") for r in own] for end in ("low", "high"))
+        ax.fill_between(x, low, high, color=colour, alpha=0.15, lw=0)
+        ax.plot(x, low, line, c=colour, label=f"{supports.capitalize()} terms")
+        ax.plot(x, high, line, c=colour)
+    ax.axhline(1, c=MUTED, lw=1)
+    ax.set_ylim(bottom=0)
+    _log_x(ax)
+    return _finish(ax, columns=2)
+
+
+def plot_programs(solves: Sequence[Solve], measure: str, ax: Axes | None = None) -> Axes:
+    """Draw the median "error" or "seconds" of each program against n, and single trials faintly."""
+    title, y = ("Error", "‖â − a‖₂ / ‖a‖₂") if measure == "error" else ("Time", "Seconds")
+    ax = prepare(ax, title, "Measurements n", y)
+    for program, colour, marker in zip(PROGRAMS, _COLOURS, _MARKERS, strict=False):
+        own = [solve for solve in solves if solve.program == program]
+        x = np.array([solve.n for solve in own])
+        values = np.array([max(getattr(solve, measure), 1e-16) for solve in own])
+        medians = [np.median(values[x == n]) for n in np.unique(x)]
+        ax.plot(x, values, marker, c=colour, ms=3, alpha=0.3)
+        ax.plot(np.unique(x), medians, marker + "-", c=colour, label=program)
+    if solves:
+        ax.set_yscale("log")
+    _log_x(ax)
+    return _finish(ax, columns=3)
+
+
+def plot_needs(needs: Sequence[Need], ax: Axes | None = None) -> Axes:
+    """Draw the median queries of each method in each case, and single trials faintly."""
+    ax = prepare(ax, x="Queries until the terms are found (fewer is better)")
+    cases = list(dict.fromkeys(need.case for need in needs))
+    methods = [method for method in METHODS if any(need.method == method for need in needs)]
+    for place, (method, colour, marker) in enumerate(
+        zip(methods, _COLOURS, _MARKERS, strict=False)
+    ):
+        ax.plot([], [], marker, c=colour, ms=8, label=method)
+        for row, case in enumerate(cases):
+            own = [need for need in needs if (need.case, need.method) == (case, method)]
+            y = row + 0.2 * (place - (len(methods) - 1) / 2)
+            for need in own:
+                mark = (
+                    {"marker": marker, "alpha": 0.3} if need.exact else {"marker": ">", "mfc": "w"}
+                )
+                ax.plot(need.queries, y, c=colour, ms=6, **mark)
+            if math.isfinite(median := median_need(own)):
+                ax.plot(median, y, marker, c=colour, ms=10, mec="white")
+    if not all(need.exact for need in needs):
+        ax.plot([], [], ">", c=MUTED, mfc="w", label="Still not found")
+    ax.set_yticks(range(len(cases)), [case.capitalize() for case in cases])
+    ax.set_ylim(max(len(cases), 1) - 0.5, -0.5)
+    for row in range(1, len(cases)):
+        ax.axhline(row - 0.5, c=FAINT, lw=1)
+    _log_x(ax)
+    return _finish(ax, columns=5 if style.size_of(ax.figure)[0] > 900 else 3, grid="x")
+
+
+def median_need(needs: Sequence[Need]) -> float:
+    """Return the median queries, counting a trial that never succeeded as infinite."""
+    return float(np.median([n.queries if n.exact else math.inf for n in needs] or [math.nan]))
+
+
+def _log_x(ax: Axes) -> None:
+    if not ax.dataLim.x1 > 0 or not math.isfinite(ax.dataLim.minposx):
+        ax.set_xlim(10, 1000)
+    ax.set_xscale("log")
+    low, high = ax.get_xlim()
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
+    ax.xaxis.set_major_formatter(EngFormatter(sep=""))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _finish(ax: Axes, columns: int, grid: str = "y") -> Axes:
+    (ax.yaxis if grid == "y" else ax.xaxis).grid(color=FAINT, lw=0.6)
+    if ax.get_legend_handles_labels()[0]:
+        below = -46 / style.size_of(ax)[1]  # clear of the ticks and the label
+        ax.legend(loc="upper left", bbox_to_anchor=(-0.04, below), ncols=columns, **style.LEGEND)
+    return ax

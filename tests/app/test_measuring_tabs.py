@@ -1,0 +1,130 @@
+"""The Sensitivity and Theory tabs without a browser, where a job runs at once."""
+
+import io
+
+import ipywidgets
+import pandas as pd
+import pytest
+
+import spam_explorer as se
+from spam_explorer.app import stream
+from spam_explorer.app.limits import Limits
+from spam_explorer.app.state import State
+from spam_explorer.app.tabs import sensitivity, theory
+
+SINGLES = se.Experiment(d=30, sizes={1: 3}, m=2)
+
+
+class Page:
+    def __init__(self, module, experiment=SINGLES, **limits):
+        self.state, self.files = State(experiment, Limits(**limits)), {}
+        self.state.download = self.files.__setitem__
+        self.tab = module.Tab(self.state)
+        self.state.refresh = self.tab.refresh
+        self.state.guarded(lambda: None)
+
+    def widgets(self, widget=None):
+        yield (widget := widget or self.tab.widget)
+        for child in getattr(widget, "children", ()):
+            yield from self.widgets(child)
+
+    def __getitem__(self, label):
+        return next(w for w in self.widgets() if getattr(w, "description", None) == label)
+
+    def fill(self, values):
+        for label, value in values.items():
+            self[label].value = value
+
+    def change(self, **changes):
+        self.state.guarded(lambda: self.state.change(**changes))
+
+    def text(self):
+        return " ".join(w.value for w in self.widgets() if isinstance(w, ipywidgets.HTML))
+
+    def pictures(self):
+        """Let every picture draw itself, as it does once the browser has told its width."""
+        pictures = [w for w in self.widgets() if hasattr(w, "png")]
+        for picture in pictures:
+            picture.size = [700, 1.0]
+        assert not self.state.message
+        assert all(picture.png.startswith(b"\x89PNG") for picture in pictures)
+        return pictures
+
+    def table(self):
+        self["Download CSV"].click()
+        return pd.read_csv(io.BytesIO(self.files["sweep.csv"]))
+
+
+def test_the_table_of_a_curve_is_that_of_the_library():
+    page = Page(sensitivity)
+    page.fill({"from": 5, "to": 45, "values": 3, "Trials each": 2})
+    page["Run sweep"].click()
+    expected, columns = se.sweep(SINGLES, {"n": [5, 25, 45]}, 2), ["n", "seed", "exact", "recall"]
+    pd.testing.assert_frame_equal(page.table()[columns], expected[columns])
+    assert "6 trials" in page.pictures()[0].alt
+    page.change(d=40)
+    assert "with earlier settings" in page.text()
+
+
+def test_what_matters_moves_every_setting_and_a_click_opens_that_cell():
+    page = Page(sensitivity)
+    page.fill({"Show": 0, "Trials each": 1})
+    page["Run sweep"].click()
+    assert set(page.table().setting) == {"noise", "sparsity", "d", "n", "m", "threshold"}
+    ax = page.pictures()[0]._canvas.figure.axes[0]
+    page.state.guarded(lambda: page.tab._open(ax, -3, 3))  # the row of n, at a quarter of it
+    assert page.state.experiment.n == round(SINGLES.plan.stages[1].n / 4)
+    assert "Finished" in page.text()
+
+
+@pytest.mark.parametrize(
+    ("values", "limits", "message"),
+    [
+        ({"Trials each": 10**6}, {}, "number of trials"),
+        ({"values": 1000}, {}, "number of values"),
+        ({"Vary": "d", "to": 500}, {"d": 100}, "this page allows 100"),
+        ({"Vary": "sparsity", "to": 500}, {}, "this page allows 100"),
+        ({"from": 0}, {}, "n is 0"),
+        ({"Show": 2, "and": "n"}, {}, "two different"),
+        ({}, {"queries": 5000}, "this page allows 5,000"),
+    ],
+)
+def test_a_sweep_beyond_the_limits_is_refused_before_its_first_trial(values, limits, message):
+    page = Page(sensitivity, **limits)
+    page.fill(values)
+    page["Run sweep"].click()
+    assert message in page.state.message
+    assert page["Download CSV"].disabled
+
+
+def test_cells_that_cannot_run_are_marked_and_explained():
+    page = Page(sensitivity)
+    page.fill({"Vary": "d", "from": 2, "to": 30, "values": 2, "Trials each": 1})
+    page["Run sweep"].click()
+    assert "1 trial could not run: sizes" in page.text()
+    assert page.pictures()
+
+
+def test_a_measurement_ends_when_its_time_is_up(monkeypatch):
+    monkeypatch.setattr(stream, "MOST_MINUTES", -1)
+    page = Page(sensitivity)
+    page["Run sweep"].click()
+    assert "This page stops a measurement" in page.state.message
+
+
+def test_the_theorem_follows_the_settings():
+    page = Page(theory)
+    assert page.text().count("not met") == 1
+    assert "empirical constant" in page.text()
+    page.change(m=40)
+    assert "Every condition is met" in page.text()
+
+
+@pytest.mark.parametrize("view", ["Queries", "Isometry", "(P1), (P2), IHT"])
+def test_each_measurement_draws_and_says_when_it_is_out_of_date(view):
+    page = Page(theory, d=60)
+    page.tab._view.value = view
+    assert len(page.pictures()) == 2
+    assert "Finished" in page.text()
+    page.change(d=31)
+    assert "earlier settings" in page.text()
