@@ -14,6 +14,7 @@ from statistics import median
 from matplotlib.figure import Figure
 from playwright.sync_api import Browser, Page, expect, sync_playwright
 
+from benchmarks._common import table
 from spam_explorer.app.position import opening
 from spam_explorer.plots.stage_view import StageView
 from spam_explorer.plots.style import PIXELS_PER_INCH
@@ -132,43 +133,47 @@ def rerun(page: Page, seeds: range) -> None:
         expect(page.get_by_role("status").first).to_contain_text("terms", timeout=60_000)
 
 
-def row(what: str, ours: float, peer: str, theirs: float, unit: str) -> None:
-    """Print a figure beside its peer."""
+def row(what: str, ours: float, peer: str, theirs: float, unit: str) -> list[str]:
+    """Put a figure beside its peer."""
     digits = 1 if unit == "s" else 0
     ours_text, their_text = (f"{value:.{digits}f} {unit}" for value in (ours, theirs))
-    print(f"| {what} | {ours_text} | {peer} | {their_text} | {ours / theirs:.2f} |", flush=True)
+    return [what, ours_text, peer, their_text, f"{ours / theirs:.2f}"]
 
 
-def main(browser: Browser) -> None:
-    """Print the table."""
+def measure(browser: Browser) -> Iterator[list[str]]:
+    """Yield the rows of the table."""
     compiled.warm_up()
-    print("| what | measured | against | measured | ratio |\n|---|--:|---|--:|--:|")
     with serving("--preheat=0") as server:
         cold = first_picture(browser, server, spare=0)
     with serving() as server:
-        row("first picture", first_picture(browser, server, 1), "with no spare kernel", cold, "s")
+        yield row(
+            "first picture", first_picture(browser, server, 1), "with no spare kernel", cold, "s"
+        )
         (page,) = visit(browser, server)
         settle(server, 2)
         scratch = redraw(page)
         step = median(page.evaluate(STEP, ["Next point", 250]) for _ in range(TIMED_STEPS))
-        row("a step, click to screen", step, "drawing the same figures anew", scratch, "ms")
+        yield row("a step, click to screen", step, "drawing the same figures anew", scratch, "ms")
 
         kernel = server.kernels()[chromium.kernel_id(page)]
         rerun(page, range(100, 105))  # the first few load code and fonts
         before = kernel.memory_info().rss / 1e6
         walk(page, STEPS)
         between = kernel.memory_info().rss / 1e6
-        row(f"kernel memory after {STEPS} steps", between, "before", before, "MB")
+        yield row(f"kernel memory after {STEPS} steps", between, "before", before, "MB")
         rerun(page, range(200, 200 + RERUNS))
         after = kernel.memory_info().rss / 1e6
-        row(f"and after {RERUNS} reruns", after, "before", between, "MB")
+        yield row(f"and after {RERUNS} reruns", after, "before", between, "MB")
         leave(page)
 
         settle(server, 1)
         slowest = max(map(leave, visit(browser, server, VISITORS)))
-        row(f"last picture of {VISITORS} visitors at once", slowest, "one, no spare", cold, "s")
+        yield row(
+            f"last picture of {VISITORS} visitors at once", slowest, "one, no spare", cold, "s"
+        )
 
 
 if __name__ == "__main__":
     with sync_playwright() as playwright:
-        main(chromium.launch(playwright))
+        rows = list(measure(chromium.launch(playwright)))
+    table(["what", "measured", "against", "measured", "ratio"], rows)

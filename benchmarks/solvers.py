@@ -17,16 +17,12 @@ from scipy.optimize import linprog
 from threadpoolctl import threadpool_limits
 
 import spam_explorer as se
+from benchmarks._common import WORKLOADS, table
 from spam_explorer.arrays import Floats
 from spam_explorer.solvers import compiled
 from spam_explorer.solvers.operator import Operator
 from spam_explorer.solvers.solve import solve_rows
 
-WORKLOADS = {
-    "singles": se.Experiment(d=1000, sizes={1: 5}, m=5, n=80, noise=se.Gaussian(0.05)),
-    "pairs": se.Experiment(d=100, sizes={1: 3, 2: 3}, m=4, n=100, noise=se.Gaussian(0.05)),
-    "triples": se.Experiment(d=50, sizes={1: 2, 2: 2, 3: 2}, m=3, n=120, noise=se.Bounded(0.05)),
-}
 SEEDS = range(3)
 HIGHS_SAMPLE, CVXPY_SAMPLE = 24, 5  # live points that stand for all
 
@@ -133,8 +129,7 @@ def time_floor(systems: list[System]) -> float:
 def main() -> None:
     """Print the table."""
     compiled.warm_up()
-    print("| workload | live points | solver | ms a run | × ours in a run | × `se.solve` |")
-    print("|---|--:|---|--:|--:|--:|")
+    rows = []
     for name, experiment in WORKLOADS.items():
         systems = systems_of(experiment)
         ours = seconds([partial(in_a_run, system) for system in systems])
@@ -153,9 +148,10 @@ def main() -> None:
         live = sum(len(system.live) for system in systems) / len(SEEDS)
         for solver, spent in times.items():
             figures = [1e3 * spent / len(SEEDS), spent / ours, spent / public]
-            shown = " | ".join(f"{x:,.0f}" if x >= 100 else f"{x:.3g}" for x in figures)
-            print(f"| {label} | {live:,.0f} | {solver} | {shown} |", flush=True)
-    print(f"\nCPU time of the highest stage's solves, as the mean of {len(SEEDS)} seeds.")
+            shown = [f"{x:,.0f}" if x >= 100 else f"{x:.3g}" for x in figures]
+            rows.append([label, f"{live:,.0f}", solver, *shown])
+    table(["workload", "live points", "solver", "ms", "× ours in a run", "× `se.solve`"], rows)
+    print(f"CPU time of the highest stage's solves, as the mean of {len(SEEDS)} seeds.")
 
 
 if __name__ == "__main__":
