@@ -17,6 +17,7 @@ from spam_explorer.recovery.result import Result
 from spam_explorer.solvers.compiled import warm_up_in_background
 from spam_explorer.studies.experiment import Experiment
 from spam_explorer.studies.lessons import LESSONS, OPENING
+from spam_explorer.workflows.study import Study
 
 _COMPILER_PATIENCE = 1.5  # seconds: enough to load compiled kernels, not to compile them
 
@@ -45,7 +46,7 @@ class Explorer(ipywidgets.Box):  # type: ignore[misc]
         self._content = box("spam-column spam-content")
         main = box("spam-column spam-main", styled(self._switch, "spam-tabs"), self._content)
         self.children = self._header.widget, box("spam-body", self._sidebar.widget, main)
-        styled(self, "spam-explorer")
+        styled(self, "spam-explorer", "tex2jax_ignore", "mathjax_ignore")  # "$" stays a dollar
         state.refresh = self._refresh
         state.guarded(lambda: None)
 
@@ -87,7 +88,7 @@ def _as_experiment(subject: object) -> Experiment | None:
         )
     if subject is None or isinstance(subject, Experiment):
         return subject
-    if not isinstance(subject, BlackBox) and type(subject).__name__ != "Study":
+    if not isinstance(subject, BlackBox | Study):
         raise ValueError(
             f"subject is {checks.shown(subject)}: give an Experiment, SPAM, BlackBox or Study."
         )

@@ -30,7 +30,8 @@ class Header(Panel):
         self._try = self.button("Try it", self._try_or_undo)
         self._lesson = box("spam-row spam-lesson", self._text, self._try)
         title = html("<h1>SPAM Explorer</h1>")
-        status = box("spam-row spam-grow", self._verdict, self._run, self._progress, self._cancel)
+        self._run_status = box("spam-row", self._verdict, self._run, self._progress, self._cancel)
+        status = box("spam-grow", self._run_status)
         bar = box("spam-row spam-header", title, self._lessons, status, self._sharing.widget)
         self.widget = box("spam-column", bar, self._error, self._lesson)
 
@@ -38,11 +39,12 @@ class Header(Panel):
         """Show the message first, so that it gets through even if another panel fails."""
         state = self.state
         message = state.message or state.refusal
-        self._message.value = f'<span role="alert">{escape(message)}</span>'
+        self._message.value = f'<span role="alert">{escape(message)}</span>' if message else ""
         reveal(self._error, message)
         reveal(self._error.children[1], state.message)
         verdict, kind = self._status()
         self._verdict.value = f'<span role="status" class="spam-{kind}">{verdict}</span>'
+        reveal(self._run_status, state.tab != "function")  # it is about the synthetic model
         self._progress.value = state.progress
         reveal(self._run, state.stale and not state.worker.busy and not state.refusal)
         reveal(self._progress, state.worker.busy)
