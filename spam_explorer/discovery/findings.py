@@ -103,9 +103,11 @@ class Findings:
         strengths = self._strengths()
         groups = []
         for terms in self.structure.clusters():
+            if len(terms) < 3:
+                continue
             # The more variables already interact, the more steeply one more can weaken them.
             faint = [t for t in terms if strengths.get(t, 0) < _FAINT ** (t.bit_count() - 1)]
-            gaps = Cluster(terms).gaps() if faint and len(terms) > 2 else ()
+            gaps = Cluster(terms).gaps() if faint else ()
             near = (g for g in gaps if any((g & ~t).bit_count() == 1 for t in faint))
             groups.append(bits.union(terms) if any(near) else 0)
         return [group for group in groups if group]

@@ -24,7 +24,7 @@ def discover(
     rng: Seed | None = None,
     executor: Executor | None = None,
     resume: Answers | None = None,
-    progress: Progress = False,
+    progress: Progress = True,
 ) -> Discovery:
     """Find the maximal sets of interacting variables, choosing each query from earlier answers.
 
@@ -40,7 +40,7 @@ def discover(
     resume : Answers, optional
         The `answers` of a result, `EvaluationError` or `Interrupted`, for the same `rng`.
     progress : bool or callable
-        Show a bar, or call a function with the queries so far.
+        Show a bar on runs that last, or tell a function the number of queries so far.
 
     Returns
     -------
@@ -71,7 +71,7 @@ def verify(
     rng: Seed | None = None,
     executor: Executor | None = None,
     resume: Answers | None = None,
-    progress: Progress = False,
+    progress: Progress = True,
 ) -> Verification:
     """Test on fresh queries whether f is a sum of functions of the given sets of variables.
 

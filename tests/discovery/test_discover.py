@@ -107,6 +107,11 @@ def test_a_dense_group_is_named_and_the_rest_resolved(dense):
     assert "50 variables is unresolved" in result.warnings[0] and "x59" in result.warnings[0]
 
 
+def test_thousands_of_active_variables_are_given_up():
+    result = se.discover(se.BlackBox(lambda x: x.sum(1), 2500), rng=0)
+    assert result.unresolved == (tuple(range(2500)),) and not result.terms
+
+
 @pytest.mark.parametrize("noise", [None, se.Gaussian(0.05)], ids=str)
 @pytest.mark.parametrize("budget", [0, 1, 3, 30, 75, 110])
 def test_a_spent_budget_gives_true_parts(budget, noise):

@@ -105,7 +105,7 @@ class Outcomes(Panel):
         self._next.description = "Next round" if number < last else "First round"
         self._sentence.value = narrate(result, number)
         self._rounds.show(
-            lambda figure: plot_rounds(result, framed(figure, 48, 44, 66, 54)),
+            lambda figure: plot_rounds(result, framed(figure, 48, 44, 76, 54)),
             f"The variables that each round examined, at round {number} of {last}",
             result,
             lambda figure: mark_round(result, number, figure.axes[0]),
@@ -130,7 +130,7 @@ class Outcomes(Panel):
         if not (result := self.adaptive):
             return _verdict(ADAPTIVE, "not run yet", "muted", "It needs no order or sparsity.")
         score = self._score(result.terms) if result.complete else ("incomplete", "missed")
-        detail = f"Smallest effect that it could see: {result.smallest_effect:.2g}."
+        detail = f"Effects under {result.smallest_effect:.2g} are lost in noise or round-off."
         return _verdict(ADAPTIVE, f"{score[0]}, {result.queries:,} queries", score[1], detail)
 
     def _paper_verdict(self) -> str:
