@@ -38,7 +38,7 @@ class ComponentView(Panel):
             self._menu,
             self.button("Previous", lambda: self._step(-1)),
             self.button("Next component", lambda: self._step(1), "spam-primary"),
-            html("or click a bar", "spam-muted", "spam-grow"),
+            html("or click a bar", "spam-muted"),
             self.button("Save the fit", self._save),
         )
         pictures = box("spam-cards spam-pair", self._shares, self._component)
@@ -63,7 +63,8 @@ class ComponentView(Panel):
             term,
         )
         true = true_component(fitted.model, term) if fitted.model else None
-        margins = (62, 46, 14, 30) if len(term) == 1 else (12, 2, 2, 30 if len(label) < 32 else 46)
+        top = 46 if len(term) > 3 or len(label) > 32 else 30  # a long title takes two lines
+        margins = (62, 46, 14, top) if len(term) == 1 else (12, 2, 2, top)
         self._component.show(
             lambda figure: plot_component(surrogate, term, true=true, ax=framed(figure, *margins)),
             f"The fitted component on {label}{' beside the true one' if true else ''}",
@@ -78,9 +79,8 @@ class ComponentView(Panel):
         self._menu.options = [(surrogate.domain.label(term), term) for term in self._terms]
         if self._terms and self._term not in self._terms:
             # The strongest interaction makes the most telling first picture.
-            self._term = max(
-                surrogate.terms or self._terms, key=lambda t: (len(t) > 1, self._bars.get(t, 0))
-            )
+            pool = [term for term in true or self._terms if term in self._bars] or self._terms
+            self._term = max(pool, key=lambda term: (len(term) > 1, self._bars.get(term, 0)))
 
     def _draw_shares(self, fitted: Fitted, figure: Figure) -> None:
         ax = plot_shares(fitted.surrogate, true=fitted.shares, ax=framed(figure, 0, 46, 10, 30))

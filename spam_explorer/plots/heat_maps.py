@@ -69,7 +69,8 @@ def heat_map_table(
 
 def number(value: float) -> str:
     """Write a coordinate briefly."""
-    return f"{value:.4g}".replace("e+0", "e").replace("e-0", "e-").replace("-", "−")
+    text = f"{float(f'{value:.4g}'):g}"  # four digits, and no exponent below a million
+    return text.replace("e+0", "e").replace("e-0", "e-").replace("-", "−")
 
 
 def _framed_map(ax: Axes, image: Floats, limit: float, place: tuple[float, ...]) -> None:

@@ -45,7 +45,7 @@ def plot_shares(
     ax.set_yticks(rows, [_label(surrogate, term) for term in shares])
     ax.tick_params(axis="y", length=0, pad=6)
     ax.set(xlim=(0, 1.3 * max(ends)), ylim=(max(len(shares), 4) - 0.4, -0.6))
-    ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, max(ends))
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, max(ends))
     ticks = [tick for tick in ticks if tick <= 1.2 * max(ends)]
     ax.set_xticks(ticks, [f"{100 * tick:.3g}%" for tick in ticks])
     return ax

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import spam_explorer as se
-from spam_explorer.plots.components import plot_component, plot_thumbnail
+from spam_explorer.plots.components import plot_component, plot_thumbnail, plot_true_component
 from spam_explorer.plots.shares import MOST_BARS, plot_shares
 from spam_explorer.surrogate.truth import true_shares
 
@@ -44,6 +44,12 @@ def test_slices_hold_the_third_variable_where_their_headings_say(fit):
     headings = [text.get_text() for text in ax.texts if "=" in text.get_text()]
     held = [float(text.split("=")[1].replace("−", "-")) for text in headings]
     assert len(held) == 4 and corners == pytest.approx(held, rel=0.1)
+
+
+def test_a_fourth_variable_is_held_where_the_component_is_large():
+    ax = plot_true_component(se.Component((1, 2, 5, 8), "bump"))
+    assert ax.get_title("left") == "Component on x1, x2, x5, x8 = 0.75"
+    assert max(image.get_array().max() for image in ax.images[:-1]) > 0.9
 
 
 def test_names_stay_text(fit):

@@ -55,7 +55,7 @@ class Tab(Panel):
         controls = self._menu, self._status, self._fit, self._stop, self._again, self._slider
         self.widget = box(
             "spam-column",
-            box("spam-row spam-section", *controls),
+            box("spam-row spam-note", *controls),
             self._results,
             html(_NOTE + _STYLE, "spam-note"),
         )
