@@ -68,7 +68,8 @@ class Explorer(ipywidgets.Box):  # type: ignore[misc]
         self._header.refresh()
         self._switch.value = state.tab
         self._sidebar.refresh()
-        reveal(self._sidebar.widget, state.tab != "function")
+        reveal(self._sidebar.widget, state.about_model)
+        mark(self._switch, "spam-indented", not state.about_model)
         if state.tab not in self._tabs:  # a tab and its libraries load when it is first opened
             module = import_module(f"spam_explorer.app.tabs.{state.tab}")
             self._tabs[state.tab] = module.Tab(state)

@@ -44,7 +44,7 @@ class Header(Panel):
         reveal(self._error.children[1], state.message)
         verdict, kind = self._status()
         self._verdict.value = f'<span role="status" class="spam-{kind}">{verdict}</span>'
-        reveal(self._run_status, state.tab != "function")  # it is about the synthetic model
+        reveal(self._run_status, state.about_model)
         self._progress.value = state.progress
         reveal(self._run, state.stale and not state.worker.busy and not state.refusal)
         reveal(self._progress, state.worker.busy)

@@ -70,6 +70,11 @@ class State:
         return self.ran is not self.experiment
 
     @property
+    def about_model(self) -> bool:
+        """Whether the visible tab is about the synthetic model, not a visitor's own function."""
+        return self.tab != "function" and (self.tab != "components" or self.subject is None)
+
+    @property
     def stage(self) -> Stage:
         """The stage at `position`. There must be a result."""
         assert self.result is not None

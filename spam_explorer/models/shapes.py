@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any, SupportsIndex
 
 import numpy as np
 
@@ -38,6 +39,12 @@ class Shape:
         checks.positive("L", self.L)
         checks.positive("D", self.D)
         check_alpha(self.alpha)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        # A shape of the catalogue stays that very shape in another process.
+        if SHAPES.get(self.name) is self:
+            return _from_catalogue, (self.name,)
+        return super().__reduce_ex__(protocol)
 
     def __call__(self, points: Floats) -> Floats:
         """Evaluate at points (q, i)."""
@@ -83,6 +90,10 @@ SHAPES = {
     )
 }
 DEFAULT_SHAPES = ("multilinear", "polynomial", "oscillating")
+
+
+def _from_catalogue(name: str) -> Shape:
+    return SHAPES[name]
 
 
 @dataclass(frozen=True, init=False)

@@ -1,3 +1,5 @@
+import pickle
+
 import pytest
 
 import spam_explorer as se
@@ -26,6 +28,7 @@ def test_explicit_components_give_way_to_a_new_drawing():
     assert explicit.sizes == {3: 1}
     assert explicit.replace(seed=5).model.terms == {(0, 1, 2)}
     assert explicit.replace(sparsity_1=1).components is None
+    assert pickle.loads(pickle.dumps(explicit)) == explicit
 
 
 @pytest.mark.parametrize(
