@@ -5,6 +5,7 @@ These are counts, so they do not depend on the machine. Run with `python -m benc
 
 import math
 
+from benchmarks._common import table as print_table
 from spam_explorer.plots.theory import median_need
 from spam_explorer.studies.comparison import MODELS, Need, compare_methods
 
@@ -24,11 +25,10 @@ def main() -> None:
         table: dict[str, dict[str, list[Need]]] = {}
         for need in compare_methods(model, trials=TRIALS):
             table.setdefault(need.method, {}).setdefault(need.case, []).append(need)
-        cases = list(table[need.method])
-        print(f"\n| d = {model.d}, terms {model.sizes} | {' | '.join(cases)} |")
-        print("|---" * (len(cases) + 1) + "|")
-        for method, by_case in table.items():
-            print(f"| {method} | {' | '.join(map(summary, by_case.values()))} |")
+        print_table(
+            (f"d = {model.d}, terms {model.sizes}", *table[need.method]),
+            [(method, *map(summary, by_case.values())) for method, by_case in table.items()],
+        )
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import time
 import tracemalloc
 
 import spam_explorer as se
+from benchmarks._common import table as print_table
 
 EXPERIMENT = se.Experiment(d=200, sizes={1: 10}, m=2)
 DIAGRAM = {"n": range(10, 130, 10), "sparsity": range(2, 26, 2)}
@@ -53,9 +54,13 @@ def main(trials: int = 20) -> None:
             *((peak - small_peak) / 1e3, (table - small_table) / 1e3, "kB"),
         ),
     ]
-    print("| comparison | measured | ratio |\n|---|---|---|")
-    for name, top, bottom, unit in rows:
-        print(f"| {name} | {top:,.1f} {unit} / {bottom:,.1f} {unit} | {top / bottom:,.2f} |")
+    print_table(
+        ("comparison", "measured", "ratio"),
+        [
+            (name, f"{a:,.1f} {unit} / {b:,.1f} {unit}", f"{a / b:,.2f}")
+            for name, a, b, unit in rows
+        ],
+    )
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ class AxisControls(Panel):
         self.name, self._typed = name, False
         self._menu = self.menu(label, [(in_words(name), name)], self._choose)
         self._first, self._last = (number_box(self, end, 1.0, self._type) for end in ("from", "to"))
-        self._count = number_box(self, "values", 12, lambda _: None)
+        self._count = number_box(self, "values", sensitivity.STEPS, lambda _: None)
         self._span = box("spam-row", self._first, self._last, self._count)
         self.widget = box("spam-row", self._menu, self._span)
 

@@ -40,7 +40,7 @@ def queries(experiment: Experiment, limits: Limits) -> Measurement:
 
     return Measurement(
         "The paper's queries grow with a power of log d, and a grid's with a power of d or faster. "
-        "Each marker is a real run on a model like yours: as planned, or with the least "
+        "Each marker is a real run on a model like yours: as planned, or with the lowest "
         "n that was still exact. The theorem's settings use empirical constants. Where a grid on "
         "every tuple lies lower, the paper's method does not pay.",
         produce,
@@ -76,7 +76,9 @@ def programs(experiment: Experiment, limits: Limits) -> Measurement:
         f"The same y = Ba + noise for all three: {counted(k, 'term')} of order {order} among "
         f"{d:,} variables, with {noise or 'no noise'}. (P1) bounds the residual in ℓ₂ and (P2) in "
         "ℓ₁, which shrinks their estimates. Iterative hard thresholding (IHT) is told the number "
-        "of terms instead. Lines are medians of 5 trials.",
+        "of terms instead. Lines are medians of 5 trials."
+        + " With no noise, (P1) and (P2) are the same program."
+        * (not noise or not noise.level),
         lambda _: compare_programs(d, order, k, ns, noise=noise, trials=5, rng=experiment.seed),
         {
             f"The {measure} of each program": partial(plots.plot_programs, measure=measure)

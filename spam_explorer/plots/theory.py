@@ -26,11 +26,11 @@ def plot_costs(costs: Sequence[Cost], setting: str, ax: Axes | None = None) -> A
     x, ceiling = [cost.value for cost in own], max((c.bound for c in costs), default=1e6)
     ceiling = 100 * max([ceiling, *(cost.tuple_grids for cost in costs)])
     full = [10 ** min(cost.full_grid_digits, 200) for cost in own]
-    ax.plot(x, full, ":", c=MUTED, lw=2, label="Full grid, (2m+1)ᵈ")
-    ax.plot(x, [c.tuple_grids for c in own], c=SERIES[3], ls="-.", label="A grid on every tuple")
-    ax.plot(x, [c.bound for c in own], "--", c=INK, label="The theorem's settings")
-    ax.plot(x, [c.planned for c in own], "o-", c=SERIES[0], label="Measured, as planned")
-    ax.plot(x, [c.least for c in own], "s-", c=SERIES[1], label="Measured, least exact n")
+    ax.plot(x, full, ":", c=MUTED, lw=2, label="Full grid")
+    ax.plot(x, [c.tuple_grids for c in own], c=SERIES[3], ls="-.", label="Grid per tuple")
+    ax.plot(x, [c.bound for c in own], "--", c=INK, label="Theorem")
+    ax.plot(x, [c.planned for c in own], "o-", c=SERIES[0], label="Run, as planned")
+    ax.plot(x, [c.least for c in own], "s-", c=SERIES[1], label="Run, lowest n")
     if wrong := [c for c in own if not c.exact and not math.isnan(c.planned)]:
         points = [c.value for c in wrong], [c.planned for c in wrong]
         ax.plot(*points, "X", c=FALSE, ms=10, label="Not exact")
@@ -119,7 +119,8 @@ def _log_x(ax: Axes) -> None:
         ax.set_xlim(10, 1000)
     ax.set_xscale("log")
     low, high = ax.get_xlim()
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
+    roomy = style.size_of(ax)[0] > 130 * math.log10(high / low)
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if roomy or high < 30 * low else (1,)))
     ax.xaxis.set_major_formatter(EngFormatter(sep=""))
     ax.xaxis.set_minor_formatter(NullFormatter())
 

@@ -18,10 +18,11 @@ from spam_explorer.studies.trials import Allowance, Job, Row, run_trials
 
 Rows: TypeAlias = Generator[list[Row], None, None]
 
-_WORTH_PROCESSES = 4.0  # seconds of work left; starting them takes one or two
+_WORTH_PROCESSES = 3.0  # seconds of work left; starting them takes one or two
 _PILOT_SECONDS = 0.2
 _LONG_TRIAL = 5_000_000  # queries
 _TASK_SECONDS = 0.25  # hides the cost of sending a task, and is little to lose in a crash
+_WAIT_SECONDS = 0.5  # a wait without end would ignore Ctrl-C on Windows
 _MOST_TASKS = 512
 _MOST_LOST = 5  # jobs before any success, after which the workers are taken to be at fault
 _IDLE_SECONDS = 20  # after which a worker ends, also one whose parent was killed
@@ -37,10 +38,16 @@ def dispatch(
             yield from _farm_out(queue, allowance, executor.submit, _MOST_TASKS)
             return
         workers = min(workers or _cores(), queue.left)
-        yield from _run_here(queue, allowance, to_the_end=workers <= 1)
+        if not queue.left:
+            return
+        compiled.kernel(2)  # not a trial's time; and workers then find it in the cache
+        short = workers == 1 or not _starts_long(queue.sweep)
+        if short:
+            yield from _run_here(queue, allowance, to_the_end=workers == 1)
         if queue.left:
-            with closing(_Pool(min(workers, queue.left))) as pool:
-                yield from _farm_out(queue, allowance, pool.submit, 2 * workers)
+            # With short trials this process is one of the workers, and busy while the rest start.
+            with closing(_Pool(workers - short)) as pool:
+                yield from _farm_out(queue, allowance, pool.submit, 2 * workers, join_in=short)
 
 
 class _Queue:
@@ -62,8 +69,13 @@ class _Queue:
                 break
         return jobs
 
-    def record(self, trials: int, seconds: float) -> None:
-        """Note how long some trials took."""
+    def record(self, rows: list[Row], seconds: float) -> list[Row]:
+        """Note how long some trials took, and hand them on."""
+        self.clock(len(rows), seconds)
+        return rows
+
+    def clock(self, trials: int, seconds: float) -> None:
+        """Note how long a number of trials took."""
         self.seconds, self._timed = self.seconds + seconds, self._timed + trials
 
     def trials_in(self, seconds: float) -> float:
@@ -82,14 +94,10 @@ def _run_here(queue: _Queue, allowance: Allowance, to_the_end: bool) -> Rows:
         ):
             start, (job,) = time.perf_counter(), queue.take(1)
             yield job
-            queue.record(len(job.cells), time.perf_counter() - start)
+            queue.clock(len(job.cells), time.perf_counter() - start)
 
-    if not queue.left:
-        return
-    compiled.kernel(2)  # not a trial's time; and workers then find it in the cache
-    if to_the_end or not _starts_long(queue.sweep):
-        for row in run_trials(queue.sweep, jobs(), allowance):
-            yield [row]
+    for row in run_trials(queue.sweep, jobs(), allowance):
+        yield [row]
 
 
 def _starts_long(sweep: Sweep) -> bool:
@@ -100,7 +108,11 @@ def _starts_long(sweep: Sweep) -> bool:
 
 
 def _farm_out(
-    queue: _Queue, allowance: Allowance, submit: Callable[..., Future[Any]], window: int
+    queue: _Queue,
+    allowance: Allowance,
+    submit: Callable[..., Future[Any]],
+    window: int,
+    join_in: bool = False,
 ) -> Rows:
     """Keep up to `window` tasks under way.
 
@@ -118,14 +130,16 @@ def _farm_out(
             if not alone and not suspects:
                 for jobs in islice(_tasks(queue, window), window - len(running)):
                     running[submit(_run_task, queue.sweep, jobs, allowance)] = jobs
-            for future in _finished(running):
+            helping = join_in and queue.left and not suspects
+            if helping:
+                yield queue.record(*_run_task(queue.sweep, next(_tasks(queue, window)), allowance))
+            for future in _finished(running, 0 if helping else _WAIT_SECONDS):
                 jobs = running.pop(future)
                 if future.cancelled():
                     raise OSError("The executor dropped the trials: check it, and run again.")
                 if (error := future.exception()) is None:
-                    (rows, seconds), works = future.result(), True
-                    queue.record(len(rows), seconds)
-                    yield rows
+                    works = True
+                    yield queue.record(*future.result())
                 elif not alone:
                     suspects.extend(jobs)
                 elif works or (lost := lost + 1) < _MOST_LOST:
@@ -140,9 +154,8 @@ def _farm_out(
             future.cancel()
 
 
-def _finished(running: dict[Future[Any], list[Job]]) -> list[Future[Any]]:
-    # Without a timeout, Windows would ignore Ctrl-C, and a cancelled future might never wake us.
-    wait(running, 0.5, FIRST_COMPLETED)
+def _finished(running: dict[Future[Any], list[Job]], patience: float) -> list[Future[Any]]:
+    wait(running, patience, FIRST_COMPLETED)
     return [future for future in running if future.done()]
 
 

@@ -1,5 +1,6 @@
 """Sweeps around an experiment: which values to try, and the range in which recovery is exact."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,10 @@ from spam_explorer.studies.tally import Tally
 FACTORS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 2**-0.5, 2**0.5, 2, 4, 8, 16)
 """The multiples of a setting's present value at which `neighbourhood` tries it."""
 
-_FROM_ZERO = (1 / 64, 1 / 16, 1 / 4, 1 / 2, 1)
+STEPS = 12
+"""Suggested spans of whole numbers divide evenly into this many values."""
+
+_FROM_ZERO = (0.01, 0.05, 0.2, 0.5, 1)
 _REAL = ("noise", "threshold")
 
 
@@ -54,11 +58,13 @@ def suggested_span(experiment: Experiment, name: str, most_d: int) -> tuple[floa
     sizes, D = experiment.sizes, experiment.model.D or 1.0
     if setting == "n":
         planned = experiment.plan.stages[order or experiment.plan.order].planned["n"]
-        return max(2, round(planned / 12)), max(now, round(1.1 * planned))
+        step = math.ceil(max(now, 1.1 * planned) / STEPS)
+        return step, STEPS * step
     if setting == "sparsity":
         others = sum(i * count for i, count in sizes.items() if order and i != order)
         room = (experiment.d - others) // (order or sum(sizes) or 1)
-        return 1, max(1, min(room, max(12, 3 * now)))
+        step = max(1, min(math.ceil(2 * now / STEPS), room // STEPS))
+        return step, max(1, min(room, max(now, STEPS * step)))
     if setting == "d":
         fewest = max(2, experiment.plan.order, sum(i * count for i, count in sizes.items()))
         return fewest, max(fewest, min(most_d, now * (10 if experiment.plan.order < 3 else 2)))
@@ -86,10 +92,11 @@ def neighbourhood(experiment: Experiment, trials: int, most_d: int) -> list[Swee
     for name in ["noise", *sparsities, "d", *names]:
         setting, now = split(name)[0], present(base, name)
         # Without noise, the noise and the threshold are 0, and the size of the terms gives a scale.
-        unit, factors = (now, FACTORS) if now else (experiment.model.D or 1.0, _FROM_ZERO)
+        unit, factors = (now, FACTORS) if now else (max(round(base.model.D), 1), _FROM_ZERO)
         values = {_tidy(setting, unit * factor) for factor in factors}
         if setting in {"d", "sparsity"}:
             low, high = suggested_span(base, name, most_d)
+            low = low if setting == "d" else 1
             values = {value for value in values if low <= value <= high}
         elif setting not in _REAL:  # more of these only costs more
             planned = base.plan.stages[split(name)[1] or top].planned[setting]

@@ -15,7 +15,7 @@ from spam_explorer.recovery.trace import Stage
 from spam_explorer.studies.experiment import Experiment, run_cached
 from spam_explorer.studies.sweep import Sweep
 
-_MOST_MODELS = 64
+_MOST_MODELS = 32
 
 
 class Job(NamedTuple):
@@ -59,7 +59,10 @@ def run_trials(
     """Yield a row for each trial. `pulse` is called as a trial goes on, and may raise to cancel."""
     cache = StageCache(min(200, allowance.megabytes))
     models: dict[str, SPAM] = {}
+    latest = None
     for trial, cells in jobs:
+        if trial != latest or len(models) > _MOST_MODELS:
+            latest, models = trial, {}
         for cell in cells:
             try:
                 start = time.perf_counter()
@@ -108,7 +111,5 @@ def _with_known_model(experiment: Experiment, models: dict[str, SPAM]) -> Experi
     if experiment.components is None:
         e = experiment
         key = repr((e.seed, e.d, e.sizes, e.shapes, e.overlap, e.lower_order, e.constant, e.noise))
-        if len(models) > _MOST_MODELS:
-            models.clear()
         vars(experiment)["model"] = models[key] = models.get(key) or experiment.model
     return experiment

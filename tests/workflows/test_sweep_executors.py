@@ -21,18 +21,17 @@ EXPERIMENT = se.Experiment(d=60, sizes={1: 4}, m=2, noise=se.Gaussian(0.05), see
 SETTINGS, TRIALS = {"n": [12, 24, 48], "threshold": [0.05, 0.5]}, 25
 
 SCRIPT = f"""
-import os, signal, sys
+import os, psutil
 import spam_explorer as se
 from spam_explorer.studies import dispatch
 
-dispatch._WORTH_PROCESSES = dispatch._PILOT_SECONDS = 0
-dispatch._IDLE_SECONDS = 2
+dispatch._LONG_TRIAL = 0  # so that all trials go to other processes
 print("started", flush=True)
 
 def crash(done):
     if done >= 40:
         print(done, flush=True)
-        for child in __import__("psutil").Process().children():
+        for child in psutil.Process().children():
             child.kill()
         os._exit(1)
 
@@ -59,6 +58,19 @@ def with_shape(function):
 def test_threads_give_the_same_table(expected):
     with ThreadPoolExecutor(3) as executor:
         assert_same(se.sweep(EXPERIMENT, SETTINGS, TRIALS, executor=executor), expected)
+
+
+def test_this_process_works_beside_the_others(monkeypatch, expected):
+    sizes = []
+
+    class Pool(ThreadPoolExecutor):
+        close = ThreadPoolExecutor.shutdown
+
+    monkeypatch.setattr(dispatch, "_Pool", lambda size: sizes.append(size) or Pool(size))
+    monkeypatch.setattr(dispatch, "_WORTH_PROCESSES", 0)
+    monkeypatch.setattr(dispatch, "_PILOT_SECONDS", 1e-9)
+    assert_same(se.sweep(EXPERIMENT, SETTINGS, TRIALS, workers=3), expected)
+    assert sizes == [2]
 
 
 def test_a_small_sweep_starts_no_process(monkeypatch):
