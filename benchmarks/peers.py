@@ -2,9 +2,11 @@
 
 The function is the case `reference` among 100 variables. SPEX, Morris and Sobol give scores and
 no structure, so each run of theirs counts as right if any cut of its scores is.
-Run with `python -m benchmarks.peers`.
+Run with `python -m benchmarks.peers [RUNS]`. RUNS, by default 1, is the number of seeds for the
+slow methods: SPEX takes about a minute to compile, and half a minute a run.
 """
 
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -38,7 +40,9 @@ def adaptive(box: se.BlackBox, seed: int) -> Scores:
 def paper(box: se.BlackBox, seed: int) -> Scores:
     """Run the paper's method on a coarse grid, with the true order and sparsity."""
     sparsity = {1: 3, 2: 3, 3: 2}
-    result = se.recover(box, order=3, sparsity=sparsity, m=2, skip_zeros=True, progress=False, rng=seed)
+    result = se.recover(
+        box, order=3, sparsity=sparsity, m=2, skip_zeros=True, progress=False, rng=seed
+    )
     return dict.fromkeys(result.terms, 1.0)
 
 
@@ -76,13 +80,16 @@ class Entrant:
     seeds: int
 
 
-ENTRANTS = [
-    Entrant("`discover`", adaptive, "nothing", 3, 20),
-    Entrant("`recover`", paper, "order, sparsity, grid", 3, 2),
-    *(Entrant("SPEX", partial(spex, q), "order, budget, cut", 3, 10) for q in (600, 1100, 2200)),
-    *(Entrant("Morris", partial(morris, paths), "budget, cut", 1, 10) for paths in (2, 10)),
-    Entrant("Sobol", partial(sobol, 1024), "budget, cut", 2, 2),
-]
+def entrants(noisy: bool, runs: int) -> list[Entrant]:
+    """List the methods, ours first. SPEX's smallest design is enough without noise."""
+    budgets = (600, 1100) if noisy else (600,)
+    return [
+        Entrant("`discover`", adaptive, "nothing", 3, 20),
+        Entrant("`recover`", paper, "order, sparsity, grid", 3, runs),
+        *(Entrant("SPEX", partial(spex, q), "order, budget, cut", 3, runs) for q in budgets),
+        *(Entrant("Morris", partial(morris, paths), "budget, cut", 1, 20) for paths in (2, 10)),
+        Entrant("Sobol", partial(sobol, 1024), "budget, cut", 2, runs),
+    ]
 
 
 def at_level(terms: Iterable[Term], level: str) -> frozenset[Term]:
@@ -114,13 +121,13 @@ def measure(entrant: Entrant, noise: se.Gaussian | None) -> tuple[float, list[st
     return float(np.median(queries)), cells + ["cannot"] * (len(LEVELS) - entrant.levels)
 
 
-def main() -> None:
+def main(runs: int = 1) -> None:
     """Print the table."""
     print("| noise | method | must be told | queries | × `discover` |", " | ".join(LEVELS), "|")
     print("|---|---|---|--:|--:|--:|--:|--:|")
     for noise in NOISES:
         ours = None
-        for entrant in ENTRANTS:
+        for entrant in entrants(noise is not None, runs):
             queries, right = measure(entrant, noise)
             ours = ours or queries
             label = f"Gaussian {noise.sigma}" if noise else "none"
@@ -129,4 +136,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -14,10 +14,10 @@ from spam_explorer.discovery.bits import Bits
 from spam_explorer.discovery.contrast import Contrast
 from spam_explorer.discovery.gauge import Gauge
 from spam_explorer.discovery.structure import Cluster, Structure
+from spam_explorer.discovery.tolerance import FAINT
 from spam_explorer.recovery.driver import Method
 
 _MOST_ACTIVE = 2000
-_FAINT = 10.0  # a witness within this factor of its limit
 
 
 class Findings:
@@ -96,7 +96,7 @@ class Findings:
 
     def has_faint_witness(self) -> bool:
         """Say whether some term stands only a little above the tolerance."""
-        return any(strength < _FAINT for strength in self._strengths().values())
+        return any(strength < FAINT for strength in self._strengths().values())
 
     def fading(self) -> list[Bits]:
         """Return the variables of each cluster whose terms could be parts of fainter ones."""
@@ -106,7 +106,7 @@ class Findings:
             if len(terms) < 3:
                 continue
             # The more variables already interact, the more steeply one more can weaken them.
-            faint = [t for t in terms if strengths.get(t, 0) < _FAINT ** (t.bit_count() - 1)]
+            faint = [t for t in terms if strengths.get(t, 0) < FAINT ** (t.bit_count() - 1)]
             gaps = Cluster(terms).gaps() if faint else ()
             near = (g for g in gaps if any((g & ~t).bit_count() == 1 for t in faint))
             groups.append(bits.union(terms) if any(near) else 0)

@@ -13,6 +13,9 @@ from spam_explorer.models.noise import Bounded, Gaussian, Noise
 SIGMAS = 5.0
 """A Gaussian sum passes this many standard deviations once in two million tests."""
 
+FAINT = 10.0
+"""A sum within this factor of its limit is real only if the noise was judged well."""
+
 ROUND_OFF = 8 * float(np.finfo(float).eps)
 """The error of a value, as a share of its size, that is put down to double precision."""
 

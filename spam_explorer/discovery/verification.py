@@ -13,6 +13,7 @@ from spam_explorer.discovery.gauge import Gauge
 from spam_explorer.discovery.ledger import Ledger, Spent
 from spam_explorer.discovery.result import Verification, listed
 from spam_explorer.discovery.structure import Structure
+from spam_explorer.discovery.tolerance import FAINT
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.noise import Noise
 from spam_explorer.models.terms import maximal
@@ -40,7 +41,8 @@ def verification(
         yield from gauge.calibrate()
         while not (missing or vague) and (checks := (yield from audit.plan(structure, _TIMES))):
             failed = yield from audit.run(checks)
-            yield from gauge.update()
+            faint = any(gauge.tolerance.strength(check.corners) < FAINT for check in failed)
+            yield from gauge.update(suspicious=faint and not gauge.tolerance.is_noise)
             for check in failed:
                 if len(missing) < _MOST_TRACED and not check.is_explained_by(Structure(missing)):
                     if gauge.tolerance.strength(check.corners) > _BEYOND_DOUBT:

@@ -12,7 +12,8 @@ def test_the_stated_terms_are_those_of_brute_force(name):
     if len(variables) > 10:  # too many for every subset: the terms, and a few of the others
         variables = [v for term in sorted(entry.terms, key=len)[-7:] for v in term]
     expected = {term for term in entry.terms if set(term) <= set(variables)}
-    assert brute_force(entry.box(), sorted(variables), 400, floor=5e-14) == expected
+    pairs = 400 if len(max(entry.terms, key=len)) > 8 else 80  # high orders are faint
+    assert brute_force(entry.box(), sorted(variables), pairs, floor=5e-14) == expected
 
 
 def test_the_borehole_at_its_centre():
