@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 
 from spam_explorer import checks
 
@@ -68,6 +69,7 @@ def printed_digits(number: Decimal) -> int:
     return len(number.as_tuple().digits)
 
 
+@lru_cache(maxsize=2**14)  # a replay asks again in every round
 def needed_digits(value: float) -> int:
     """Count the significant digits of the shortest decimal that gives `value`: 2 for 0.025."""
     return printed_digits(Decimal(repr(float(value))).normalize())
