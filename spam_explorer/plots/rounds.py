@@ -16,6 +16,7 @@ _UNTOUCHED, _MOVED, _SUSPECT, _FOUND = range(4)
 _COLOURS = ("white", style.FAINT, style.SERIES[2], style.FOUND)
 _LABELS = {_SUSPECT: "examined", _FOUND: "matters", _MOVED: "all move"}
 _MOST_COLUMNS, _MOST_LABELS = 200, 16
+_LABEL_PIXELS = 120
 
 
 def plot_rounds(result: Discovery, ax: Axes | None = None) -> Axes:
@@ -75,6 +76,7 @@ def plot_costs(
         label = f" {queries:,}" if made else f" up to {queries:,}"
         ax.text(max(queries, 1), row, label, va="center", size=style.TEXT_SIZE, color=style.INK)
     ax.set_yticks(range(len(costs)), list(costs))
-    ax.set(xscale="log", xlim=(1, max(100, *costs.values(), 1) ** 1.35), ylim=(1.6, -0.6))
+    share = max(1 - _LABEL_PIXELS / style.size_of(ax)[0], 0.3)  # of the width, for the longest bar
+    ax.set(xscale="log", xlim=(1, max([100, *costs.values()]) ** (1 / share)), ylim=(1.6, -0.6))
     ax.minorticks_off()
     return ax
