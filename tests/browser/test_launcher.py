@@ -11,6 +11,7 @@ import nbformat
 import psutil
 import pytest
 from playwright.sync_api import expect
+from websockets.sync.client import connect
 
 from spam_explorer.cli import notebooks
 from tests.browser import chromium, servers
@@ -120,14 +121,15 @@ def test_only_the_page_is_served(server):
     assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
 
 
-def test_idle_and_abandoned_kernels_end(tmp_path, open_page):
-    with probe_server(tmp_path, "--preheat=0", "--idle-minutes=0.1", abandoned=25) as server:
-        assert status(server.url) == 200  # as a crawler does: a kernel starts, and nothing connects
-        page = open_page(server.url, wait_for=".probe")
-        assert chromium.kernel_id(page) in server.kernels()
-        wait_until(lambda: not server.kernels())
-        expect(page.locator("#session-ended")).to_be_visible()
-        page.problems.clear()
+def test_idle_and_abandoned_kernels_end(tmp_path):
+    with probe_server(tmp_path, "--preheat=0", "--idle-minutes=0.1", abandoned=20) as server:
+        assert status(server.url) == 200
+        (idle,) = server.kernels()
+        with connect(f"{server.url.replace('http', 'ws')}api/kernels/{idle}/channels", proxy=None):
+            assert status(server.url) == 200  # as a crawler does: nothing ever connects
+            assert server.kernels().keys() - {idle}
+            wait_until(lambda: not server.kernels())
+        assert f"({idle}) with 1 connections" in server.log()
         server.process.terminate()
         assert server.process.wait(30) == 0
 
