@@ -111,7 +111,10 @@ def _read(path: Path, sweep: Sweep, own_stamp: str) -> Iterator[Row]:
         return
     header = _split(lines[0][1])
     if header[-len(_OWN_COLUMNS) :] != list(_OWN_COLUMNS):
-        raise ValueError(f"{path} is not a sweep's file as this release writes them: {_REMEDY}")
+        raise ValueError(
+            f"{path} is not a sweep's file, as its first line does not end in "
+            f"{','.join(_OWN_COLUMNS)}: restore those columns and commas, or {_REMEDY}"
+        )
     if (names := header[: -len(_OWN_COLUMNS)]) != list(sweep.labels):
         raise ValueError(f"{path} holds a different sweep, over {', '.join(names)}: {_REMEDY}")
     for number, line in lines[1:]:

@@ -4,7 +4,7 @@ import multiprocessing
 import signal
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import closing, suppress
 from itertools import islice
@@ -35,7 +35,7 @@ def dispatch(
     queue = _Queue(tally)
     with blas.one_thread():
         if executor is not None:
-            yield from _farm_out(queue, allowance, executor.submit, _MOST_TASKS)
+            yield from _farm_out(queue, allowance, executor, _MOST_TASKS)
             return
         workers = min(workers or _cores(), queue.left)
         if not queue.left:
@@ -47,7 +47,7 @@ def dispatch(
         if queue.left:
             # With short trials this process is one of the workers, and busy while the rest start.
             with closing(_Pool(workers - short)) as pool:
-                yield from _farm_out(queue, allowance, pool.submit, 2 * workers, join_in=short)
+                yield from _farm_out(queue, allowance, pool, 2 * workers, join_in=short)
 
 
 class _Queue:
@@ -110,7 +110,7 @@ def _starts_long(sweep: Sweep) -> bool:
 def _farm_out(
     queue: _Queue,
     allowance: Allowance,
-    submit: Callable[..., Future[Any]],
+    pool: "Executor | _Pool",
     window: int,
     join_in: bool = False,
 ) -> Rows:
@@ -126,10 +126,10 @@ def _farm_out(
         while running or suspects or queue.left:
             if not running and (alone := bool(suspects)):
                 jobs = [suspects.popleft()]
-                running[submit(_run_task, queue.sweep, jobs, allowance)] = jobs
+                running[pool.submit(_run_task, queue.sweep, jobs, allowance)] = jobs
             if not alone and not suspects:
                 for jobs in islice(_tasks(queue, window), window - len(running)):
-                    running[submit(_run_task, queue.sweep, jobs, allowance)] = jobs
+                    running[pool.submit(_run_task, queue.sweep, jobs, allowance)] = jobs
             helping = join_in and queue.left and not suspects
             if helping:
                 yield queue.record(*_run_task(queue.sweep, next(_tasks(queue, window)), allowance))
@@ -150,8 +150,9 @@ def _farm_out(
                         "memory, and this release of spam-explorer."
                     ) from error
     finally:
-        for future in running:
-            future.cancel()
+        if isinstance(pool, Executor):  # loky cannot kill workers whose tasks were cancelled
+            for future in running:
+                future.cancel()
 
 
 def _finished(running: dict[Future[Any], list[Job]], patience: float) -> list[Future[Any]]:

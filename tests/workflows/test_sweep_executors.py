@@ -1,5 +1,6 @@
 """The table is the same however a sweep is run, and whatever happens to its workers."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -110,6 +111,22 @@ def test_a_trial_that_kills_its_process_fails_alone(monkeypatch):
     table = se.sweep(se.Experiment(d=5), {"components": models}, 1, workers=2)
     assert table.exact.tolist() == [True, False, True]
     assert "TerminatedWorkerError" in table.error[1]
+
+
+@pytest.mark.filterwarnings("error")  # which an exception in a thread of the pool would cause
+def test_an_interrupt_ends_the_processes_quietly(monkeypatch):
+    monkeypatch.setattr(dispatch, "_PILOT_SECONDS", 0)
+    monkeypatch.setattr(dispatch, "_WORTH_PROCESSES", 0)
+    before = set(multiprocessing.active_children())
+
+    def interrupt(done):
+        if done:
+            assert set(multiprocessing.active_children()) > before
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        se.sweep(EXPERIMENT, SETTINGS, TRIALS, workers=2, progress=interrupt)
+    assert set(multiprocessing.active_children()) <= before
 
 
 def test_workers_that_can_run_nothing_end_the_sweep():
