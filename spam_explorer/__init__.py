@@ -3,15 +3,17 @@
 The names below are the public interface; the subpackages are internal.
 """
 
-from spam_explorer._names_discovery import *  # noqa: F403
-from spam_explorer._names_study import *  # noqa: F403
-from spam_explorer._names_surrogate import *  # noqa: F403
-from spam_explorer._names_sweep import *  # noqa: F403
 from spam_explorer.app import explore
+from spam_explorer.discovery.result import Discovery, Verification
+from spam_explorer.discovery.run import discover, verify
 from spam_explorer.models.box import BlackBox
+from spam_explorer.models.formula import Formula
+from spam_explorer.models.formula_words import FormulaError
 from spam_explorer.models.noise import Bounded, Gaussian
+from spam_explorer.models.published import PUBLISHED
 from spam_explorer.models.shapes import SHAPES, Component, Shape
 from spam_explorer.models.spam import SPAM
+from spam_explorer.plots.report import write_report
 from spam_explorer.recovery.answers import EvaluationError, Interrupted
 from spam_explorer.recovery.diagnosis import diagnose
 from spam_explorer.recovery.plan import Plan
@@ -22,31 +24,52 @@ from spam_explorer.recovery.theorems import theorem
 from spam_explorer.sampling.hashing import hash_family
 from spam_explorer.solvers.solve import SolverError, solve
 from spam_explorer.storage.experiment import load_experiment, save_experiment
+from spam_explorer.storage.surrogate import load_surrogate, save_surrogate
 from spam_explorer.studies.experiment import Experiment
+from spam_explorer.surrogate.fit import fit
+from spam_explorer.surrogate.result import Surrogate
+from spam_explorer.workflows.rounds import StudyBlocked
+from spam_explorer.workflows.study import Study
+from spam_explorer.workflows.sweep import sweep
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "PUBLISHED",
     "SHAPES",
     "SPAM",
     "BlackBox",
     "Bounded",
     "Component",
+    "Discovery",
     "EvaluationError",
     "Experiment",
+    "Formula",
+    "FormulaError",
     "Gaussian",
     "Interrupted",
     "Plan",
     "Result",
     "Shape",
     "SolverError",
+    "Study",
+    "StudyBlocked",
+    "Surrogate",
+    "Verification",
     "diagnose",
+    "discover",
     "explore",
+    "fit",
     "hash_family",
     "load_experiment",
+    "load_surrogate",
     "plan",
     "recover",
     "save_experiment",
+    "save_surrogate",
     "solve",
+    "sweep",
     "theorem",
+    "verify",
+    "write_report",
 ]

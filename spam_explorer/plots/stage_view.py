@@ -61,7 +61,7 @@ class StageView:
     @cached_property
     def top(self) -> float:
         """A magnitude above all estimates, true values and the threshold."""
-        sizes = [np.nan_to_num(np.abs(values)).max(initial=0) for values in self.truth.values()]
+        sizes = [part.D for part in self.result.model.components if part.variables in self.truth]
         sizes += [self.stage.largest.max(initial=0), self.stage.threshold, self.stage.plan.D or 0]
         return 1.05 * float(max(sizes)) or 1.0
 

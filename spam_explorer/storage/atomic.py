@@ -2,22 +2,43 @@
 
 import os
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from spam_explorer.storage.text import FilePath
 
 
 def write_whole(path: FilePath, data: bytes) -> None:
-    """Write a draft beside the file, and put it in the file's place."""
-    target = Path(path).resolve()
-    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.draft")
-    try:
-        with draft.open("xb") as file:
-            file.write(data)
-            file.flush()
+    """Put `data` in the place of a file."""
+    with replacing(path) as draft, draft.open("wb") as file:
+        file.write(data)
+        file.flush()
+        if draft.is_file():
             os.fsync(file.fileno())
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
+    """Yield a draft that takes the place of `path` once it is whole."""
+    if Path(path).exists() and not Path(path).is_file():  # a pipe or a device
+        yield Path(path)
+        return
+    target = Path(path).resolve()
+    with draft_beside(target) as draft:
+        yield draft
         draft.replace(target)
+
+
+@contextmanager
+def draft_beside(path: Path) -> Iterator[Path]:
+    """Yield a free name in the folder of `path`, and remove whatever is left under it."""
+    if not path.parent.is_dir():
+        raise ValueError(f"The folder of {path} does not exist: create it first.")
+    draft = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.draft")
+    try:
+        yield draft
     except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
+        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
     finally:
         draft.unlink(missing_ok=True)

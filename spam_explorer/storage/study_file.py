@@ -18,7 +18,7 @@ import numpy as np
 
 from spam_explorer.arrays import Floats
 from spam_explorer.models.domain import Domain
-from spam_explorer.storage.points import draft_beside
+from spam_explorer.storage.atomic import draft_beside
 from spam_explorer.storage.text import FilePath
 from spam_explorer.storage.values import Outcome
 

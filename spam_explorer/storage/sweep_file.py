@@ -14,8 +14,9 @@ from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
+from spam_explorer.storage.atomic import replacing
 from spam_explorer.storage.experiment import to_plain
-from spam_explorer.storage.points import csv_lines, replacing
+from spam_explorer.storage.points import csv_lines
 from spam_explorer.storage.study_file import sole_runner
 from spam_explorer.storage.text import decode
 from spam_explorer.studies.sweep import Sweep

@@ -28,7 +28,6 @@ _NOTE = (
     "as f(x, y) − f(x, 0) − f(0, y) + f(0, 0) for a pair. A <b>share</b> (Sobol index) averages "
     "over the others instead, so a variable can have a share although its own component is 0."
 )
-_STYLE = "<style>.spam-outdated { opacity: 0.35; transition: opacity 0.1s 0.15s; }</style>"
 
 
 class Tab(Panel):
@@ -57,7 +56,7 @@ class Tab(Panel):
             "spam-column",
             box("spam-row spam-note", *controls),
             self._results,
-            html(_NOTE + _STYLE, "spam-note"),
+            html(_NOTE, "spam-note"),
         )
 
     @property

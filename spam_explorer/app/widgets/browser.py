@@ -25,7 +25,7 @@ class Browser(anywidget.AnyWidget):
     """
 
     _esm = source("browser.js")
-    _css = source("style.css") + source("controls.css")
+    _css = "".join(source(f"{name}.css") for name in ("style", "controls", "function"))
     query = traitlets.Unicode().tag(sync=True)
     owns_address = traitlets.Bool().tag(sync=True)
     most_bytes = traitlets.Int().tag(sync=True)

@@ -1,5 +1,0 @@
-"""Public names."""
-
-from spam_explorer.workflows.sweep import sweep
-
-__all__ = ["sweep"]
