@@ -9,8 +9,9 @@ BENCHMARKS := $(basename $(notdir $(sort $(wildcard benchmarks/[a-z]*.py))))
 run: .venv/installed
 	$(BIN)/spam-explorer $(ARGS)
 
+# Browser tests are long and often wait, so they start early, and three workers keep two cores busy.
 test: .venv/with-dev chromium
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .

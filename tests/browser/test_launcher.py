@@ -134,13 +134,20 @@ def test_idle_and_abandoned_kernels_end(tmp_path):
         assert server.process.wait(30) == 0
 
 
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 def test_ctrl_c_leaves_nothing_behind(tmp_path):
     with probe_server(tmp_path, "--preheat=1") as server:
         (kernel,) = wait_until(server.kernels).values()
         folder = Path(kernel.cwd())
         server.process.send_signal(signal.SIGINT)
         assert server.process.wait(30) == 0
-        assert not kernel.is_running()
+        wait_until(lambda: has_ended(kernel), seconds=30)
         assert not folder.parent.exists()
         assert len(server.log().splitlines()) == 1
 
