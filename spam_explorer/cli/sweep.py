@@ -15,6 +15,7 @@ from spam_explorer.recovery.recover import MAX_MEGABYTES, MAX_QUERIES
 from spam_explorer.recovery.tables import Table, counted
 from spam_explorer.storage.experiment import load_experiment
 from spam_explorer.studies.tally import wilson
+from spam_explorer.workflows.cluster import connected
 from spam_explorer.workflows.sweep import sweep
 
 if TYPE_CHECKING:
@@ -107,14 +108,7 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
     if address is None:
         yield None
         return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError("--scheduler needs Dask: install this package's extra [dask].") from None
-    connect: Any = Client  # which has no type annotations
-    with connect(address, set_as_default=False) as client:
-        if not client.nthreads():
-            click.echo(f"Waiting for a worker to join {address}.", err=True)
+    with connected(address) as client:
         yield client.get_executor()
 
 

@@ -1,6 +1,6 @@
 """The catalogue of shapes, and the components that are built from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, SupportsIndex
@@ -8,7 +8,7 @@ from typing import Any, SupportsIndex
 import numpy as np
 
 from spam_explorer import checks
-from spam_explorer.arrays import Floats, Term
+from spam_explorer.arrays import Floats, Ints, Term
 from spam_explorer.models.terms import anchored_part, as_term
 
 
@@ -148,3 +148,34 @@ class Component:
     def D(self) -> float:
         """A size that the component reaches."""
         return abs(self.amplitude) * self.shape.D
+
+
+@dataclass(frozen=True, eq=False)
+class ComponentGroup:
+    """c components of one shape and order: their places in a model, variables and amplitudes."""
+
+    shape: Shape
+    rows: Ints
+    variables: Ints
+    amplitudes: Floats
+
+    def __call__(self, points: Floats) -> Floats:
+        """Evaluate at points (..., c, order), each component at its own, and return (..., c)."""
+        values = self.shape(points.reshape(-1, points.shape[-1]))
+        return values.reshape(points.shape[:-1]) * self.amplitudes
+
+
+def group_components(components: Sequence[Component]) -> list[ComponentGroup]:
+    """Gather the components that share a shape and an order."""
+    places: dict[tuple[int, int], list[int]] = {}
+    for row, component in enumerate(components):
+        places.setdefault((id(component.shape), component.order), []).append(row)
+    return [
+        ComponentGroup(
+            components[rows[0]].shape,
+            np.array(rows),
+            np.array([components[row].variables for row in rows]),
+            np.array([components[row].amplitude for row in rows]),
+        )
+        for rows in places.values()
+    ]

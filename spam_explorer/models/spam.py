@@ -10,7 +10,13 @@ from spam_explorer import checks
 from spam_explorer.arrays import Bools, Floats, Seed, Term
 from spam_explorer.models.box import BlackBox
 from spam_explorer.models.noise import Noise
-from spam_explorer.models.shapes import DEFAULT_SHAPES, Component, Shape
+from spam_explorer.models.shapes import (
+    DEFAULT_SHAPES,
+    Component,
+    ComponentGroup,
+    Shape,
+    group_components,
+)
 from spam_explorer.models.terms import as_term, in_order, maximal, subsets
 
 AMPLITUDES = (1.5, 3.0)
@@ -131,17 +137,17 @@ class SPAM(BlackBox):
         """The highest order of a term, and 1 for a constant."""
         return max(self.sizes, default=1)
 
-    @property
+    @cached_property
     def alpha(self) -> float:
         """A Hölder exponent that holds for every component."""
         return min((part.alpha for part in self.components), default=1.0)
 
-    @property
+    @cached_property
     def L(self) -> float:
         """A Hölder constant that holds for every component, with exponent `alpha`."""
         return holder_constant(self.components, self.alpha)
 
-    @property
+    @cached_property
     def D(self) -> float:
         """A size that every term reaches."""
         return min((part.D for part in self.components if part.variables in self.terms), default=0)
@@ -152,6 +158,11 @@ class SPAM(BlackBox):
         uses = {(variable, len(term)) for term in self.terms for variable in term}
         counts = Counter(variable for variable, _ in uses)
         return tuple(sorted(variable for variable, count in counts.items() if count > 1))
+
+    @cached_property
+    def groups(self) -> list[ComponentGroup]:
+        """The components, gathered so that those of one shape and order evaluate in one call."""
+        return group_components(self.components)
 
     def noise_free(self, points: Floats) -> Floats:
         """Evaluate at points (q, d) without noise."""
@@ -168,9 +179,9 @@ class SPAM(BlackBox):
         """
         heights = np.full((len(self.components) + 1, len(base)), self.constant)
         kept = np.ones((len(self.components) + 1, len(masks)))
-        for row, component in enumerate(self.components):
-            heights[row] = component(base[:, component.variables])
-            kept[row] = masks[:, component.variables].all(axis=1)
+        for group in self.groups:
+            heights[group.rows] = group(base[:, group.variables]).T
+            kept[group.rows] = masks[:, group.variables].all(axis=2).T
         return np.asarray(heights.T @ kept)
 
     def add_noise(self, values: Floats, rng: np.random.Generator) -> Floats:

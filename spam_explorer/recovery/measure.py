@@ -117,6 +117,8 @@ def _name_columns(solution: Solution, first_step: int, classes: list[Ints]) -> E
 
 
 def _merge(found: list[Estimates], order: int) -> Estimates:
+    if len(found) == 1:
+        return found[0]
     nothing = np.empty(0, dtype=np.int32)
     found = [Estimates(nothing, nothing, np.empty(0), np.empty((0, order), dtype=int)), *found]
     tuples, ids = np.unique(np.vstack([f.tuples for f in found]), axis=0, return_inverse=True)

@@ -52,9 +52,10 @@ class StageCache:
 def stages(plan: Plan, rng: np.random.Generator, cache: StageCache | None = None) -> Method[Result]:
     """Find the terms from the highest order down, freezing the variables of those found."""
     entropy = rng.integers(2**63, size=2).tolist()
-    free = np.arange(plan.domain.d)
+    is_free = np.ones(plan.domain.d, dtype=bool)
     done: dict[int, Stage] = {}
     for order, own in plan.stages.items():
+        free = np.flatnonzero(is_free)
         design = own.m, own.n, own.repeats, own.nu, own.sparsity, own.skip_zeros
         key = order, free.tobytes(), design, plan.solver, plan.hashing
         if cache and (stored := cache.get(key)):
@@ -66,5 +67,5 @@ def stages(plan: Plan, rng: np.random.Generator, cache: StageCache | None = None
         if cache:
             cache.put(key, stage, keep=plan.order)
         done[order] = stage
-        free = np.setdiff1d(free, variables_of(stage.terms)).astype(int)
+        is_free[list(variables_of(stage.terms))] = False
     return Result(plan, done)

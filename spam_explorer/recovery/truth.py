@@ -13,29 +13,35 @@ def true_values(model: SPAM, stage: Stage) -> dict[Term, Floats]:
 
     It is NaN at the steps whose hash function does not separate the component's variables.
     """
-    values = {}
-    for component in model.components:
-        places = stage.places(component.variables)
-        if component.order == stage.order and places is not None:
-            by_hash = np.full((len(stage.hashes), len(stage.grid)), np.nan)
-            for row, classes in zip(by_hash, stage.hashes[:, places], strict=True):
-                if len(set(classes)) == stage.order:
-                    row[:] = component(stage.grid[:, classes])
-            values[component.variables] = by_hash.ravel()
+    places = np.full(model.d, -1)
+    places[stage.free] = np.arange(len(stage.free))
+    values: dict[Term, Floats] = {}
+    for group in model.groups:
+        if group.variables.shape[1] == stage.order and stage.steps:
+            own = places[group.variables]
+            classes = stage.hashes[:, own]  # (hash function, component, variable)
+            heights = group(stage.grid[:, classes])
+            heights[:, (np.sort(classes) != np.arange(stage.order)).any(axis=2)] = np.nan
+            by_step = heights.T.reshape(len(own), stage.steps)
+            free = (own >= 0).all(axis=1)
+            values.update(
+                zip(map(tuple, group.variables[free].tolist()), by_step[free], strict=True)
+            )
     return values
 
 
 def errors(model: SPAM, stage: Stage) -> tuple[float, float]:
     """Return the largest error in the estimate of a true term, and the largest spurious one."""
-    estimates = stage.estimates
-    worst, spurious = 0.0, np.ones(len(estimates.tuples), dtype=bool)
-    for term, truth in true_values(model, stage).items():
-        steps, values = estimates.of(term)
-        error = np.nan_to_num(truth)
-        error[steps] -= values
-        worst = max(worst, float(np.abs(error).max(initial=0)))
-        spurious &= (estimates.tuples != term).any(axis=1)
-    return worst, float(estimates.peaks[spurious].max(initial=0))
+    estimates, truth = stage.estimates, true_values(model, stage)
+    rows = {term: row for row, term in enumerate(truth)}
+    owners = np.array([rows.get(tuple(t), -1) for t in estimates.tuples.tolist()], dtype=int)
+    owners = owners[estimates.ids]
+    true = owners >= 0
+    misses = np.array(list(truth.values())).reshape(len(truth), stage.steps)
+    misses[np.isnan(misses)] = 0
+    misses[owners[true], estimates.steps[true]] -= estimates.values[true]
+    spurious = estimates.values[~true]
+    return float(np.abs(misses).max(initial=0)), float(np.abs(spurious).max(initial=0))
 
 
 def coefficient_error(result: Result) -> float:

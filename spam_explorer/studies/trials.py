@@ -5,13 +5,11 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from spam_explorer.models.spam import SPAM
 from spam_explorer.recovery.progress import Report
 from spam_explorer.recovery.recover import MAX_MEGABYTES, MAX_QUERIES
 from spam_explorer.recovery.stages import StageCache
-from spam_explorer.recovery.trace import Stage
+from spam_explorer.recovery.truth import coefficient_error
 from spam_explorer.studies.experiment import Experiment, run_cached
 from spam_explorer.studies.sweep import Sweep
 
@@ -72,12 +70,12 @@ def run_trials(
                 truth, found = result.model.terms, result.terms
                 seconds, right = time.perf_counter() - start, len(truth & found)
                 row = Row(
-                    *(cell, trial, result.exact),
+                    cell,
+                    trial,
+                    result.exact,
                     precision=right / len(found) if found else 1.0,
                     recall=right / len(truth) if truth else 1.0,
-                    coefficient_error=max(
-                        largest_error(result.model, stage) for stage in result.stages.values()
-                    ),
+                    coefficient_error=coefficient_error(result),
                     queries=result.queries,
                     seconds=seconds,
                 )
@@ -85,25 +83,6 @@ def run_trials(
                 pulse(0)  # if it was the pulse that raised, that is no failure of the trial
                 row = Row.failed(cell, trial, error)
             yield row
-
-
-def largest_error(model: SPAM, stage: Stage) -> float:
-    """Return how far any estimate of a stage lies from the truth, for true and false terms."""
-    estimates, free = stage.estimates, set(stage.free.tolist())
-    own = [c for c in model.components if c.order == stage.order and free.issuperset(c.variables)]
-    truth = np.zeros((len(own) + 1, stage.steps))  # the last row is for spurious tuples
-    for component, values in zip(own, truth, strict=False):
-        by_hash = values.reshape(-1, len(stage.grid))
-        places = stage.free.searchsorted(component.variables)
-        for row, classes in zip(by_hash, stage.hashes[:, places].tolist(), strict=True):
-            if len(set(classes)) == stage.order:
-                row[:] = component(stage.grid[:, classes])
-    numbers = {component.variables: row for row, component in enumerate(own)}
-    rows = np.array([numbers.get(tuple(t), -1) for t in estimates.tuples.tolist()], dtype=int)
-    estimated = rows[estimates.ids], estimates.steps
-    worst = np.abs(truth[estimated] - estimates.values).max(initial=0)
-    truth[estimated] = 0  # what is left was estimated as 0
-    return float(np.abs(truth).max(initial=worst))
 
 
 def _with_known_model(experiment: Experiment, models: dict[str, SPAM]) -> Experiment:

@@ -4,7 +4,7 @@ import sys
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from spam_explorer.recovery.driver import check_executor
 from spam_explorer.storage.study_file import sole_runner, transaction
 from spam_explorer.storage.values import Outcome
 from spam_explorer.workflows import rounds
+from spam_explorer.workflows.cluster import connected
 from spam_explorer.workflows.program import Program, split_command
 from spam_explorer.workflows.simulators import Function, ImportedFunction, SetupError, Simulator
 
@@ -22,7 +23,6 @@ MOST_JOBS = 4096
 _LONGEST_SECONDS = 4e6  # what a timer can wait on every system
 _HOPELESS = 20  # failed points, without one value, after which a run gives up
 _CLUSTER_JOBS = 256
-_CONNECT_SECONDS = 10
 
 
 def simulator_for(
@@ -90,21 +90,7 @@ def run(
 @contextmanager
 def cluster(address: str, simulator: Simulator) -> Iterator[Executor]:
     """Connect to a Dask scheduler, and leave no process of `simulator` on its workers."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError("A scheduler needs Dask: install this package's extra [dask].") from None
-    connect: Any = Client
-    try:
-        client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ValueError(
-            f"scheduler is {checks.shown(address)} ({error}): give the address of a running Dask "
-            "scheduler, such as tcp://127.0.0.1:8786."
-        ) from None
-    with closing(client):
-        if not client.nthreads():
-            print(f"Waiting for a worker to join {address}.", file=sys.stderr)
+    with connected(address) as client:
         try:
             yield client.get_executor(pure=False)
         finally:

@@ -132,6 +132,23 @@ def test_the_fit_in_the_trace_is_the_matrix_times_the_estimates():
     assert np.abs(stage.measurements[step] - stage.fit(step)).sum() == pytest.approx(stage.plan.nu)
 
 
+@pytest.mark.parametrize("n", [6, 60])
+def test_the_coefficient_error_is_that_of_a_plain_loop(n):
+    result = se.Experiment(d=10, sizes={1: 2, 2: 3}, noise=se.Gaussian(0.1), m=2, n=n).run()
+    worst = 0
+    for stage in result.stages.values():
+        for step in range(stage.steps):
+            h, point = divmod(step, len(stage.grid))
+            classes, misses = dict(zip(stage.free, stage.hashes[h], strict=True)), stage.at(step)
+            for part in result.model.components:
+                own = [classes.get(j) for j in part.variables]
+                if None not in own and sorted(own) == list(range(stage.order)):
+                    truth = part(stage.grid[[point]][:, own])[0]
+                    misses[part.variables] = misses.get(part.variables, 0) - truth
+            worst = max([worst, *map(abs, misses.values())])
+    assert coefficient_error(result) == pytest.approx(worst)
+
+
 def test_an_interrupted_run_resumes_without_asking_twice():
     case, calls = Scattered("Tyagi f1 disjoint", 12), []
 

@@ -5,12 +5,11 @@ import pytest
 from scipy.stats import binomtest
 
 import spam_explorer as se
-from spam_explorer.recovery.truth import errors
 from spam_explorer.studies import sensitivity
 from spam_explorer.studies.guides import PLANNED, THEOREM, TRANSITION, guides
 from spam_explorer.studies.sweep import Sweep
 from spam_explorer.studies.tally import Tally, wilson
-from spam_explorer.studies.trials import Allowance, Row, largest_error, run_trials
+from spam_explorer.studies.trials import Allowance, Row, run_trials
 
 SINGLES = se.Experiment(d=200, sizes={1: 10}, m=2)
 PAIRS = se.Experiment(d=20, sizes={1: 2, 2: 2}, noise=se.Gaussian(0.1))
@@ -20,13 +19,6 @@ PAIRS = se.Experiment(d=20, sizes={1: 2, 2: 2}, noise=se.Gaussian(0.1))
 def test_wilson_intervals_are_those_of_scipy(successes, trials):
     expected = binomtest(successes, trials).proportion_ci(method="wilson")
     assert wilson(np.array(successes), np.array(trials)) == pytest.approx(tuple(expected))
-
-
-@pytest.mark.parametrize("n", [3, 12, 60])
-def test_the_coefficient_error_covers_true_and_spurious_estimates(n):
-    result = PAIRS.replace(n=n, lower_order=True).run()
-    for stage in result.stages.values():
-        assert largest_error(result.model, stage) == pytest.approx(max(errors(result.model, stage)))
 
 
 def test_corners_run_first_then_the_middles_and_every_cell_once():

@@ -13,7 +13,6 @@ from spam_explorer.app.panel import Panel, box, html, reveal
 from spam_explorer.app.state import State
 from spam_explorer.app.stream import allowance, stream
 from spam_explorer.app.sweep_controls import MOST_TRIALS, AxisControls, check_total, number_box
-from spam_explorer.app.widgets import source
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.app.worker import Worker
 from spam_explorer.plots import sensitivity as plots
@@ -95,7 +94,6 @@ class Tab(Panel):
         self._picture = Picture(state, "sweep", _HEIGHT, click=self._open, hover=self._tip)
         self.widget = box(
             "spam-column spam-measuring",
-            html(f"<style>{source('measuring.css')}</style>", "spam-hidden"),
             box("spam-row", self._view, self._trials, self._replan),
             box("spam-row", *(axis.widget for axis in self._axes)),
             box("spam-row", self._run, self._cancel, self._save, self._status),

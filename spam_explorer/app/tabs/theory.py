@@ -12,7 +12,6 @@ from spam_explorer.app.panel import Panel, box, html, reveal, styled
 from spam_explorer.app.state import State
 from spam_explorer.app.stream import stream
 from spam_explorer.app.theory_views import Measurement
-from spam_explorer.app.widgets import source
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.app.worker import Worker
 from spam_explorer.recovery import constants
@@ -59,8 +58,7 @@ class Tab(Panel):
             box("spam-row", self._options, self._again, self._cancel, self._status),
             self._cards,
         )
-        css = html(f"<style>{source('measuring.css')}</style>", "spam-hidden")
-        self.widget = box("spam-column spam-measuring", css, switch, self._theorem, self._measured)
+        self.widget = box("spam-column spam-measuring", switch, self._theorem, self._measured)
 
     def refresh(self) -> None:
         """Show the theorem for the present settings, or the chosen measurement so far."""

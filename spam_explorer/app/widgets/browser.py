@@ -25,7 +25,7 @@ class Browser(anywidget.AnyWidget):
     """
 
     _esm = source("browser.js")
-    _css = "".join(source(f"{name}.css") for name in ("style", "controls", "function"))
+    _css = "".join(source(f"{name}.css") for name in ("style", "controls", "measuring", "function"))
     query = traitlets.Unicode().tag(sync=True)
     owns_address = traitlets.Bool().tag(sync=True)
     most_bytes = traitlets.Int().tag(sync=True)
