@@ -9,8 +9,10 @@ BENCHMARKS := $(basename $(notdir $(sort $(wildcard benchmarks/[a-z]*.py))))
 run: .venv/installed
 	$(BIN)/spam-explorer $(ARGS)
 
+# The solvers are compiled once, not by every worker and kernel.
 # Browser tests are long and often wait, so they start early, and three workers keep two cores busy.
 test: .venv/with-dev chromium
+	@$(BIN)/python -c "from spam_explorer.solvers.compiled import warm_up; warm_up()"
 	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/with-dev

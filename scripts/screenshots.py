@@ -23,7 +23,7 @@ SCREENS = (1366, 768), (1920, 1080), (800, 1200)
 
 def settled(page: Page) -> bytes:
     """Take screenshots until nothing is running and two in a row are the same."""
-    page.locator(".spam-verdict .spam-found, .spam-verdict .spam-false").wait_for()
+    page.locator(".spam-verdict .spam-waiting").wait_for(state="detached")
     before = b""
     while (now := page.screenshot()) != before:
         before = now

@@ -12,6 +12,7 @@ from spam_explorer.plots.stage_view import StageView
 from spam_explorer.plots.style import Options
 
 _LEAST_ROWS, _MOST_DOTS = 4, 300
+_WIDE = 440  # pixels
 _TRUE: Options = {"ls": "", "marker": "D", "ms": 7, "mfc": "none", "mec": style.INK, "mew": 1.4}
 _SMALL = style.TEXT_SIZE - 1
 
@@ -31,12 +32,13 @@ def plot_magnitudes(view: StageView, ax: Axes | None = None) -> Axes:
     ax.axvspan(0, stage.threshold, color=style.FAINT, alpha=0.6, lw=0)
     line: Options = {"color": style.INK, "ls": "--", "lw": 1.3}
     ax.axvline(stage.threshold, **line)
-    handles = [Line2D([], [], **line), Line2D([], [], **_TRUE)]
     names = [f"threshold {stage.threshold:.2g}", "true value"]
-    place: Options = {"loc": "lower right", "bbox_to_anchor": (1.02, 0.98), "columnspacing": 1}
-    if style.size_of(ax)[0] < 440:  # no room beside the title
-        place = {"loc": "lower right", "columnspacing": 1}
-    ax.legend(handles, names, ncols=2, **place, **style.LEGEND)
+    if style.size_of(ax)[0] < _WIDE:  # no room for a legend beside the title
+        ax.set_xlabel(f"|z|;  ┆ {names[0]};  ◇ true", size=_SMALL)
+    else:
+        handles = [Line2D([], [], **line), Line2D([], [], **_TRUE)]
+        place: Options = {"loc": "lower right", "bbox_to_anchor": (1.02, 0.98), "columnspacing": 1}
+        ax.legend(handles, names, ncols=2, **place, **style.LEGEND)
     return ax
 
 
@@ -65,7 +67,8 @@ def mark_magnitudes(view: StageView, step: int, ax: Axes) -> None:
     ax.plot(truth, range(len(truth)), **_TRUE, clip_on=False, zorder=4)
     for row, term in enumerate(view.named):
         if np.isnan(truth[row]) and term in view.result.model.terms:
-            why = "cancels: two variables share a class" if term in view.truth else "frozen"
+            detail = ": two variables share a class" * (style.size_of(ax)[0] >= _WIDE)
+            why = f"cancels{detail}" if term in view.truth else "frozen"
             ax.text(view.top, row, why, ha="right", va="center", size=_SMALL, c=style.MUTED)
 
 

@@ -132,7 +132,7 @@ def _faint(
         f"{name} reaches {peak:.3g} on the grid, and the noise allows errors of {error:.3g}, so "
         f"its estimate shrinks to {seen:.3g}."
     )
-    return "too much noise", explanation, *_less_noise(result, stage, size)
+    return "too much noise", explanation, *_less_noise(result, stage, plan.D or size)
 
 
 def _frozen(result: Result, term: Term) -> Diagnosis:

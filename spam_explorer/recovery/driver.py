@@ -28,6 +28,7 @@ from spam_explorer.models.spam import SPAM
 from spam_explorer.recovery.answers import Answers, EvaluationError, Interrupted
 from spam_explorer.recovery.progress import Progress, Report, reporting
 from spam_explorer.sampling.batch import Batch
+from spam_explorer.solvers.pauses import calling_in_pauses
 
 T = TypeVar("T")
 Method: TypeAlias = Generator[Batch, Floats, T]
@@ -72,7 +73,7 @@ class Driver:
 
     def run(self, method: Method[T], progress: Progress = False, total: int | None = None) -> T:
         """Answer `method` until it returns."""
-        with reporting(progress, total) as report:
+        with reporting(progress, total) as report, calling_in_pauses(lambda: report(self.queries)):
             try:
                 batch = next(method)
                 while True:
