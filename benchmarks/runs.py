@@ -6,6 +6,7 @@ Run with `python -m benchmarks.runs`.
 import resource
 import sys
 import time
+import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import Any
@@ -56,16 +57,19 @@ def _peak_megabytes() -> float:
 def _measure(experiment: se.Experiment) -> tuple[float, float, float, bool]:
     threadpool_limits(1)
     warm_up()
-    before, times = _peak_megabytes(), []
+    times: list[float] = []
     while sum(times) < 1 and len(times) < 20:
         start = time.perf_counter()
         exact = experiment.run(progress=False).exact
         times.append(time.perf_counter() - start)
-    return min(times), _peak_megabytes(), _peak_megabytes() - before, exact
+    peak = _peak_megabytes()
+    tracemalloc.start()
+    experiment.run(progress=False)
+    return min(times), peak, tracemalloc.get_traced_memory()[1] / 1e6, exact
 
 
 def alone(experiment: se.Experiment) -> tuple[float, float, float, bool]:
-    """Return seconds, peak MB, the MB that the run added, and exactness, in a new process."""
+    """Return seconds, peak MB, the run's own peak MB, and exactness, in a new process."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_measure, experiment).result()
 
@@ -114,5 +118,5 @@ if __name__ == "__main__":
             for name, r in runs.items()
         ],
     )
-    header = ["workload", "ten times", "job", "time", "added MB", "planned MB", "exact"]
+    header = ["workload", "ten times", "job", "time", "MB of the run", "MB in the plan", "exact"]
     table(header, growth_rows())

@@ -54,7 +54,7 @@ def framed(
 def size_of(part: Axes | Figure | SubFigure) -> tuple[float, float]:
     """Return the width and height of axes or a figure in CSS pixels."""
     scale = PIXELS_PER_INCH / part.figure.dpi
-    return part.bbox.width * scale, part.bbox.height * scale
+    return float(part.bbox.width * scale), float(part.bbox.height * scale)
 
 
 def marker(kind: str, size: float) -> Options:

@@ -117,7 +117,7 @@ class Plan(Printable):
         trace = sum(s.queries // s.repeats * (4 + 16 // 2**s.order) for s in stages)
         widest = max(
             s.n * (d * (6 + 2 ** (s.order + 1)) + 8 * (d // s.order + 1) ** -(-s.order // 2))
-            + 16 * (d // s.order + 1) ** s.order
+            + 24 * (d // s.order + 1) ** s.order
             for s in stages
         )
         return float(min(trace + widest, 10**300) / 1e6)

@@ -65,7 +65,8 @@ def missing_columns(
             pulls[close] = exact = _pulls(operator, members[rows[close]], duals[rows[close]])
             largest[close] = exact.max(axis=1)
         growing[rows] = largest > limit[rows]
-        extra.append(np.argpartition(pulls[growing[rows]], -count, axis=1)[:, -count:])
+        best = np.argpartition(pulls[growing[rows]], -count, axis=1)[:, -count:]
+        extra.append(best.copy())  # a view would keep an index of every column alive
     return growing, np.vstack(extra)
 
 

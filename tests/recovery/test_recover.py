@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 from itertools import combinations
 
 import numpy as np
@@ -200,3 +201,15 @@ def test_only_a_synthetic_model_has_a_truth():
     result = se.recover(se.BlackBox(lambda x: x[:, 0], 5), order=1, rng=0)
     with pytest.raises(ValueError, match="verify"):
         _ = result.exact
+
+
+def test_memory_does_not_grow_with_rows_times_columns():
+    experiment = se.Experiment(d=240, sizes={3: 2}, noise=se.Bounded(0.05), m=3, n=120)
+    se.Experiment(d=20).run()  # loads the solvers
+    tracemalloc.start()
+    try:
+        assert experiment.run().exact
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak / 1e6 < experiment.plan.megabytes + 100  # the solver's blocks take up to that

@@ -144,7 +144,7 @@ def theorem_html(plan: Plan) -> str:
         f"<table><tr><th>{head}</th></tr>{body}</table>"
         f'<p class="spam-muted">Here d = {plan.domain.d:,} with {plan.noise or "no noise"}; '
         f"{facts}. There are k terms; each reaches the size D, and changes by at most "
-        "L t<sup>α</sup> over a distance t. The paper leaves its constants open. Measured ones "
+        "L t<sup>α</sup> over a distance t. The paper leaves its constants open. Empirical ones "
         f"stand in: c = {constants.OVERSAMPLING:g}, C = {constants.ERROR:g} and "
         f"c₃ = {constants.CONCENTRATION:g}, with ε = {constants.SLACK:g}.</p>"
     )
