@@ -1,6 +1,7 @@
 """The reference workloads, and the table that every benchmark prints."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import spam_explorer as se
 
@@ -14,6 +15,6 @@ WORKLOADS = {
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
     """Print a Markdown table."""
     print()
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
+    for row in chain([header, ["---"] * len(header)], rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print(flush=True)

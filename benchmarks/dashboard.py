@@ -4,6 +4,7 @@ Server, kernels and browser share this machine's cores. Run with `python -m benc
 """
 
 import io
+import math
 import tempfile
 import time
 from collections.abc import Iterator
@@ -40,7 +41,7 @@ STEP = """async ([button, calm]) => {
   const done = () => queries.src !== before && queries.complete && painted.at(-1) > start;
   document.querySelector(`[aria-label="${button}"]`).click();
   while (!done() || performance.now() - painted.at(-1) < calm) {
-    if (performance.now() - start > 30000) throw new Error("No picture changed.");
+    if (performance.now() - start > 5000) return Infinity;
     await new Promise((resume) => setTimeout(resume, 5));
   }
   return painted.at(-1) - start;
@@ -118,10 +119,10 @@ def redraw(page: Page) -> float:
     return median(times)
 
 
-def walk(page: Page, steps: int) -> None:
-    """Step back and forth."""
-    for step in range(steps):
-        page.evaluate(STEP, ["Previous point" if step // 50 % 2 else "Next point", 0])
+def walk(page: Page, steps: int) -> int:
+    """Step back and forth, and count the steps that did not show within 5 s."""
+    buttons = ("Previous point" if step // 50 % 2 else "Next point" for step in range(steps))
+    return sum(math.isinf(page.evaluate(STEP, [button, 0])) for button in buttons)
 
 
 def rerun(page: Page, seeds: range) -> None:
@@ -158,7 +159,7 @@ def measure(browser: Browser) -> Iterator[list[str]]:
         kernel = server.kernels()[chromium.kernel_id(page)]
         rerun(page, range(100, 105))  # the first few load code and fonts
         before = kernel.memory_info().rss / 1e6
-        walk(page, STEPS)
+        yield row("steps that did not show within 5 s", walk(page, STEPS), "all", STEPS, "steps")
         between = kernel.memory_info().rss / 1e6
         yield row(f"kernel memory after {STEPS} steps", between, "before", before, "MB")
         rerun(page, range(200, 200 + RERUNS))
@@ -175,5 +176,5 @@ def measure(browser: Browser) -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     with sync_playwright() as playwright:
-        rows = list(measure(chromium.launch(playwright)))
-    table(["what", "measured", "against", "measured", "ratio"], rows)
+        rows = measure(chromium.launch(playwright))
+        table(["what", "measured", "against", "measured", "ratio"], rows)

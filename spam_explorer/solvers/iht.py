@@ -68,7 +68,7 @@ def _step(
 
 
 def _largest(vectors: Floats, k: int) -> tuple[Ints, Floats]:
-    support = np.argpartition(np.abs(vectors), -k, axis=1)[:, -k:]
+    support = np.argpartition(np.abs(vectors), -k, axis=1)[:, -k:].copy()
     return support, np.take_along_axis(vectors, support, axis=1)
 
 

@@ -24,7 +24,7 @@ def likely_columns(operator: Operator, Y: Floats, nu: Floats, norm: int, count: 
         np.subtract(pushed, np.clip(pushed, -primal_step, primal_step, out=Z), out=Z)
         before, fit = fit, operator.combine(Z)
         duals = _beyond_ball(duals + dual_step * (Y - 2 * fit + before), dual_step * radius, norm)
-    return np.argpartition(np.abs(pushed), -count, axis=1)[:, -count:]
+    return np.argpartition(np.abs(pushed), -count, axis=1)[:, -count:].copy()
 
 
 def _beyond_ball(vectors: Floats, radius: Floats, norm: int) -> Floats:
