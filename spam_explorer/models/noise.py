@@ -1,5 +1,6 @@
 """The two noise models of the paper."""
 
+import math
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -13,7 +14,8 @@ from spam_explorer.arrays import Floats
 class Bounded:
     """Noise that never exceeds `delta` in size.
 
-    A synthetic model draws it uniformly, or as exactly +delta or -delta if `worst_case` is set.
+    A synthetic model draws it uniformly from 32,768 evenly spaced values, or as exactly +delta or
+    -delta if `worst_case` is set.
     """
 
     delta: float
@@ -38,11 +40,12 @@ class Bounded:
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         """Draw independent errors."""
-        errors = rng.random(shape)
-        errors -= 0.5
-        if self.worst_case:
-            return np.copysign(self.delta, errors, out=errors)
-        errors *= 2 * self.delta
+        # Random bits are the dearest part of a large run, so each word of 64 gives four errors.
+        count = math.prod(shape)
+        words = rng.integers(2**64, size=-(-count // 4), dtype=np.uint64)
+        odd = words.astype("<u8", copy=False).view("<i2")[:count].reshape(shape) | 1
+        errors = (np.sign(odd) if self.worst_case else odd).astype(float)
+        errors *= self.delta if self.worst_case else self.delta / 2**15
         return errors
 
 

@@ -55,15 +55,14 @@ def stages(plan: Plan, rng: np.random.Generator, cache: StageCache | None = None
     is_free = np.ones(plan.domain.d, dtype=bool)
     done: dict[int, Stage] = {}
     for order, own in plan.stages.items():
-        free = np.flatnonzero(is_free)
         design = own.m, own.n, own.repeats, own.nu, own.sparsity, own.skip_zeros
-        key = order, free.tobytes(), design, plan.solver, plan.hashing
+        key = order, is_free.tobytes(), design, plan.solver, plan.hashing
         if cache and (stored := cache.get(key)):
             stage = replace(stored, plan=own)
         else:
             # Each order has a stream of its own, so one stage's settings leave the others alone.
             seed = np.random.SeedSequence(entropy, spawn_key=(order,))
-            stage = yield from measure(plan, order, free, seed)
+            stage = yield from measure(plan, order, is_free, seed)
         if cache:
             cache.put(key, stage, keep=plan.order)
         done[order] = stage

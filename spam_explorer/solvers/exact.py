@@ -3,6 +3,7 @@
 A kernel solves each row on a few columns and returns a dual vector w. If |B'w| <= 1 on every
 column, then y'w - nu |w|_* bounds the objective from below, and a row counts as solved only when
 it meets that bound. Otherwise the columns that break the condition join the row's working set.
+All rows start from the same columns, which a sketch of the batch chooses.
 """
 
 import numpy as np
@@ -13,10 +14,9 @@ from spam_explorer.solvers.operator import Operator
 from spam_explorer.solvers.optimality import certified, missing_columns
 from spam_explorer.solvers.pauses import pause
 from spam_explorer.solvers.scout import likely_columns
+from spam_explorer.solvers.sketch import Sketch
 from spam_explorer.solvers.solution import Solution, Status
 
-_PILOTS = 3
-_FEW_ROWS = 12  # up to this many, pilots cost more rounds than they save
 _NARROW = 256  # up to this many columns, the homotopy is quicker without a working set
 _ENTRIES_AT_ONCE = 2**21  # of the rows' own matrices: bounds memory, and the time between pauses
 
@@ -24,39 +24,27 @@ _ENTRIES_AT_ONCE = 2**21  # of the rows' own matrices: bounds memory, and the ti
 def solve_exact(operator: Operator, Y: Floats, nu: float, norm: int) -> Solution:
     """Minimise |z|_1 such that |y - Bz| <= nu in the given norm, for each row y of Y."""
     norm = 2 if nu == 0 else norm  # both programs then ask for Bz = y
-    nothing = np.empty(0, dtype=int)
-    if norm == 2 and operator.size <= _NARROW:
-        return _solve_from(np.arange(operator.size), operator, Y, nu, norm)
-    if len(Y) <= _FEW_ROWS:
-        return _solve_from(nothing, operator, Y, nu, norm)
-    # The rows of a batch share most of their support, so the largest ones find it for the rest.
-    by_size = np.argsort(-np.einsum("ij,ij->i", Y, Y), kind="stable")
-    pilots, rest = by_size[:_PILOTS], by_size[_PILOTS:]
-    first = _solve_from(nothing, operator, Y[pilots], nu, norm)
-    used, places = np.unique(first.columns, return_inverse=True)
-    heaviest = np.argsort(-np.bincount(places, np.abs(first.values)))[: max(operator.n // 2, 32)]
-    others = _solve_from(used[heaviest], operator, Y[rest], nu, norm)
-    return Solution.join([(pilots, first), (rest, others)], len(Y))
-
-
-def _solve_from(core: Ints, operator: Operator, Y: Floats, nu: float, norm: int) -> Solution:
-    """Grow each row's working set from `core` until no column outside it can help."""
+    sketch = None if norm == 2 and operator.size <= _NARROW else Sketch(operator, Y, nu, norm)
+    core = sketch.core if sketch else np.arange(operator.size)
     lengths = np.linalg.norm(Y, axis=1)
     unit, radius = Y / lengths[:, None], nu / lengths
     waiting: list[tuple[Ints, Ints]] = [(np.arange(len(Y)), np.tile(core, (len(Y), 1)))]
     parts = []
     while waiting:
         rows, members = waiting.pop()
-        at_once = max(1, _ENTRIES_AT_ONCE // (operator.n * max(members.shape[1], 1)))
+        at_once = max(1, _ENTRIES_AT_ONCE // (operator.n * members.shape[1]))
         if len(rows) > at_once:
             waiting.append((rows[at_once:], members[at_once:]))
             rows, members = rows[:at_once], members[:at_once]
         pause()
         Z, duals, status = _solve_on(members, operator, unit[rows], radius[rows], norm)
-        growing, extra = missing_columns(operator, members, duals, status)
+        on_core = sketch if members.shape[1] == len(core) else None  # later sets are wider
+        growing, extra = missing_columns(operator, members, duals, status, on_core)
         done = ~growing
         values = Z[done] * lengths[rows[done], None]
         parts.append((rows[done], Solution.from_supports(members[done], values, status[done])))
+        if done.all():
+            continue
 
         rows, members = rows[growing], np.hstack([members[growing], extra])
         dense = _worth_scouting(operator, Z[growing])
@@ -83,9 +71,7 @@ def _solve_on(
 ) -> tuple[Floats, Floats, Ints]:
     """Solve each unit row on its columns `members`; return estimates, dual vectors and status."""
     Z, duals = np.zeros(members.shape), np.zeros(Y.shape)
-    status = np.full(len(Y), Status.INFEASIBLE, dtype=np.int8)
-    if not members.size:
-        return Z, Y, status
+    status = np.empty(len(Y), dtype=np.int8)
     shared = bool((members == members[0]).all())
     if shared:
         numbers, places = members[0], np.tile(np.arange(members.shape[1]), (len(Y), 1))

@@ -19,11 +19,17 @@ class Operator:
 
     def __init__(self, factors: Sequence[Floats]) -> None:
         self.n = len(factors[0])
-        self.widths = tuple(factor.shape[1] for factor in factors)
-        self.size = math.prod(self.widths)
-        half = len(factors) // 2
-        self._slow = self._expand(factors[:half])
-        self._fast = self._expand(factors[half:])
+        self.size = math.prod(factor.shape[1] for factor in factors)
+        self.dtype = factors[0].dtype
+        self._factors = factors
+
+    @cached_property
+    def _slow(self) -> Floats:
+        return self._expand(self._factors[: len(self._factors) // 2])
+
+    @cached_property
+    def _fast(self) -> Floats:
+        return self._expand(self._factors[len(self._factors) // 2 :])
 
     def _expand(self, factors: Sequence[Floats]) -> Floats:
         matrix = factors[0] if factors else np.ones((self.n, 1), dtype=np.float32)
@@ -36,6 +42,11 @@ class Operator:
         """A bound on the Euclidean norm of any column."""
         squares = np.einsum("ij,ij->j", self._fast, self._fast)
         return math.sqrt(squares.max()) * float(np.abs(self._slow).max())
+
+    @property
+    def single_error(self) -> float:
+        """A bound on the rounding error of `correlate` for a float32 vector of length 1."""
+        return (self.n + 4) * 2.0**-24 * self.longest
 
     @cached_property
     def stretch(self) -> float:

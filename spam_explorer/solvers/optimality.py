@@ -4,11 +4,12 @@ import numpy as np
 
 from spam_explorer.arrays import Bools, Floats, Ints
 from spam_explorer.solvers.operator import Operator
+from spam_explorer.solvers.sketch import Sketch
 from spam_explorer.solvers.solution import Status
 
 TOLERANCE = 1e-6
 _FIT_TOLERANCE = 1e-8
-_LEAST_GROWTH = 8
+_LEAST_GROWTH = 16
 
 
 def certified(
@@ -41,26 +42,27 @@ def certified(
 
 
 def missing_columns(
-    operator: Operator, members: Ints, duals: Floats, status: Ints
+    operator: Operator, members: Ints, duals: Floats, status: Ints, sketch: Sketch | None
 ) -> tuple[Bools, Ints]:
-    """Find the rows that a column outside `members` would improve, and the best such columns."""
+    """Find the rows that a column outside `members` would improve, and the best such columns.
+
+    A sketch, whose core must lie within `members`, clears rows without their full product.
+    """
     width = members.shape[1]
     count = min(max(_LEAST_GROWTH, width // 2), operator.size - width)
     growing = np.zeros(len(members), dtype=bool)
     extra = [np.empty((0, count), dtype=int)]
     if count == 0:
         return growing, extra[0]
-    reach = operator.longest * np.linalg.norm(duals, axis=1)
-    limit = np.where(status == Status.SOLVED, 1 + TOLERANCE, 1e-9 * reach)
-    rounding = (operator.n + 4) * 2.0**-24 * reach  # a bound on the error of a float32 product
-    unsure = np.flatnonzero(
-        (status != Status.UNFINISHED) & ~_screened(operator, members, duals, limit)
-    )
+    lengths = np.linalg.norm(duals, axis=1)
+    limit = np.where(status == Status.SOLVED, 1 + TOLERANCE, 1e-9 * operator.longest * lengths)
+    cleared = sketch is not None and sketch.bound(duals) <= limit
+    unsure = np.flatnonzero(~(cleared | (status == Status.UNFINISHED)))
     for block in operator.blocks(len(unsure)):
         rows = unsure[block]
         pulls = _pulls(operator, members[rows], duals[rows].astype(np.float32))
         largest = pulls.max(axis=1).astype(float)
-        close = np.abs(largest - limit[rows]) <= rounding[rows]
+        close = np.abs(largest - limit[rows]) <= operator.single_error * lengths[rows]
         if close.any():
             pulls[close] = exact = _pulls(operator, members[rows[close]], duals[rows[close]])
             largest[close] = exact.max(axis=1)
@@ -76,23 +78,3 @@ def _pulls(operator: Operator, members: Ints, duals: Floats) -> Floats:
     np.abs(pulls, out=pulls)
     np.put_along_axis(pulls, members, -1, axis=1)
     return pulls
-
-
-def _screened(operator: Operator, members: Ints, duals: Floats, limit: Floats) -> Bools:
-    """Clear rows without the full product, when many share a few columns with basis Q.
-
-    With w = Qa + e, any column b has |b'w| <= |Q'b| |a| + |b| |e|.
-    """
-    if not 0 < 8 * members.shape[1] <= len(members) or (members != members[0]).any():
-        return np.zeros(len(members), dtype=bool)
-    basis = np.linalg.qr(operator.columns(members[0]).T).Q.T
-    overlap = np.zeros(operator.size, dtype=np.float32)
-    for block in operator.blocks(len(basis)):
-        overlap += np.square(operator.correlate(basis[block].astype(np.float32))).sum(axis=0)
-    overlap[members[0]] = 0
-    inside = duals @ basis.T
-    outside = np.linalg.norm(duals - inside @ basis, axis=1)
-    nearest = np.sqrt(overlap.max()) + 1e-3 * operator.longest  # the margin covers float32
-    return np.asarray(
-        nearest * np.linalg.norm(inside, axis=1) + operator.longest * outside <= limit
-    )
