@@ -17,9 +17,10 @@ from playwright.sync_api import Browser, Page, expect, sync_playwright
 
 from benchmarks._common import table
 from spam_explorer.app.position import opening
+from spam_explorer.plots.canvas import draw_all
 from spam_explorer.plots.stage_view import StageView
 from spam_explorer.plots.style import PIXELS_PER_INCH
-from spam_explorer.plots.views import VIEWS, draw, overlay
+from spam_explorer.plots.views import VIEWS
 from spam_explorer.solvers import compiled
 from spam_explorer.studies.lessons import LESSONS, OPENING
 from tests.browser import chromium, servers
@@ -112,8 +113,7 @@ def redraw(page: Page) -> float:
         start = time.perf_counter()
         for name, *pixels in sizes:
             figure = Figure([side / PIXELS_PER_INCH for side in pixels], dpi=PIXELS_PER_INCH)
-            draw(VIEWS[name], view, figure)
-            overlay(VIEWS[name], view, step, figure)
+            draw_all(VIEWS[name].layers(view, step), figure)
             figure.canvas.print_figure(io.BytesIO(), format="png")
         times.append(1000 * (time.perf_counter() - start))
     return median(times)

@@ -11,6 +11,7 @@ from spam_explorer.app.state import State
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.arrays import Term
 from spam_explorer.models.terms import in_order
+from spam_explorer.plots.canvas import layer
 from spam_explorer.plots.components import plot_component
 from spam_explorer.plots.shares import mark_bar, plot_shares, shown_shares
 from spam_explorer.plots.style import framed
@@ -55,20 +56,13 @@ class ComponentView(Panel):
         label = surrogate.domain.label(term)
         self._menu.value = term
         self._sentence.value = _explain(fitted, term)
-        self._shares.show(
-            lambda figure: self._draw_shares(fitted, figure),
-            f"Shares of variance, with {label} picked out",
-            fitted,
-            self._mark_bar,
-            term,
-        )
-        true = true_component(fitted.model, term) if fitted.model else None
-        top = 46 if len(term) > 3 or len(label) > 32 else 30  # a long title takes two lines
-        margins = (62, 46, 14, top) if len(term) == 1 else (12, 2, 2, top)
+        bars = [layer(_draw_shares, fitted)]
+        if term in self._bars:
+            bars.append(layer(mark_bar, list(self._bars).index(term)))
+        self._shares.show(f"Shares of variance, with {label} picked out", *bars)
         self._component.show(
-            lambda figure: plot_component(surrogate, term, true=true, ax=framed(figure, *margins)),
-            f"The fitted component on {label}{' beside the true one' if true else ''}",
-            (fitted, term),
+            f"The fitted component on {label}{' beside the true one' if fitted.model else ''}",
+            layer(_draw_component, fitted, term),
         )
 
     def _take(self, fitted: Fitted) -> None:
@@ -81,17 +75,6 @@ class ComponentView(Panel):
             # The strongest interaction makes the most telling first picture.
             pool = [term for term in true or self._terms if term in self._bars] or self._terms
             self._term = max(pool, key=lambda term: (len(term) > 1, self._bars.get(term, 0)))
-
-    def _draw_shares(self, fitted: Fitted, figure: Figure) -> None:
-        ax = plot_shares(fitted.surrogate, true=fitted.shares, ax=framed(figure, 0, 46, 10, 30))
-        # The left margin is as wide as the names, which are known only now.
-        names = max((label.get_window_extent().width for label in ax.get_yticklabels()), default=0)
-        left, place = min(names / figure.bbox.width + 0.04, 0.55), ax.get_position()
-        ax.set_position((left, place.y0, place.x1 - left, place.height))
-
-    def _mark_bar(self, figure: Figure) -> None:
-        if self._term in self._bars:
-            mark_bar(list(self._bars).index(self._term), figure.axes[0])
 
     def _choose(self, term: Term) -> None:
         self._term = term
@@ -112,6 +95,22 @@ class ComponentView(Panel):
     def _save(self) -> None:
         if self._fitted:
             self.state.download("surrogate.json", to_json(self._fitted.surrogate).encode())
+
+
+def _draw_shares(fitted: Fitted, figure: Figure) -> None:
+    ax = plot_shares(fitted.surrogate, true=fitted.shares, ax=framed(figure, 0, 46, 10, 30))
+    # The left margin is as wide as the names, which are known only now.
+    names = max((label.get_window_extent().width for label in ax.get_yticklabels()), default=0)
+    left, place = min(names / figure.bbox.width + 0.04, 0.55), ax.get_position()
+    ax.set_position((left, place.y0, place.x1 - left, place.height))
+
+
+def _draw_component(fitted: Fitted, term: Term, figure: Figure) -> None:
+    true = true_component(fitted.model, term) if fitted.model else None
+    two_lines = len(term) > 3 or len(fitted.surrogate.domain.label(term)) > 32
+    top = 46 if two_lines else 30
+    margins = (62, 46, 14, top) if len(term) == 1 else (12, 2, 2, top)
+    plot_component(fitted.surrogate, term, true=true, ax=framed(figure, *margins))
 
 
 def _share(fitted: Fitted, term: Term) -> str:

@@ -1,56 +1,76 @@
-"""A figure that keeps its background, so that a step draws only what moves."""
+"""A figure in layers, of which only those that have changed are drawn again."""
 
 import io
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVarTuple
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from PIL import Image
 
 from spam_explorer.plots.style import PIXELS_PER_INCH
 
-Draw: TypeAlias = Callable[[Figure], object]
+Arguments = TypeVarTuple("Arguments")
 
-_SAVED_DPI = 200
+SAVED_DPI = 200
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A part of a picture. Layers with equal keys draw the same.
+
+    The lowest layer is given an empty figure. The others are given its first axes, and add artists.
+    """
+
+    draw: Callable[[Any], object] = field(compare=False)
+    key: object
+
+
+def layer(draw: Callable[[*Arguments, Any], object], *arguments: *Arguments) -> Layer:
+    """Make a layer that depends on nothing but the leading arguments of `draw`."""
+    return Layer(lambda target: draw(*arguments, target), (draw, arguments))
+
+
+def draw_all(layers: Sequence[Layer], figure: Figure | SubFigure) -> None:
+    """Draw a whole picture on an empty figure."""
+    layers[0].draw(figure)
+    for upper in layers[1:]:
+        upper.draw(figure.get_axes()[0])
 
 
 class Canvas:
-    """Draws a background once, and any number of frames over it."""
+    """Keeps the pixels of each layer. Its size is in CSS pixels, of `ratio` device pixels each."""
 
-    def __init__(self) -> None:
+    def __init__(self, width: float, height: float, ratio: float = 1) -> None:
+        self.size = width, height, ratio
+        self.layers: list[Layer] = []
+        self._pixels: list[object] = []
         self.figure = Figure()
-        self._agg: Any = FigureCanvasAgg(self.figure)
-        self._background: object = None
+        self._agg: Any = None
 
-    def reset(self, draw: Draw, width: float, height: float, ratio: float = 1) -> None:
-        """Draw a new background, of a size in CSS pixels with `ratio` device pixels each."""
-        inches = width / PIXELS_PER_INCH, height / PIXELS_PER_INCH
-        self.figure = Figure(inches, dpi=PIXELS_PER_INCH * ratio, layout="constrained")
-        self._agg = FigureCanvasAgg(self.figure)
-        draw(self.figure)
-        self._agg.draw()
-        self.figure.set_layout_engine("none")
-        self._background = self._agg.copy_from_bbox(self.figure.bbox)
-
-    def frame(self, overlay: Draw | None) -> Image.Image:
-        """Return the background with the artists that `overlay` adds."""
-        self._agg.restore_region(self._background)
-        with self._overlaid(overlay) as artists:
-            for artist in sorted(artists, key=lambda artist: artist.get_zorder()):
-                self.figure.draw_artist(artist)
+    def render(self, layers: Sequence[Layer]) -> Image.Image:
+        """Draw from the lowest layer that differs from last time, and return the picture."""
+        kept = 0
+        while kept < min(len(layers), len(self.layers)) and layers[kept] == self.layers[kept]:
+            kept += 1
+        del self.layers[kept:], self._pixels[kept:]
+        if kept:
+            self._agg.restore_region(self._pixels[-1])
+        for new in layers[kept:]:
+            (self._draw_over if self.layers else self._draw_lowest)(new)
+            self.layers.append(new)
+            self._pixels.append(self._agg.copy_from_bbox(self.figure.bbox))
         pixels = self._agg.buffer_rgba()
         return Image.frombuffer("RGBA", pixels.shape[1::-1], pixels).convert("RGB")
 
-    def save(self, kind: str, overlay: Draw | None) -> bytes:
-        """Return the figure as a "png" or "svg" file."""
-        file = io.BytesIO()
-        with self._overlaid(overlay):
-            self.figure.savefig(file, format=kind, dpi=_SAVED_DPI)
-        self._agg.get_renderer()  # saving left one of another size
+    def save(self, kind: str) -> bytes:
+        """Return the last picture as a "png" or "svg" file."""
+        figure, file = self._new_figure(), io.BytesIO()
+        draw_all(self.layers, figure)
+        figure.savefig(file, format=kind, dpi=SAVED_DPI)
         return file.getvalue()
 
     def locate(self, across: float, down: float) -> tuple[Axes, float, float] | None:
@@ -62,23 +82,32 @@ class Canvas:
                 return ax, float(x), float(y)
         return None
 
-    @contextmanager
-    def _overlaid(self, overlay: Draw | None) -> Iterator[list[Artist]]:
-        def artists() -> list[Artist]:
-            return [artist for ax in self.figure.axes for artist in ax.get_children()]
+    def _new_figure(self) -> Figure:
+        width, height, ratio = self.size
+        inches = width / PIXELS_PER_INCH, height / PIXELS_PER_INCH
+        return Figure(inches, dpi=PIXELS_PER_INCH * ratio, layout="constrained")
 
-        before = set(artists())
+    def _draw_lowest(self, lowest: Layer) -> None:
+        self.figure = self._new_figure()
+        self._agg = FigureCanvasAgg(self.figure)
+        lowest.draw(self.figure)
+        self._agg.draw()
+
+    def _draw_over(self, upper: Layer) -> None:
+        ax = self.figure.axes[0]
+        before = set(ax.get_children())
         try:
-            if overlay is not None:
-                overlay(self.figure)
-            yield [artist for artist in artists() if artist not in before]
+            upper.draw(ax)
+            added = [artist for artist in ax.get_children() if artist not in before]
+            for artist in sorted(added, key=Artist.get_zorder):
+                ax.draw_artist(artist)
         finally:
-            for artist in set(artists()) - before:
+            for artist in set(ax.get_children()) - before:
                 artist.remove()
 
 
 def to_png(image: Image.Image) -> bytes:
-    """Encode a frame, with speed before size."""
+    """Encode a picture, with speed before size."""
     file = io.BytesIO()
     image.save(file, "png", compress_level=1)
     return file.getvalue()

@@ -2,15 +2,14 @@
 
 import io
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from spam_explorer.plots.canvas import Canvas
+from spam_explorer.plots.canvas import SAVED_DPI, Canvas, draw_all
 from spam_explorer.plots.stage_view import StageView
-from spam_explorer.plots.views import VIEWS, draw, overlay
+from spam_explorer.plots.views import VIEWS
 from spam_explorer.recovery.result import Result
 
 _MOST_FRAMES, _FRAME_MILLISECONDS = 120, 160
@@ -25,11 +24,9 @@ def overview(result: Result, order: int, step: int, kind: str) -> bytes:
     cells = figure.add_gridspec(2, 15, height_ratios=(3, 2))
     places = cells[0, :6], cells[0, 6:], cells[1, :5], cells[1, 5:10], cells[1, 10:]
     for own, place in zip(VIEWS.values(), places, strict=True):
-        part = figure.add_subfigure(place)
-        draw(own, view, part)
-        overlay(own, view, step, part)
+        draw_all(own.layers(view, step), figure.add_subfigure(place))
     file = io.BytesIO()
-    figure.savefig(file, format=kind, dpi=200)
+    figure.savefig(file, format=kind, dpi=SAVED_DPI)
     return file.getvalue()
 
 
@@ -38,13 +35,11 @@ def animation(result: Result, order: int, check: Callable[[], None] = lambda: No
     view = StageView(result, result.stages[order])
     spaced = np.linspace(0, max(view.stage.steps - 1, 0), _MOST_FRAMES).round().astype(int)
     steps = sorted({*spaced.tolist(), *list(view.stage.discoveries.values())[:_MOST_FRAMES]})
-    canvases = {name: Canvas() for name in _ANIMATED}
-    for name, canvas in canvases.items():
-        canvas.reset(partial(draw, VIEWS[name], view), _ANIMATED[name], _HEIGHT)
+    canvases = {VIEWS[name]: Canvas(width, _HEIGHT) for name, width in _ANIMATED.items()}
     frames = []
     for step in steps:
         check()
-        parts = [c.frame(partial(overlay, VIEWS[name], view, step)) for name, c in canvases.items()]
+        parts = [canvas.render(own.layers(view, step)) for own, canvas in canvases.items()]
         frame = Image.fromarray(np.hstack([np.asarray(part) for part in parts]))
         frames.append(frame.quantize(method=Image.Quantize.FASTOCTREE))
     file = io.BytesIO()

@@ -25,14 +25,14 @@ def plot_gallery(model: SPAM, figure: Figure) -> None:
     heading.set_axis_off()
     if any(part.order > 1 for part in parts):
         note = "Maps show two variables" + ", the others at a peak" * (model.order > 2)
-        heading.set_title(note, loc="right", size=style.TEXT_SIZE - 1, color=style.MUTED)
+        heading.set_title(note, loc="right", size=style.SMALL_SIZE, color=style.MUTED)
     for place, part in enumerate(parts):
         row, column = divmod(place, _columns(width))
         left, top = (column + 0.5) * _CELL_WIDTH - _SIDE / 2, _TITLE + row * _CELL_HEIGHT + 4
         ax = style.framed(figure, left, height - top - _SIDE, width - left - _SIDE, top)
         name = f"{model.domain.label(part.variables)}\n{part.amplitude:g} × {part.shape.name}"
         plot_thumbnail(part, ax=ax)
-        ax.set_xlabel(style.plain(name), size=style.TEXT_SIZE - 1, color=style.INK)
+        ax.set_xlabel(style.plain(name), size=style.SMALL_SIZE, color=style.INK)
 
 
 def _columns(width: float) -> int:

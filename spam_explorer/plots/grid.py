@@ -5,67 +5,42 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.collections import LineCollection, QuadMesh
+from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
-from matplotlib.transforms import offset_copy
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
-from spam_explorer.arrays import Ints
+from spam_explorer.arrays import Floats, Ints
 from spam_explorer.plots import style
+from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.plots.stage_view import StageView
+from spam_explorer.plots.style import Options
 from spam_explorer.recovery.tables import listed
 
 _SHADES = colormaps["Purples"]
 _AHEAD = 0.25  # how strongly the points that are still to come show
+_BAR = 1.04, 1.08  # the edges of the colour bar, in widths of the axes
 
 
-def plot_grid(view: StageView, ax: Axes | None = None) -> Axes:
-    """Draw what stays the same through a stage."""
+def layers(view: StageView, step: int) -> list[Layer]:
+    """Draw the points of the current hash function and slice. Those still ahead are pale."""
     stage = view.stage
     if stage.order == 1:
-        return _plot_curves(view, ax)
-    across, up = style.CLASSES[stage.order - 1], style.CLASSES[stage.order - 2]
-    ax = style.prepare(ax, "Grid points", f"Value of class {across}", f"Value of class {up}")
-    ticks = stage.grid[: stage.plan.ticks, -1]
-    places = np.unique(np.linspace(0, len(ticks) - 1, 5 if stage.plan.m % 2 == 0 else 3).round())
-    labels = [f"{tick:.2g}" for tick in ticks[places.astype(int)]]
-    ax.set_xticks(places, labels)
-    ax.set_yticks(places, labels)
-    ax.set(xlim=(-0.5, len(ticks) - 0.5), ylim=(-0.5, len(ticks) - 0.5))
-    shades = ScalarMappable(Normalize(0, view.top), _SHADES)
-    bar = ax.figure.colorbar(shades, cax=ax.inset_axes((1.04, 0, 0.04, 1)))
-    bar.set_label("Largest magnitude", size=style.TEXT_SIZE, color=style.INK)
-    bar.ax.tick_params(labelsize=style.TEXT_SIZE - 1, labelcolor=style.INK)
-    bar.ax.locator_params(nbins=4)
-    bar.ax.axhline(stage.threshold, color=style.INK, ls="--", lw=1.2)
-    return ax
+        still, mark = [layer(_curve_frame, view.top), layer(_true_curves, view)], _estimates
+    else:
+        frame = layer(_map_frame, stage.order, stage.grid[: stage.plan.ticks, -1].tolist())
+        still, mark = [frame, layer(_scale, view.top, stage.threshold)], _cells
+    return [*still, layer(mark, view, step)] if stage.steps else still
 
 
-def mark_grid(view: StageView, step: int, ax: Axes) -> None:
-    """Add the points of the current hash function and slice. Those still ahead are pale."""
-    stage = view.stage
-    if stage.order == 1:
-        return _mark_curves(view, step, ax)
-    steps, side = _slice(view, step), stage.plan.ticks
-    colours = _SHADES(stage.largest[steps] / view.top)
-    colours[steps > step, :3] = 1 - _AHEAD * (1 - colours[steps > step, :3])
-    edges, width = np.arange(side + 1) - 0.5, min(style.size_of(ax)) / side
-    ax.pcolormesh(edges, edges, colours, edgecolors="white", lw=min(width / 20, 1.2))
-    kinds = _kinds(view, steps)
-    for kind in ("below", "found", "false"):
-        rows, columns = np.nonzero((kinds == kind) & (steps <= step))
-        size = min(width / 3.2, 8) * (0.8 if kind == "below" else 1)
-        ax.plot(columns, rows, **style.marker(kind, size))
-    row, column = divmod(step % side**2, side)
-    corner = column - 0.5, row - 0.5
-    ax.add_artist(
-        Rectangle(corner, 1, 1, fill=False, ec=style.CURRENT, lw=3, clip_on=False, zorder=5)
-    )
-    return None
+def alt(view: StageView, step: int) -> str:
+    """Describe the picture."""
+    h, point = divmod(step, len(view.stage.grid))
+    return f"Grid points of order {view.stage.order}, at hash function {h + 1}, point {point + 1}"
 
 
-def pick_point(view: StageView, step: int, x: float, y: float) -> int:
+def pick(view: StageView, step: int, x: float, y: float) -> int:
     """Return the step of the grid point nearest to a place in the picture."""
     stage = view.stage
     if stage.order == 1:
@@ -74,13 +49,59 @@ def pick_point(view: StageView, step: int, x: float, y: float) -> int:
     return int(_slice(view, step)[row, column])
 
 
-def describe_point(view: StageView, step: int, x: float, y: float) -> str:
+def tip(view: StageView, step: int, x: float, y: float) -> str:
     """Give the coordinates and the largest estimates of the grid point under the pointer."""
-    step = pick_point(view, step, x, y)
+    step = pick(view, step, x, y)
     place = ", ".join(f"{value:.2f}" for value in view.stage.grid[step % len(view.stage.grid)])
     estimates = sorted(view.stage.at(step).items(), key=lambda item: -abs(item[1]))
     values = listed([f"{view.label(term)} = {value:.3g}" for term, value in estimates], 3)
     return f"At ({place}): {values or 'every estimate is 0'}"
+
+
+def _map_frame(order: int, ticks: list[float], figure: Figure) -> None:
+    across, up = (f"Value of class {style.CLASSES[order - back]}" for back in (1, 2))
+    ax = style.prepare(style.framed(figure, 60, 46, 84, 30), "Grid points", across, up)
+    last = len(ticks) - 1
+    places = np.unique(np.linspace(0, last, 3 if len(ticks) // 2 % 2 else 5).round()).astype(int)
+    labels = [f"{ticks[place]:.2g}".replace("-", "−") for place in places]
+    ax.set_xticks(places, labels)
+    ax.set_yticks(places, labels)
+    ax.set(xlim=(-0.5, last + 0.5), ylim=(-0.5, last + 0.5))
+    # A colour bar drawn by hand needs no axes of its own, and takes any scale.
+    shares = np.linspace(0, 1, 65)
+    colours = _SHADES(shares[:-1])
+    ax.add_artist(_mesh(np.array(_BAR), shares, colours, transform=ax.transAxes, antialiased=False))
+    outline: Options = {"fill": False, "ec": style.MUTED, "lw": 0.8, "clip_on": False}
+    ax.add_artist(Rectangle((_BAR[0], 0), _BAR[1] - _BAR[0], 1, transform=ax.transAxes, **outline))
+    style.write(ax, (_BAR[1], 0.5), (34, 0), "Largest magnitude", va="center", rotation=90)
+
+
+def _scale(top: float, threshold: float, ax: Axes) -> None:
+    """Write the numbers on the colour bar, and mark the threshold."""
+    for value in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, top):
+        if value <= top:
+            style.write(ax, (_BAR[1], value / top), (4, 0), f"{value:g}", va="center")
+    ax.plot(_BAR, [threshold / top] * 2, transform=ax.transAxes, clip_on=False, **style.THRESHOLD)
+
+
+def _cells(view: StageView, step: int, ax: Axes) -> None:
+    steps, side = _slice(view, step), view.stage.plan.ticks
+    colours = _SHADES(view.stage.largest[steps] / view.top)
+    colours[steps > step, :3] = 1 - _AHEAD * (1 - colours[steps > step, :3])
+    edges, width = np.arange(side + 1) - 0.5, min(style.size_of(ax)) / side
+    ax.add_artist(_mesh(edges, edges, colours, edgecolors="white", lw=min(width / 20, 1.2)))
+    rows, columns = np.nonzero(steps <= step)
+    style.scatter(ax, columns, rows, _kinds(view, steps)[rows, columns], min(width / 3.2, 8))
+    row, column = divmod(step % side**2, side)
+    corner = column - 0.5, row - 0.5
+    ax.add_artist(
+        Rectangle(corner, 1, 1, fill=False, ec=style.CURRENT, lw=3, clip_on=False, zorder=5)
+    )
+
+
+def _mesh(x: Floats, y: Floats, colours: Floats, **options: Any) -> QuadMesh:
+    corners = np.dstack(np.meshgrid(x, y))
+    return QuadMesh(corners, facecolors=colours.reshape(-1, 4), clip_on=False, **options)
 
 
 def _slice(view: StageView, step: int) -> Ints:
@@ -89,23 +110,24 @@ def _slice(view: StageView, step: int) -> Ints:
     return step - step % side**2 + np.arange(side**2).reshape(side, side)
 
 
-def _kinds(view: StageView, steps: Ints) -> Any:
+def _kinds(view: StageView, steps: Ints) -> NDArray[np.str_]:
     stage, estimates = view.stage, view.stage.estimates
     kinds = np.where(stage.largest[steps] > stage.threshold, "found", "below")
     own = estimates.between(int(steps.min()), int(steps.max()))
-    false = view.false_tuples[estimates.ids[own]] & (
-        np.abs(estimates.values[own]) > stage.threshold
-    )
-    return np.where(np.isin(steps, estimates.steps[own][false]), "false", kinds)
+    above = np.abs(estimates.values[own]) > stage.threshold
+    false = estimates.steps[own][view.false_tuples[estimates.ids[own]] & above]
+    return np.where(np.isin(steps, false), "false", kinds)
 
 
-def _plot_curves(view: StageView, ax: Axes | None) -> Axes:
-    stage = view.stage
-    ax = style.prepare(
-        ax, "Grid points", "Value of the free variables", "Estimates and true curves"
-    )
-    ax.set(xlim=(-1.08, 1.08), ylim=(-view.top, view.top), xticks=[-1, -0.5, 0, 0.5, 1])
+def _curve_frame(top: float, figure: Figure) -> None:
+    ax = style.framed(figure, 60, 46, 48, 30)
+    style.prepare(ax, "Grid points", "Value of the free variables", "Estimates and true curves")
+    ax.set(xlim=(-1.08, 1.08), ylim=(-top, top), xticks=[-1, -0.5, 0, 0.5, 1])
     ax.locator_params(axis="y", nbins=5)
+
+
+def _true_curves(view: StageView, ax: Axes) -> None:
+    stage = view.stage
     ax.axhspan(-stage.threshold, stage.threshold, color=style.FAINT, lw=0)
     ax.vlines(stage.grid[:, 0], -view.top, view.top, color=style.FAINT, lw=0.8, zorder=0)
     fine = np.linspace(-1, 1, 201)
@@ -120,21 +142,16 @@ def _plot_curves(view: StageView, ax: Axes | None) -> Axes:
     ends = sorted((line[-1, 1], n) for n, line in enumerate(lines))
     heights = np.array([end for end, _ in ends]) - gap * np.arange(len(ends))
     heights = np.minimum(np.maximum.accumulate(heights), view.top - gap * (len(ends) - 0.5))
-    beside = offset_copy(ax.get_yaxis_transform(), ax.get_figure(root=True), 2, units="points")
     for place, (_, n) in enumerate(ends):
         name, height = view.label(parts[n].variables), heights[place] + gap * place
-        ax.text(
-            1, height, name, transform=beside, va="center", size=style.TEXT_SIZE - 1, c=style.INK
-        )
-    return ax
+        style.write(ax, (1, (1 + height / view.top) / 2), (3, 0), name, va="center")
 
 
-def _mark_curves(view: StageView, step: int, ax: Axes) -> None:
+def _estimates(view: StageView, step: int, ax: Axes) -> None:
     stage, estimates = view.stage, view.stage.estimates
     own = estimates.between(0, step)
     x, values = stage.grid[estimates.steps[own], 0], estimates.values[own]
     kinds = np.where(view.false_tuples[estimates.ids[own]], "false", "found")
     kinds = np.where(np.abs(values) > stage.threshold, kinds, "below")
     ax.axvline(stage.grid[step, 0], color=style.CURRENT, lw=3, alpha=0.6, zorder=1)
-    for kind in ("below", "false", "found"):
-        ax.plot(x[kinds == kind], values[kinds == kind], **style.marker(kind, 7))
+    style.scatter(ax, x, values, kinds, 7)

@@ -108,7 +108,7 @@ def plot_phases(tally: Tally, guides: Sequence[Guide] = (), ax: Axes | None = No
     _tick(ax, "y", y_labels)
     bar = ax.figure.colorbar(mesh, ax=ax, format=PercentFormatter(1), pad=0.015, aspect=28)
     bar.set_label("Exact recovery", size=style.TEXT_SIZE, color=INK)
-    bar.ax.tick_params(labelsize=style.TEXT_SIZE - 1, color=MUTED)
+    bar.ax.tick_params(labelsize=style.SMALL_SIZE, color=MUTED)
     _legend(ax)
     return ax
 
@@ -136,7 +136,7 @@ def plot_ranges(tallies: Sequence[Tally], ax: Axes | None = None) -> Axes:
     verdicts.set_ticks(range(len(tallies)), [range_in_words(tally) for tally in tallies])
     for side in (ax, verdicts):
         side.spines[:].set_visible(False)
-        side.tick_params(length=0, labelcolor=INK, labelsize=style.TEXT_SIZE - 1)
+        side.tick_params(length=0, labelcolor=INK, labelsize=style.SMALL_SIZE)
     return ax
 
 

@@ -41,7 +41,7 @@ def plot_shares(
         # A label steps over a true mark that is near, but must not seem to belong to a far one.
         x = end if end - share < 0.3 * max(ends) else share
         label = ax.annotate(f"{share:.1%}", (x, row), (7, 0), textcoords="offset points")
-        label.set(va="center", size=style.TEXT_SIZE - 1, color=style.INK)
+        label.set(va="center", size=style.SMALL_SIZE, color=style.INK)
     ax.set_yticks(rows, [_label(surrogate, term) for term in shares])
     ax.tick_params(axis="y", length=0, pad=6)
     ax.set(xlim=(0, 1.3 * max(ends)), ylim=(max(len(shares), 4) - 0.4, -0.6))

@@ -11,6 +11,7 @@ from spam_explorer.recovery.trace import Stage
 from spam_explorer.recovery.truth import true_values
 
 _MOST_NAMED, _LEAST_DECOYS, _MOST_OTHERS = 12, 2, 30
+_ROUND = 1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12
 
 
 class StageView:
@@ -60,10 +61,12 @@ class StageView:
 
     @cached_property
     def top(self) -> float:
-        """A magnitude above all estimates, true values and the threshold."""
+        """A round magnitude above all estimates, true values and the threshold."""
         sizes = [part.D for part in self.result.model.components if part.variables in self.truth]
         sizes += [self.stage.largest.max(initial=0), self.stage.threshold, self.stage.plan.D or 0]
-        return 1.05 * float(max(sizes)) or 1.0
+        least = 1.03 * float(max(sizes)) or 1.0
+        power = 10.0 ** math.floor(math.log10(least))
+        return next(size * power for size in _ROUND if size * power >= least)
 
     def outcome(self, term: Term, size: float) -> str:
         """Say whether a magnitude makes a term "found" or "false", or leaves it "below"."""

@@ -2,8 +2,12 @@
 
 from typing import Any, TypeAlias
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.lines import Line2D
+from matplotlib.transforms import offset_copy
+from numpy.typing import NDArray
 
 Options: TypeAlias = dict[str, Any]
 """Keyword arguments for matplotlib."""
@@ -17,9 +21,10 @@ CLASSES, CLASS_COLOURS = "ABCDEF", ("#0072B2", "#B85C94", "#DDCC77", "#3D3D3D")
 """The names and colours of the hash classes."""
 
 COLOURS = {"found": FOUND, "missed": MISSED, "false": FALSE, "below": MUTED}
-MARKERS = {"found": "o", "missed": "^", "false": "X", "below": "."}
-TEXT_SIZE, PIXELS_PER_INCH = 10.5, 96
-LEGEND: Options = {"frameon": False, "fontsize": TEXT_SIZE - 1, "handletextpad": 0.4}
+MARKERS = {"below": ".", "missed": "^", "false": "X", "found": "o"}
+TEXT_SIZE, SMALL_SIZE, PIXELS_PER_INCH = 10.5, 9.5, 96
+THRESHOLD: Options = {"color": INK, "ls": "--", "lw": 1.3}
+LEGEND: Options = {"frameon": False, "fontsize": SMALL_SIZE, "handletextpad": 0.4}
 
 
 def prepare(ax: Axes | None, title: str = "", x: str = "", y: str = "") -> Axes:
@@ -28,8 +33,9 @@ def prepare(ax: Axes | None, title: str = "", x: str = "", y: str = "") -> Axes:
         ax = Figure(figsize=(5.5, 3.6), layout="constrained").add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(MUTED)
-    ax.tick_params(color=MUTED, labelcolor=INK, labelsize=TEXT_SIZE - 1)
-    ax.set_title(plain(title), loc="left", size=TEXT_SIZE + 1, weight="bold", color=INK)
+    ax.tick_params(color=MUTED, labelcolor=INK, labelsize=SMALL_SIZE)
+    # Given a y, Matplotlib does not measure every tick to place the title.
+    ax.set_title(plain(title), loc="left", y=1, size=TEXT_SIZE + 1, weight="bold", color=INK)
     ax.set_xlabel(plain(x), size=TEXT_SIZE, color=INK)
     ax.set_ylabel(plain(y), size=TEXT_SIZE, color=INK)
     return ax
@@ -55,6 +61,25 @@ def size_of(part: Axes | Figure | SubFigure) -> tuple[float, float]:
     """Return the width and height of axes or a figure in CSS pixels."""
     scale = PIXELS_PER_INCH / part.figure.dpi
     return float(part.bbox.width * scale), float(part.bbox.height * scale)
+
+
+def write(
+    ax: Axes, place: tuple[float, float], pixels: tuple[float, float], text: str, **options: Any
+) -> None:
+    """Write small text some pixels away from a place given in shares of the axes."""
+    x, y = (length / PIXELS_PER_INCH for length in pixels)
+    moved = offset_copy(ax.transAxes, ax.get_figure(root=True), x, y)
+    options = {"size": SMALL_SIZE, "c": INK, **options}
+    ax.text(*place, text, transform=moved, **options)
+
+
+def scatter(
+    ax: Axes, x: NDArray[Any], y: NDArray[Any], kinds: NDArray[np.str_], size: float
+) -> None:
+    """Mark points, each as its kind has it."""
+    for kind in MARKERS:
+        if (own := kinds == kind).any():
+            ax.add_artist(Line2D(x[own], y[own], clip_on=False, **marker(kind, size)))
 
 
 def marker(kind: str, size: float) -> Options:

@@ -25,15 +25,18 @@ def show(explorer, **attributes):
     return {name: picture.png for name, picture in pictures(explorer).items()}
 
 
-def test_stepping_and_sliding_give_the_same_pictures_as_drawing_afresh():
+@pytest.mark.parametrize("tab", ["recover", "measurement"])
+def test_after_each_change_the_pictures_equal_those_drawn_afresh(tab):
     experiment = se.Experiment(d=20, sizes={1: 1, 2: 2}, noise=se.Gaussian(0.05), m=2)
-    moved = se.explore(experiment)
-    first = show(moved, position=Position(2, 3))
-    moved.state.change(threshold_2=0.6)
-    for step in (70, 8):
-        show(moved, position=Position(2, step))
-    fresh = se.explore(experiment.replace(threshold_2=0.6))
-    assert show(moved, position=Position(2, 31)) == show(fresh, position=Position(2, 31)) != first
+    moved, before = se.explore(experiment, tab=tab), None
+    changes = [{}, {"threshold_2": 0.001}, {"seed": 5}, {"m_2": 3, "noise": None}, {"n_1": 9}]
+    for change, place in zip(changes, [(2, 8), (2, 31), (2, 31), (1, 3), (1, 3)], strict=True):
+        show(moved)
+        moved.state.change(**change)
+        fresh = se.explore(moved.experiment, tab="theory")
+        now = show(moved, position=Position(*place))
+        assert now == show(fresh, tab=tab, position=Position(*place)) != before
+        before = now
 
 
 @pytest.mark.parametrize(

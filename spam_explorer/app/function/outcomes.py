@@ -15,6 +15,7 @@ from spam_explorer.arrays import Term
 from spam_explorer.discovery.result import AIMS, Discovery
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.terms import in_order, variables_of
+from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.plots.graph import plot_graph
 from spam_explorer.plots.rounds import mark_round, plot_costs, plot_rounds
 from spam_explorer.plots.style import framed, prepare
@@ -42,7 +43,7 @@ def show_terms(
         plot_graph(drawn, name=domain.name, outcomes=outcomes, ax=ax)
 
     alt = f"{title}: {_names(domain, terms) or 'none'}"
-    picture.show(draw, alt, (title, drawn, outcomes))
+    picture.show(alt, Layer(draw, (title, drawn, outcomes)))
 
 
 class Outcomes(Panel):
@@ -88,9 +89,8 @@ class Outcomes(Panel):
         spent = {method: run.queries for method, run in runs.items() if run}
         planned = {PAPER: self.planned} if self.planned else {}
         self._costs.show(
-            lambda figure: plot_costs(spent, planned, framed(figure, 116, 48, 14, 2)),
             "Queries: " + (", ".join(f"{name} {n:,}" for name, n in spent.items()) or "none yet"),
-            (spent, planned),
+            layer(_draw_costs, spent, planned),
         )
         self._verdicts.value = self._adaptive_verdict() + self._paper_verdict()
         self._notes.value = "".join(
@@ -105,11 +105,9 @@ class Outcomes(Panel):
         self._next.description = "Next round" if number < last else "First round"
         self._sentence.value = narrate(result, number)
         self._rounds.show(
-            lambda figure: plot_rounds(result, framed(figure, 48, 44, 76, 54)),
             f"The variables that each round examined, at round {number} of {last}",
-            result,
-            lambda figure: mark_round(result, number, figure.axes[0]),
-            number,
+            layer(_draw_rounds, result),
+            layer(mark_round, result, number),
         )
         title = "Terms by the adaptive search" if number == last else f"Known after round {number}"
         truth = self.truth if number == last else None
@@ -178,6 +176,14 @@ def narrate(result: Discovery, number: int) -> str:
     cost = "1 query" if queries == 1 else f"{queries:,} queries"
     head = f"<b>{number} of {len(result.rounds)}:</b>"
     return f"{head} {cost} to {AIMS[step.aim]}. {escape(outcome)}"
+
+
+def _draw_costs(spent: dict[str, int], planned: dict[str, int], figure: Figure) -> None:
+    plot_costs(spent, planned, framed(figure, 116, 48, 14, 2))
+
+
+def _draw_rounds(result: Discovery, figure: Figure) -> None:
+    plot_rounds(result, framed(figure, 48, 44, 76, 54))
 
 
 def _names(domain: Domain, terms: Collection[Term]) -> str:

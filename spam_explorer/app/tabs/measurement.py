@@ -9,10 +9,7 @@ from spam_explorer.app.state import State
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.app.widgets.slider import Slider
 from spam_explorer.app.widgets.stepper import Stepper
-from spam_explorer.plots.measurement import mark_fit, mark_residual, plot_fit, plot_residual
-from spam_explorer.plots.style import framed
-
-_MARGINS = 62, 46, 14, 30
+from spam_explorer.plots.measurement import fit_layers, residual_layers
 
 
 class Tab(Panel):
@@ -51,18 +48,12 @@ class Tab(Panel):
         self._text.value = arithmetic.explanation(stage)
         self._table.value = arithmetic.table(result.model, stage, step, vector)
         self._fit.show(
-            lambda figure: plot_fit(stage, framed(figure, *_MARGINS)),
             f"The {stage.plan.n} measurements of step {step + 1} and their fit, at {vector + 1}",
-            stage,
-            lambda figure: mark_fit(stage, step, vector, figure.axes[0]),
-            (step, vector),
+            *fit_layers(stage, step, vector),
         )
         self._residual.show(
-            lambda figure: plot_residual(stage, framed(figure, *_MARGINS)),
             f"The residual of step {step + 1} against nu = {stage.plan.nu:.3g}",
-            stage,
-            lambda figure: mark_residual(stage, step, figure.axes[0]),
-            step,
+            *residual_layers(stage, step),
         )
 
     def _choose(self, number: object) -> None:

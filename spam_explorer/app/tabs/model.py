@@ -2,12 +2,16 @@
 
 from functools import partial
 
+from matplotlib.figure import Figure
+
 from spam_explorer.app.editor import Editor
 from spam_explorer.app.panel import Panel, box, html, reveal
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets.picture import Picture
+from spam_explorer.arrays import Term
 from spam_explorer.models.shapes import SHAPES
 from spam_explorer.models.spam import SPAM
+from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.plots.gallery import gallery_height, plot_gallery
 from spam_explorer.plots.graph import plot_graph
 from spam_explorer.plots.style import framed, prepare
@@ -57,16 +61,12 @@ class Tab(Panel):
         )
         reveal(self._broken, shared)
         self._graph.show(
-            lambda figure: plot_graph(
-                model.terms, ax=prepare(framed(figure, 2, 2, 2, 28), "Interaction graph")
-            ),
             f"The interaction graph of {counted(len(model.terms), 'term')}",
-            [model.terms],
+            layer(_draw_graph, model.terms),
         )
         self._gallery.show(
-            partial(plot_gallery, model),
             f"Pictures of {counted(len(model.components), 'component')}",
-            [model.components],
+            Layer(partial(plot_gallery, model), model.components),
             height=partial(gallery_height, model),
         )
 
@@ -76,6 +76,10 @@ class Tab(Panel):
 
     def _draw(self) -> None:
         self.state.change(components=None, seed=self.state.experiment.seed + 1)
+
+
+def _draw_graph(terms: frozenset[Term], figure: Figure) -> None:
+    plot_graph(terms, ax=prepare(framed(figure, 2, 2, 2, 28), "Interaction graph"))
 
 
 def _facts(model: SPAM) -> str:

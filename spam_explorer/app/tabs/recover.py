@@ -13,7 +13,7 @@ from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.app.widgets.stepper import Stepper
 from spam_explorer.plots.stage_view import StageView
 from spam_explorer.plots.style import CLASSES
-from spam_explorer.plots.views import VIEWS, draw, overlay
+from spam_explorer.plots.views import VIEWS
 
 # The sizes at 1366 x 768, so that the first pictures are ready before the browser reports.
 _SIZES = {"grid": (418, 300), "magnitudes": (628, 300)}
@@ -79,9 +79,7 @@ class Tab(Panel):
                 menu.options = tuple((f"{tick:.2f}", tick) for tick in ticks)
                 menu.value = stage.grid[step % len(stage.grid), axis]
         for name, picture in self._pictures.items():
-            own = VIEWS[name]
-            layers = partial(draw, own, view), partial(overlay, own, view, step)
-            picture.show(layers[0], own.alt(view, step), view, layers[1], own.moment(view, step))
+            picture.show(VIEWS[name].alt(view, step), *VIEWS[name].layers(view, step))
         self._why.refresh()
 
     def _slice(self, axis: int, value: float) -> None:

@@ -16,6 +16,7 @@ from spam_explorer.app.sweep_controls import MOST_TRIALS, AxisControls, check_to
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.app.worker import Worker
 from spam_explorer.plots import sensitivity as plots
+from spam_explorer.plots.canvas import Layer
 from spam_explorer.recovery.progress import Report
 from spam_explorer.recovery.tables import counted
 from spam_explorer.storage.sweep_file import joined_csv, to_csv
@@ -122,7 +123,7 @@ class Tab(Panel):
         if sheet:
             alt = f"{self._view.label}, from {counted(sheet.done, 'trial')}."
             height = _HEIGHT if sheet.axes else 60 + 38 * len(sheet.tallies)
-            self._picture.show(sheet.draw, alt, (sheet, sheet.done), height=lambda _: height)
+            self._picture.show(alt, Layer(sheet.draw, (sheet, sheet.done)), height=lambda _: height)
             self._note.value = _caption(sheet)
 
     def _recipe(self) -> object:

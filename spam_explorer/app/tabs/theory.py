@@ -14,6 +14,7 @@ from spam_explorer.app.stream import stream
 from spam_explorer.app.theory_views import Measurement
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.app.worker import Worker
+from spam_explorer.plots.canvas import Layer
 from spam_explorer.recovery import constants
 from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.theorems import theorem
@@ -81,7 +82,7 @@ class Tab(Panel):
         for name, plot in measurement.pictures.items():
             if name not in self._pictures:
                 self._pictures[name] = Picture(self.state, name.lower().replace(" ", "-"), _HEIGHT)
-            self._pictures[name].show(partial(_draw, plot, rows), f"{name}.", key)
+            self._pictures[name].show(f"{name}.", Layer(partial(_draw, plot, rows), key))
         self._cards.children = tuple(self._pictures[name] for name in measurement.pictures)
 
     def _basis(self) -> object:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets import source
-from spam_explorer.plots.canvas import Canvas, Draw, to_png
+from spam_explorer.plots.canvas import Canvas, Layer, to_png
 
 Pointer = Callable[[Axes, float, float], Any]
 """Is told the axes under the pointer, and the data coordinates."""
@@ -56,58 +56,39 @@ class Picture(anywidget.AnyWidget):
         size = [width, 1.0] if width else []
         super().__init__(name=name, height=height, clickable=click is not None, size=size)
         self._state, self._click, self._hover = state, click, hover
-        self._canvas = Canvas()
-        self._scene: tuple[Draw, Draw | None] | None = None
-        self._keys: tuple[object, object] = (None, None)
+        self._canvas = Canvas(0, 0)
+        self._layers: list[Layer] = []
         self._height_for: Callable[[float], int] | None = None
-        self._drawn: list[object] = [None, None]
         self.observe(lambda _: state.guarded(self._render), "size")
         self.observe(lambda _: self._point(), "pointer")
         self.on_msg(state.action(lambda _, message, buffers: self._receive(message)))
 
-    def show(
-        self,
-        draw: Draw,
-        alt: str,
-        key: object,
-        overlay: Draw | None = None,
-        at: object = None,
-        *,
-        height: Callable[[float], int] | None = None,
-    ) -> None:
-        """Draw on an empty figure, unless `key` equals the last one.
-
-        `overlay` adds artists to the axes of that figure. When only `at` changes, it alone is
-        drawn again, over a stored background. `height` gives the height for a width.
-        """
-        self._scene, self._keys = (draw, overlay), (key, at)
-        self._height_for = height
+    def show(self, alt: str, *layers: Layer, height: Callable[[float], int] | None = None) -> None:
+        """Draw the layers that have changed. `height` gives the height for a width."""
+        self._layers, self._height_for = list(layers), height
         with self.hold_sync():
             self.alt = alt
             self._render()
 
     def _render(self) -> None:
-        if self._scene is None or len(self.size) != 2:
+        if not self._layers or len(self.size) != 2:
             return
         width = min(max(float(self.size[0]), _WIDTHS[0]), _WIDTHS[1])
         if self._height_for:
             self.height = self._height_for(width)
-        frame = width, self.height, min(max(float(self.size[1]), 1.0), _MOST_RATIO)
-        wanted = [(self._keys[0], frame), self._keys[1]]
-        if wanted == self._drawn:
-            return
-        before, self._drawn = self._drawn, [None, None]
-        if wanted[0] != before[0]:
-            self._canvas.reset(self._scene[0], *frame)
-        self.png, self._drawn = to_png(self._canvas.frame(self._scene[1])), wanted
+        size = width, self.height, min(max(float(self.size[1]), 1.0), _MOST_RATIO)
+        if size != self._canvas.size:
+            self._canvas = Canvas(*size)
+        if self._layers != self._canvas.layers:
+            self.png = to_png(self._canvas.render(self._layers))
 
     def _point(self) -> None:
         place = self._canvas.locate(*self.pointer) if self._hover and self.pointer else None
         self.tip = self._hover(*place) if self._hover and place else ""
 
     def _receive(self, message: dict[str, Any]) -> None:
-        if "save" in message and self._scene is not None:
+        if "save" in message and self._canvas.layers:
             kind = "svg" if message["save"] == "svg" else "png"
-            self._state.download(f"{self.name}.{kind}", self._canvas.save(kind, self._scene[1]))
+            self._state.download(f"{self.name}.{kind}", self._canvas.save(kind))
         elif self._click and (place := self._canvas.locate(*message["click"])):
             self._click(*place)
