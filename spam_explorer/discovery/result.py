@@ -1,7 +1,8 @@
 """What `discover` and `verify` return."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from html import escape
+from itertools import groupby
 
 from spam_explorer.arrays import Term
 from spam_explorer.discovery import bits
@@ -9,7 +10,7 @@ from spam_explorer.discovery.bits import Bits
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.terms import in_order, variables_of
 from spam_explorer.recovery.answers import Answers
-from spam_explorer.recovery.tables import counted
+from spam_explorer.recovery.tables import Printable, Table, counted, listed
 
 AIMS = {
     "noise": "measure the noise",
@@ -21,7 +22,7 @@ AIMS = {
 }
 """What a round can be for."""
 
-_MOST_SHOWN = 40  # terms of one order
+_MOST_TERMS, _MOST_VARIABLES = 40, 60  # in one list
 
 
 @dataclass(frozen=True)
@@ -39,36 +40,8 @@ class Round:
         return bits.members(self._suspects)
 
 
-class _Summary:
-    """Prints a headline, labelled rows and warnings, in a terminal or a notebook."""
-
-    warnings: tuple[str, ...]
-
-    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
-        raise NotImplementedError
-
-    def _rows(self) -> list[tuple[str, str]]:
-        return self._summary()[1] + [("warning", warning) for warning in self.warnings]
-
-    def __repr__(self) -> str:
-        rows = (f"  {label + ':':<17}{text}" for label, text in self._rows())
-        return "\n".join([self._summary()[0], *rows])
-
-    def _repr_html_(self) -> str:
-        cell = 'style="text-align:left;vertical-align:top"'
-        rows = "".join(
-            f"<tr><th {cell}>{label.replace(' ', '&nbsp;')}</th><td {cell}>{escape(text)}</td></tr>"
-            for label, text in self._rows()
-        )
-        # The classes keep a notebook from reading dollar signs in names as mathematics.
-        return (
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<b>{escape(self._summary()[0])}</b><table>{rows}</table></div>"
-        )
-
-
 @dataclass(frozen=True, repr=False, eq=False)
-class Discovery(_Summary):
+class Discovery(Printable):
     """The structure that `discover` found.
 
     Attributes
@@ -106,21 +79,20 @@ class Discovery(_Summary):
         """The variables that matter: those of the terms and of the unresolved groups."""
         return variables_of([*self.terms, *self.unresolved])
 
-    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+    def _table(self) -> Table:
         headline = (
             f"{'Found' if self.complete else 'Incomplete:'} {counted(len(self.terms), 'term')} in "
             f"{len(variables_of(self.terms)):,} of {counted(self.domain.d, 'variable')}, "
-            f"with {_queries(self.queries)} in {counted(len(self.rounds), 'round')}"
+            f"with {counted(self.queries, 'query')} in {counted(len(self.rounds), 'round')}"
         )
-        rows = [
-            (f"order {order}", _labels(self.domain, [t for t in self.terms if len(t) == order]))
-            for order in sorted({len(term) for term in self.terms})
-        ]
-        return headline, [*rows, ("smallest effect", f"{self.smallest_effect:.2g}")]
+        by_order = groupby(in_order(self.terms), len)
+        rows = [(order, _labels(self.domain, terms)) for order, terms in by_order]
+        notes = [f"Smallest effect: {self.smallest_effect:.2g}"]
+        return Table(headline, ("order", "terms"), rows, notes, self.warnings)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Verification(_Summary):
+class Verification(Printable):
     """Whether a structure explains f on fresh points. It is true in an `if` when it does.
 
     Attributes
@@ -148,28 +120,23 @@ class Verification(_Summary):
     def __bool__(self) -> bool:
         return self.ok
 
-    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+    def _table(self) -> Table:
         failed = "does not explain f" if self.variables else "is not confirmed"
-        headline = f"The structure {'explains f' if self.ok else failed} ({_queries(self.queries)})"
-        rows = [
-            ("involved", _labels(self.domain, [(variable,) for variable in self.variables])),
-            ("missing", _labels(self.domain, list(self.missing))),
-            ("smallest effect", f"{self.smallest_effect:.2g}"),
-        ]
-        return headline, [row for row in rows if row[1]]
+        verdict = "explains f" if self.ok else failed
+        headline = f"The structure {verdict} ({counted(self.queries, 'query')})"
+        facts = {
+            "Involved": named(self.domain, bits.pack(self.variables)),
+            "Missing": _labels(self.domain, in_order(self.missing)),
+            "Smallest effect": f"{self.smallest_effect:.2g}",
+        }
+        notes = [f"{label}: {text}" for label, text in facts.items() if text]
+        return Table(headline, notes=notes, warnings=self.warnings)
 
 
-def listed(domain: Domain, variables: Bits, most: int = 60) -> str:
-    """Name variables, cut after `most` of them."""
-    members = bits.members(variables)
-    rest = f" and {len(members) - most:,} more" if len(members) > most else ""
-    return ", ".join(map(domain.name, members[:most])) + rest
+def named(domain: Domain, variables: Bits) -> str:
+    """List variables by name."""
+    return listed([domain.name(variable) for variable in bits.members(variables)], _MOST_VARIABLES)
 
 
-def _queries(number: int) -> str:
-    return "1 query" if number == 1 else f"{number:,} queries"
-
-
-def _labels(domain: Domain, terms: list[Term]) -> str:
-    rest = f" and {len(terms) - _MOST_SHOWN:,} more" if len(terms) > _MOST_SHOWN else ""
-    return ", ".join(map(domain.label, in_order(terms)[:_MOST_SHOWN])) + rest
+def _labels(domain: Domain, terms: Iterable[Term]) -> str:
+    return listed([domain.label(term) for term in terms], _MOST_TERMS)

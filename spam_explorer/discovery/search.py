@@ -9,7 +9,7 @@ from spam_explorer.discovery.findings import Findings
 from spam_explorer.discovery.first_pass import FirstPass
 from spam_explorer.discovery.gauge import Gauge
 from spam_explorer.discovery.ledger import Blocked, Ledger, Spent
-from spam_explorer.discovery.result import Discovery, Round, listed
+from spam_explorer.discovery.result import Discovery, Round, named
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.noise import Noise
 from spam_explorer.recovery.driver import Method
@@ -171,11 +171,11 @@ class Search:
             )
         sentences += [
             f"A group of {group.bit_count():,} variables is unresolved, because f is not sparse "
-            f"in them: {listed(self.domain, group)}."
+            f"in them: {named(self.domain, group)}."
             for group in self.findings.unresolved
         ]
         sentences += [
-            f"The interactions among {listed(self.domain, group)} are close to the smallest that "
+            f"The interactions among {named(self.domain, group)} are close to the smallest that "
             "can be seen. Their terms may be parts of larger ones."
             for group in self.findings.fading()
         ]

@@ -11,7 +11,7 @@ from spam_explorer.discovery.bisection import Bisection
 from spam_explorer.discovery.bits import Bits
 from spam_explorer.discovery.gauge import Gauge
 from spam_explorer.discovery.ledger import Ledger, Spent
-from spam_explorer.discovery.result import Verification, listed
+from spam_explorer.discovery.result import Verification, named
 from spam_explorer.discovery.structure import Structure
 from spam_explorer.discovery.tolerance import FAINT
 from spam_explorer.models.domain import Domain
@@ -58,7 +58,7 @@ def verification(
     if audit.untested:
         warnings.append(
             f"Sets of more than {MOST_ORDER} variables are too costly to test, and the structure "
-            f"denies one among {listed(domain, bits.union(audit.untested))}."
+            f"denies one among {named(domain, bits.union(audit.untested))}."
         )
     involved = bits.union(missing) or vague
     return Verification(

@@ -7,35 +7,38 @@ from html import escape
 
 @dataclass(frozen=True)
 class Table:
-    """A title, rows under a header, and sentences that follow them."""
+    """A title, rows under a header, and the sentences that follow them. No rows, no header."""
 
     title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[object]]
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[object]] = ()
     notes: Sequence[str] = ()
-
-    def _cells(self) -> list[list[str]]:
-        return [
-            [f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row]
-            for row in (self.header, *self.rows)
-        ]
+    warnings: Sequence[str] = ()
 
     def text(self) -> str:
         """Lay the table out for a terminal."""
         cells = self._cells()
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
-        return "\n".join([self.title, *lines, *self.notes])
+        return "\n".join([self.title, *lines, *self._sentences()])
 
     def html(self) -> str:
         """Lay the table out for a page."""
-        rows = [
-            "".join(f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in row)
-            for tag, row in zip(["th"] + ["td"] * len(self.rows), self._cells(), strict=True)
-        ]
-        body = "".join(f"<tr>{row}</tr>" for row in rows)
-        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
-        return f"<p><b>{escape(self.title)}</b></p><table>{body}</table>{notes}"
+        rows = "".join(_row("td" if k else "th", row) for k, row in enumerate(self._cells()))
+        table = f"<table>{rows}</table>" if rows else ""
+        notes = "".join(f"<p>{escape(sentence)}</p>" for sentence in self._sentences())
+        # The classes keep a notebook from reading dollar signs in names as mathematics.
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><b>{escape(self.title)}</b></p>{table}{notes}</div>"
+        )
+
+    def _cells(self) -> list[list[str]]:
+        rows = [self.header, *self.rows] if self.rows else []
+        return [[f"{c:,}" if isinstance(c, int) else str(c) for c in row] for row in rows]
+
+    def _sentences(self) -> list[str]:
+        return [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
 
 
 class Printable:
@@ -52,11 +55,17 @@ class Printable:
 
 
 def counted(count: int, noun: str) -> str:
-    """Write "1 term" or "2 terms"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """Write "1 term", "2 terms" or "2 queries"."""
+    plural = "queries" if noun == "query" else f"{noun}s"
+    return f"{count:,} {noun if count == 1 else plural}"
 
 
 def listed(labels: Sequence[str], most: int = 8) -> str:
     """Join labels with commas, cut after `most`."""
     more = f" and {len(labels) - most:,} more" if len(labels) > most else ""
     return ", ".join(labels[:most]) + more
+
+
+def _row(tag: str, cells: Sequence[str]) -> str:
+    inner = "".join(f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in cells)
+    return f"<tr>{inner}</tr>"

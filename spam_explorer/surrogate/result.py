@@ -17,6 +17,9 @@ from spam_explorer.surrogate.samples import to_units
 if TYPE_CHECKING:
     import pandas as pd
 
+VISIBLE_SHARE = 5e-4
+"""A smaller share of the variance prints as 0.0%."""
+
 _LISTED_ORDER = 10
 _SHOWN_SHARES = 12
 
@@ -137,13 +140,14 @@ class Surrogate(Printable):
             (self.domain.label(term) if term else "all others", f"{share:.1%}")
             for term, share in largest_shares(self.sobol(), _SHOWN_SHARES).items()
         ]
-        warnings = [f"Warning: {warning}" for warning in self.warnings]
-        return Table(self.summary(), ("variables", "share of variance"), rows, warnings)
+        header = "variables", "share of variance"
+        return Table(self.summary(), header, rows, warnings=self.warnings)
 
 
 def largest_shares(shares: dict[Term, float], most: int) -> dict[Term, float]:
-    """Rank up to `most` shares that show as more than 0.0%; the key () holds the rest."""
-    ranked = sorted((term for term in shares if shares[term] >= 5e-4), key=lambda t: -shares[t])
+    """Rank up to `most` shares that are visible; the key () holds the rest."""
+    visible = (term for term in shares if shares[term] >= VISIBLE_SHARE)
+    ranked = sorted(visible, key=lambda term: -shares[term])
     shown = {term: shares[term] for term in (ranked if len(ranked) < most else ranked[: most - 1])}
     rest = sum(shares.values()) - sum(shown.values())
-    return shown | {(): rest} if rest >= 5e-4 else shown
+    return shown | {(): rest} if rest >= VISIBLE_SHARE else shown

@@ -1,7 +1,7 @@
 """What a study has shown so far, as text, as HTML and as JSON."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from spam_explorer.models.domain import Domain
 from spam_explorer.models.terms import in_order, variables_of
 from spam_explorer.recovery.tables import Printable, Table, counted, listed
 from spam_explorer.storage.study_file import Query, Transaction
-from spam_explorer.surrogate.result import Surrogate
+from spam_explorer.surrogate.result import VISIBLE_SHARE, Surrogate
 from spam_explorer.workflows import rounds
 from spam_explorer.workflows.rounding import find_rounding
 from spam_explorer.workflows.standing import Standing
@@ -104,8 +104,6 @@ class StudyReport(Printable):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `report --json` prints."""
-        plain = ("done", "state", "complete", "queries", "failed", "unanswered", "rounds")
-        plain_too = ("method", "seed", "noise", "rounding", "smallest_effect")
         fit = self.surrogate and {
             "error": self.surrogate.error if math.isfinite(self.surrogate.error) else None,
             "queries": self.surrogate.queries,
@@ -117,7 +115,18 @@ class StudyReport(Printable):
         return {
             "version": REPORT_VERSION,
             "terms": self.named_terms,
-            **{name: getattr(self, name) for name in (*plain, *plain_too)},
+            "done": self.done,
+            "state": self.state,
+            "complete": self.complete,
+            "queries": self.queries,
+            "failed": self.failed,
+            "unanswered": self.unanswered,
+            "rounds": self.rounds,
+            "method": self.method,
+            "seed": self.seed,
+            "noise": self.noise,
+            "rounding": self.rounding,
+            "smallest_effect": self.smallest_effect,
             "unresolved": [self._names(group) for group in self.unresolved],
             "fit": fit,
             "warnings": list(self.warnings),
@@ -131,16 +140,14 @@ class StudyReport(Printable):
         shares = self.surrogate.sobol()
         listing = []
         for term in sorted(shares, key=lambda term: (term not in self.terms, -shares[term])):
-            if term in self.terms or shares[term] >= 5e-4:
+            if term in self.terms or shares[term] >= VISIBLE_SHARE:
                 kind = "term" if term in self.terms else "part"
                 listing.append((f"{shares[term]:.1%}", kind, ", ".join(self._names(term))))
         return Table(self.headline(), ("variance", "kind", "parameters"), listing)
 
     def _table(self) -> Table:
-        table = self.term_table()
         notes = [f"{label}: {text}" for label, text in self.facts().items()]
-        notes += [f"Warning: {warning}" for warning in self.warnings]
-        return Table(table.title, table.header if table.rows else ["No terms."], table.rows, notes)
+        return replace(self.term_table(), notes=notes, warnings=self.warnings)
 
     def _names(self, term: Term) -> list[str]:
         return list(map(self.domain.name, term))
@@ -161,6 +168,7 @@ def describe(name: str, file: Transaction, queries: list[Query], standing: Stand
         )
     warnings = [str(rounds.blocked(file, standing.blockers))] if standing.blockers else []
     warnings += [*found.warnings, *_doubts(settings, queries, standing)]
+    warnings += standing.surrogate.warnings if standing.surrogate else ()
     return StudyReport(
         name=name,
         domain=file.domain(),
@@ -178,7 +186,7 @@ def describe(name: str, file: Transaction, queries: list[Query], standing: Stand
         noise=noise,
         rounding=found.rounding.bound if found.rounding else None,
         surrogate=standing.surrogate,
-        warnings=(*warnings, *(standing.surrogate.warnings if standing.surrogate else ())),
+        warnings=tuple(warnings),
     )
 
 

@@ -29,6 +29,7 @@ def test_the_table_has_a_row_per_share(product):
 def test_it_prints_its_shares_and_names_stay_text(product):
     assert "(<a>, b)   14.3%" in repr(product)
     assert "&lt;a&gt;" in product._repr_html_() and "<a>" not in product._repr_html_()
+    assert "mathjax_ignore" in product._repr_html_()  # so that $ in a name is no mathematics
 
 
 def test_any_number_of_points_is_predicted(product):
