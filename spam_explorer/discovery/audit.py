@@ -114,11 +114,8 @@ class Audit:
         places = contrast.frame.end, self.gauge.draw().start, self._inner_point()
         for index, (frame, switched) in enumerate(contrast.corners):
             if idle and index:
-                point, opposite = (
-                    frame.point(switched),
-                    frame.point(switched ^ self.gauge.everything),
-                )
-                aside = Frame(point, np.where(is_idle, places[index - 1], opposite))
+                opposite = frame.point(switched ^ self.gauge.everything)
+                aside = Frame(frame.point(switched), np.where(is_idle, places[index - 1], opposite))
                 aside.readings[0] = frame.readings[switched]
                 check.corners[index] = aside, idle
                 check.parts.append(Contrast(aside, 0, (idle,)))

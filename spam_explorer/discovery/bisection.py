@@ -10,11 +10,11 @@ from spam_explorer.discovery.bits import Bits
 from spam_explorer.discovery.contrast import Contrast
 from spam_explorer.discovery.gauge import Gauge
 from spam_explorer.discovery.structure import Structure
+from spam_explorer.discovery.tolerance import BEYOND_DOUBT
 from spam_explorer.recovery.driver import Method
 
 _WIDTH = 256  # leads per round; the narrowest go first, so that a dense function shows early
 _EFFORTS = (2, 4, 8)  # multiples of the usual repeats, for a contrast that is in doubt
-_BEYOND_DOUBT = 1.5
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class Bisection:
         """Repeat the contrasts that random noise leaves in doubt, and keep the real ones."""
         tolerance = self.gauge.tolerance
         for effort in _EFFORTS if tolerance.random else ():
-            enough = _BEYOND_DOUBT if effort == _EFFORTS[0] else 1.1
+            enough = BEYOND_DOUBT if effort == _EFFORTS[0] else 1.1
             doubtful = [
                 end.corners
                 for end in ends

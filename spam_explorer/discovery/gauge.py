@@ -14,7 +14,7 @@ from spam_explorer.discovery import bits
 from spam_explorer.discovery.contrast import Corner, Frame
 from spam_explorer.discovery.ledger import Ledger
 from spam_explorer.discovery.tolerance import ROUND_OFF, Tolerance
-from spam_explorer.models.noise import Noise
+from spam_explorer.models.noise import Bounded, Noise
 from spam_explorer.recovery.driver import Method
 
 # Uneven, so that rounded values do not lie on a parabola by chance. The last repeats the first.
@@ -85,6 +85,10 @@ class Gauge:
                 self._underrated = True
         return before != (self.tolerance.sigma, self.tolerance.relative)
 
+    def declare(self, noise: Bounded | None) -> None:
+        """Replace the declared noise, and keep what has been measured beyond it."""
+        self.noise, self.tolerance.bound = noise, noise.delta if noise else 0.0
+
     def draw(self, apart: bool = False) -> Frame:
         """Draw a fresh frame."""
         return Frame.draw(self.ledger.domain, self.rng, apart)
@@ -121,8 +125,8 @@ class Gauge:
     def _rescale(self) -> None:
         values = self.ledger.values
         self.tolerance.typical = float(np.median(np.abs(values)))
-        self.spread = math.hypot(*(values - values[0] - np.mean(values - values[0])))
-        self.spread /= math.sqrt(len(values))
+        rises = values - values[0]
+        self.spread = math.hypot(*(rises - rises.mean())) / math.sqrt(len(values))
         if self.tolerance.random:
             noise = float(self.tolerance.deviation(np.zeros(1))[0])
             wanted = (noise / max(_NOISE_SHARE * self.spread, noise / _MOST_REPEATS)) ** 2

@@ -19,9 +19,7 @@ class Spent(Exception):
 
 
 class Blocked(ValueError):
-    """So many evaluations failed that the search cannot go on. `point` is the last of them."""
-
-    point: Floats
+    """So many evaluations failed that the search cannot go on."""
 
 
 def budget_of(max_queries: int | None) -> float:
@@ -84,13 +82,11 @@ class Ledger:
         """Return the error that says why values are missing."""
         if self.is_spent:
             return Spent()
-        error = Blocked(
+        return Blocked(
             f"{self.failures:,} of {self.queries:,} evaluations failed, too many to go round. "
             f"The last was at {self.domain.describe(self._last_failure)}: give a value for it, "
             "or narrow the bounds to where the function works."
         )
-        error.point = self._last_failure
-        return error
 
 
 def _batch(corners: list[Corner]) -> Batch:

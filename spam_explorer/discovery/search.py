@@ -8,13 +8,11 @@ from spam_explorer.discovery.bits import Bits
 from spam_explorer.discovery.findings import Findings
 from spam_explorer.discovery.first_pass import FirstPass
 from spam_explorer.discovery.gauge import Gauge
-from spam_explorer.discovery.ledger import Blocked, Ledger, Spent
+from spam_explorer.discovery.ledger import Ledger, Spent
 from spam_explorer.discovery.result import Discovery, Round, named
 from spam_explorer.models.domain import Domain
-from spam_explorer.models.noise import Noise
+from spam_explorer.models.noise import Bounded, Noise
 from spam_explorer.recovery.driver import Method
-
-__all__ = ["Blocked", "Search", "search"]
 
 # How often each denial of the structure is tested. A cheap first pass leaves room for more.
 _TIMES, _TIMES_CHEAP, _TIMES_NOISY, _TIMES_ELUSIVE = 3, 7, 10, 14
@@ -68,6 +66,10 @@ class Search:
                 batch = None
             self.rounds.append(Round(aim, self.ledger.queries, findings.terms, findings.suspects))
         return self.result()
+
+    def allow_for(self, rounding: Bounded | None) -> None:
+        """Take `rounding` as the declared noise, from the next answers on."""
+        self.gauge.declare(rounding)
 
     def result(self) -> Discovery:
         """Return what is known so far."""

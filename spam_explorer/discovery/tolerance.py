@@ -13,6 +13,9 @@ from spam_explorer.models.noise import Bounded, Gaussian, Noise
 SIGMAS = 5.0
 """A Gaussian sum passes this many standard deviations once in two million tests."""
 
+BEYOND_DOUBT = 1.5
+"""A sum of this many times its limit needs no repeats to confirm it."""
+
 FAINT = 10.0
 """A sum within this factor of its limit is real only if the noise was judged well."""
 

@@ -13,7 +13,7 @@ from spam_explorer.discovery.gauge import Gauge
 from spam_explorer.discovery.ledger import Ledger, Spent
 from spam_explorer.discovery.result import Verification, named
 from spam_explorer.discovery.structure import Structure
-from spam_explorer.discovery.tolerance import FAINT
+from spam_explorer.discovery.tolerance import BEYOND_DOUBT, FAINT
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.noise import Noise
 from spam_explorer.models.terms import maximal
@@ -21,7 +21,6 @@ from spam_explorer.recovery.driver import Method
 
 _TIMES = 8
 _MOST_TRACED = 8
-_BEYOND_DOUBT = 1.5
 
 
 def verification(
@@ -45,7 +44,7 @@ def verification(
             yield from gauge.update(suspicious=faint and not gauge.tolerance.is_noise)
             for check in failed:
                 if len(missing) < _MOST_TRACED and not check.is_explained_by(Structure(missing)):
-                    if gauge.tolerance.strength(check.corners) > _BEYOND_DOUBT:
+                    if gauge.tolerance.strength(check.corners) > BEYOND_DOUBT:
                         vague |= bits.union(part.variables for part in check.parts)
                     yield from _trace(gauge, structure, check, missing)
                 audit.credit(check)
@@ -65,7 +64,7 @@ def verification(
         ok=confirmed and not involved,
         variables=bits.members(involved),
         missing=maximal(map(bits.members, missing)),
-        queries=gauge.ledger.queries,
+        queries=ledger.queries,
         smallest_effect=gauge.smallest_effect,
         warnings=(*warnings, *gauge.warnings),
         domain=domain,

@@ -68,16 +68,16 @@ def run(
             executor = stack.enter_context(ThreadPoolExecutor(jobs))
         stack.callback(simulator.stop)
         with transaction(path) as file:
-            stored = file.queries()
+            answered = sum(query.value is not None for query in file.queries())
             todo = rounds.worth_retrying(file)
         bar = tqdm(
-            initial=sum(query.value is not None for query in stored),
+            initial=answered,
             unit=" evaluations",
             disable=not progress,
             mininterval=0.1 if sys.stderr.isatty() else 30,
         )
         runner = _Runner(path, simulator, executor, jobs, retries, stack.enter_context(bar))
-        runner.works = any(query.value is not None for query in stored)
+        runner.works = answered > 0
         try:
             while True:
                 runner.evaluate(todo)
@@ -112,7 +112,7 @@ class _Runner:
         self.jobs, self.retries, self.bar = jobs, retries, bar
         self.running: dict[Future[Outcome], int] = {}
         self.failures: Counter[int] = Counter()
-        self.works = False
+        self.works = False  # whether the simulator has ever given a value
 
     def next_queries(self) -> list[int]:
         """Return the open ids, or those that block the study and were not tried in this run."""

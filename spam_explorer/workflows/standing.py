@@ -1,17 +1,18 @@
 """Where a study stands: what its stored evaluations show, and what is wanted next."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from spam_explorer.arrays import Floats, Term
-from spam_explorer.discovery.result import Discovery
-from spam_explorer.discovery.search import Blocked, Search
+from spam_explorer.discovery.ledger import Blocked
+from spam_explorer.discovery.search import Search
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.noise import Gaussian
 from spam_explorer.models.terms import in_order
+from spam_explorer.recovery.driver import Method
 from spam_explorer.recovery.stages import stages
 from spam_explorer.storage.study_file import Query
 from spam_explorer.surrogate.fitting import TOLERANCE, fitting
@@ -19,6 +20,8 @@ from spam_explorer.surrogate.result import Surrogate
 from spam_explorer.workflows.replay import Replay, Unanswered
 from spam_explorer.workflows.rounding import Rounding, find_rounding
 from spam_explorer.workflows.study_settings import AUTO, Settings
+
+T = TypeVar("T")
 
 _SEARCH_STREAM, _FIT_STREAM = 0, 2
 
@@ -77,9 +80,10 @@ def work_out(
 
     A blocked study is given its late values, from the last round back, until it gets further.
     """
+    search = _adaptive if settings.method == "adaptive" else _paper
     released: set[int] = set()
     while True:
-        standing = Standing(known, True) if known else _search(domain, settings, queries, released)
+        standing = Standing(known, True) if known else search(domain, settings, queries, released)
         if standing.searched and settings.fit:
             standing = _fit(domain, settings, queries, released, standing.conclusion)
         late = [query for query in standing.blockers if query.value is not None]
@@ -87,13 +91,6 @@ def work_out(
             return replace(standing, released=released)
         last = max(query.round for query in late)
         released |= {query.id for query in late if query.round == last}
-
-
-def _search(
-    domain: Domain, settings: Settings, queries: list[Query], released: set[int]
-) -> Standing:
-    method = _adaptive if settings.method == "adaptive" else _paper
-    return method(domain, settings, queries, released)
 
 
 def _adaptive(
@@ -110,30 +107,25 @@ def _adaptive(
         nonlocal rounding
         if settings.noise == AUTO:
             rounding = find_rounding(replay.used.values())
-            search.gauge.noise = rounding.noise if rounding else None
-            search.gauge.tolerance.bound = rounding.bound if rounding else 0.0
+            search.allow_for(rounding.noise if rounding else None)
 
-    try:
-        replay.run(search.run(), allow_for_rounding)
-        standing = Standing(Conclusion(), searched=True)
-    except Unanswered as pause:
-        standing = Standing(Conclusion(), wanted=pause.points)
-    except Blocked:
-        standing = Standing(Conclusion(), blockers=replay.failed)
-    found = _conclusion(search.result(), standing.searched)
-    return replace(
-        standing, conclusion=replace(found, rounding=rounding, unused=replay.count_unused())
+    ended, standing = _replay_search(replay, search.run(), allow_for_rounding)
+    found = ended or search.result()
+    conclusion = replace(
+        standing.conclusion,
+        terms=in_order(found.terms),
+        unresolved=list(found.unresolved),
+        rounding=rounding,
     )
-
-
-def _conclusion(found: Discovery, final: bool) -> Conclusion:
-    if not final:
-        return Conclusion(in_order(found.terms), list(found.unresolved))
-    effect = float(found.smallest_effect)
-    return Conclusion(
-        *(in_order(found.terms), list(found.unresolved), bool(found.complete)),
-        *(effect if np.isfinite(effect) else None, list(found.warnings)),
-    )
+    if ended:
+        effect = float(ended.smallest_effect)
+        conclusion = replace(
+            conclusion,
+            complete=ended.complete,
+            smallest_effect=effect if np.isfinite(effect) else None,
+            warnings=list(ended.warnings),
+        )
+    return replace(standing, conclusion=conclusion)
 
 
 def _paper(
@@ -150,16 +142,28 @@ def _paper(
             raise Blocked
 
     method = stages(settings.plan(domain, noise), np.random.default_rng(settings.seed))
-    found = Conclusion(rounding=rounding)
+    ended, standing = _replay_search(replay, method, need_every_value)
+    conclusion = replace(standing.conclusion, rounding=rounding)
+    if ended:
+        conclusion = replace(
+            conclusion, terms=in_order(ended.terms), complete=True, warnings=list(ended.warnings)
+        )
+    return replace(standing, conclusion=conclusion)
+
+
+def _replay_search(
+    replay: Replay, method: Method[T], before_sending: Callable[[], None]
+) -> tuple[T | None, Standing]:
+    """Return the result of a search if it ends, and how far it got, with no findings yet."""
+    ended, wanted, blockers = None, [], []
     try:
-        result = replay.run(method, need_every_value)
-        found = replace(found, terms=in_order(result.terms), warnings=list(result.warnings))
-        standing = Standing(replace(found, complete=True), searched=True)
+        ended = replay.run(method, before_sending)
     except Unanswered as pause:
-        standing = Standing(found, wanted=pause.points)
+        wanted = pause.points
     except Blocked:
-        standing = Standing(found, blockers=replay.failed)
-    return replace(standing, conclusion=replace(standing.conclusion, unused=replay.count_unused()))
+        blockers = replay.failed
+    conclusion = Conclusion(unused=replay.count_unused())
+    return ended, Standing(conclusion, ended is not None, wanted=wanted, blockers=blockers)
 
 
 def _fit(

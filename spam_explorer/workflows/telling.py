@@ -76,12 +76,9 @@ def tell_file(file: Transaction, source: ValueFile) -> Receipt:
         try:
             ids = matching.ids_in_order(asked, queries, len(results.rows))
         except ValueError as error:
-            top = results.header
-            note = (
-                f" Line {top.line}, {checks.shown(top.cell(0))}, counts as a heading."
-                if top
-                else ""
-            )
+            note = ""
+            if top := results.header:
+                note = f" Line {top.line}, {checks.shown(top.cell(0))}, counts as a heading."
             raise source.table.error(None, f"{error}{note}") from None
     if results.ids is None:
         file.put(f"column {source.stamp}", asked)

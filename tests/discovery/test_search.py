@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from spam_explorer.discovery.search import Blocked, Search
+from spam_explorer.discovery.ledger import Blocked
+from spam_explorer.discovery.search import Search
 from tests.cases import Scattered
 
 
@@ -39,6 +40,5 @@ def test_it_goes_round_a_region_that_fails(seed):
 @pytest.mark.parametrize("working", [0, 20, 60])
 def test_it_names_a_point_when_nothing_works_any_more(working):
     case = Scattered("reference", 50)
-    with pytest.raises(Blocked, match="The last was at x0=") as caught:
+    with pytest.raises(Blocked, match="The last was at x0="):
         drive(case, lambda points: case.calls >= working, 0)
-    assert caught.value.point.shape == (50,)
