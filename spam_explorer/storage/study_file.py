@@ -196,24 +196,6 @@ def transaction(path: Path, *, write: bool = False) -> Iterator[Transaction]:
 
 
 @contextmanager
-def sole_runner(path: Path) -> Iterator[None]:
-    """Keep a second run from paying for the same points. The lock ends with its process."""
-    lock = Path(f"{path.resolve()}.lock")
-    with _explained(path), closing(sqlite3.connect(lock, 0, isolation_level=None)) as sql:
-        try:
-            sql.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                raise
-            raise ValueError(f"{path} is being run already: wait, or stop that run.") from None
-        try:
-            yield
-        finally:
-            if os.name == "posix":  # Windows cannot remove an open file
-                lock.unlink(missing_ok=True)
-
-
-@contextmanager
 def _explained(path: Path) -> Iterator[None]:
     try:
         yield

@@ -16,8 +16,8 @@ from pathlib import Path
 
 from spam_explorer.storage.atomic import replacing
 from spam_explorer.storage.experiment import to_plain
+from spam_explorer.storage.lock import sole_runner
 from spam_explorer.storage.points import csv_lines
-from spam_explorer.storage.study_file import sole_runner
 from spam_explorer.storage.text import decode
 from spam_explorer.studies.sweep import Sweep
 from spam_explorer.studies.tally import MEASURES, Tally
@@ -91,11 +91,9 @@ def _lines(sweep: Sweep, own_stamp: str, rows: Iterable[Row]) -> Iterator[str]:
         labels = [sweep.labels[name][place] for name, place in sweep.places(row.cell).items()]
         queries = row.queries if row.error else int(row.queries)
         measures = [row.precision, row.recall, row.coefficient_error, queries, row.seconds]
-        return [
-            *(*labels, row.trial, sweep.seed(row.trial), row.exact),
-            *("" if math.isnan(measure) else measure for measure in measures),
-            *(row.error, row.cell, own_stamp),
-        ]
+        printed = ["" if math.isnan(measure) else measure for measure in measures]
+        seed = sweep.seed(row.trial)
+        return [*labels, row.trial, seed, row.exact, *printed, row.error, row.cell, own_stamp]
 
     return csv_lines([*sweep.labels, *_OWN_COLUMNS], map(cells, rows))
 

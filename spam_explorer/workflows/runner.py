@@ -12,7 +12,8 @@ from tqdm import tqdm
 
 from spam_explorer import checks
 from spam_explorer.recovery.driver import check_executor
-from spam_explorer.storage.study_file import sole_runner, transaction
+from spam_explorer.storage.lock import sole_runner
+from spam_explorer.storage.study_file import transaction
 from spam_explorer.storage.values import Outcome
 from spam_explorer.workflows import rounds
 from spam_explorer.workflows.cluster import connected

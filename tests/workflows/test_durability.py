@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from spam_explorer.storage.study_file import sole_runner, transaction
+from spam_explorer.storage.lock import sole_runner
+from spam_explorer.storage.study_file import transaction
 from tests.workflows.studies import TERMS, answer, simulate, start, stored
 from tests.workflows.study_processes import CONTEXT, command, ended, launch, logged_run
 
@@ -125,3 +126,11 @@ def test_a_second_run_is_refused(tmp_path):
     with sole_runner(study.path):
         assert ended(launch(command, ["run", study.path, "--command", "true"], errors)) == 1
     assert "is being run already" in errors.read_text()
+
+
+def test_another_file_in_the_place_of_the_lock_is_named_and_kept(tmp_path):
+    study, other = start(tmp_path), tmp_path / "pump.study.lock"
+    other.write_text("held by the job scheduler")
+    with pytest.raises(OSError, match=r"pump\.study\.lock cannot be taken"):
+        study.run(simulate, progress=False)
+    assert other.read_text() == "held by the job scheduler"
