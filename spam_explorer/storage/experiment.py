@@ -1,7 +1,6 @@
 """Experiments as versioned JSON."""
 
 import dataclasses
-import json
 import re
 from typing import Any
 
@@ -9,11 +8,11 @@ from spam_explorer import checks
 from spam_explorer.models.noise import format_noise, parse_noise
 from spam_explorer.models.shapes import SHAPES, Component
 from spam_explorer.storage.atomic import write_whole
-from spam_explorer.storage.text import FilePath, read_text
+from spam_explorer.storage.json_file import JsonFormat, number
+from spam_explorer.storage.text import FilePath
 from spam_explorer.studies.experiment import Experiment
 
-FORMAT, VERSION = "spam-explorer experiment", 1
-MOST_BYTES = 1_000_000
+FORMAT = JsonFormat("experiment", version=1, most_bytes=1_000_000)
 _MOST_COMPONENTS = 2_000
 _FIELDS = [field.name for field in dataclasses.fields(Experiment)]
 _COMPONENT_KEYS = {"variables", "shape", "amplitude"}
@@ -35,32 +34,19 @@ def save_experiment(experiment: Experiment, path: FilePath) -> None:
 
 def load_experiment(path: FilePath) -> Experiment:
     """Read an experiment from a JSON file, in any encoding that editors save."""
-    return from_json(read_text(path, MOST_BYTES))
+    return FORMAT.load(path, from_json)
 
 
 def to_json(experiment: Experiment) -> str:
     """Write every setting, so that the file does not depend on defaults."""
-    entries = {"format": FORMAT, "version": VERSION} | to_plain(experiment)
-    lines = (f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in entries.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+    return FORMAT.write(to_plain(experiment))
 
 
 def from_json(text: str) -> Experiment:
-    """Read what `to_json` wrote, or what a person made of it."""
-    entries = _parse(text)
-    if entries.pop("format", "") != FORMAT:
-        raise ValueError(f'This is not an experiment: it lacks "format": "{FORMAT}".')
-    check_version(entries.pop("version", None))
-    return from_plain(entries)
-
-
-def check_version(version: object) -> None:
-    """Refuse what a later release wrote."""
-    if checks.whole("The version", version) > VERSION:
-        raise ValueError(
-            f"This experiment has version {version}, and this release reads up to {VERSION}: "
-            "upgrade spam-explorer."
-        )
+    """Read what `to_json` wrote, or what a person made of it, in any letter case."""
+    # 1.0D+03 is Fortran's way to write 1.0E+03.
+    usual = re.sub(r"(?<=\d)d(?=[-+]?\d)", "e", text.lower()).replace("\xa0", " ")
+    return from_plain(FORMAT.parse(usual, _tidy))
 
 
 def to_plain(experiment: Experiment) -> dict[str, Any]:
@@ -113,32 +99,6 @@ def _component_from_plain(part: object) -> Component:
     return Component(**part)
 
 
-def _parse(text: str) -> dict[str, Any]:
-    """Parse a JSON object, in any letter case, that may follow a title."""
-    start = re.search(r"^\s*\{", text, re.MULTILINE)
-    if start is None:
-        raise ValueError("This is not an experiment: it holds no JSON object.")
-    # Blanking the title keeps line numbers true. 1.0D+03 is Fortran's way to write 1.0E+03.
-    body = "\n" * text.count("\n", 0, start.start()) + text[start.start() :]
-    body = re.sub(r"(?<=\d)d(?=[-+]?\d)", "e", body.lower()).replace("\xa0", " ")
-    try:
-        entries: dict[str, Any] = json.loads(body, object_pairs_hook=_tidy, parse_float=_number)
-    except json.JSONDecodeError as error:
-        raise ValueError(
-            f"The experiment is not valid JSON at line {error.lineno}, column {error.colno}: "
-            f"{error.msg.lower()}. Separate entries with commas, and write decimals with a point."
-        ) from None
-    except RecursionError:
-        raise ValueError("This is not an experiment: it is nested too deeply.") from None
-    return entries
-
-
-def _number(text: str) -> float:
-    """Read 100.0 as 100, which other programs may have made of a whole number."""
-    value = float(text)
-    return int(value) if value.is_integer() and abs(value) < 2**53 else value
-
-
 def _tidy(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """Drop padding from names and values, and refuse a name given twice."""
     entries: dict[str, Any] = {}
@@ -157,4 +117,4 @@ def _word(value: object) -> object:
     if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", word):
         raise ValueError(f"{word!r} could be thousands or decimals: write it without a comma.")
     is_number = re.fullmatch(r"-?\d+([.,]\d+)?(e[-+]?\d+)?", word)
-    return _number(word.replace(",", ".")) if is_number else word
+    return number(word.replace(",", ".")) if is_number else word

@@ -6,7 +6,8 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from spam_explorer import checks
-from spam_explorer.storage.experiment import VERSION, check_version, from_plain, to_plain
+from spam_explorer.storage.experiment import FORMAT, from_plain, to_plain
+from spam_explorer.storage.versions import check_version
 from spam_explorer.studies.experiment import Experiment
 
 MOST_CHARACTERS = 8_000
@@ -18,7 +19,7 @@ def to_link(experiment: Experiment, view: Mapping[str, object]) -> str:
     """Write the settings that differ from the defaults, and the view."""
     plain = to_plain(experiment)
     settings = {name: _write(plain[name]) for name in experiment.changed()}
-    return urlencode({"v": VERSION, **settings, **view}, safe=":,")
+    return urlencode({"v": FORMAT.version, **settings, **view}, safe=":,")
 
 
 def from_link(query: str) -> tuple[Experiment | None, dict[str, str]]:
@@ -26,7 +27,7 @@ def from_link(query: str) -> tuple[Experiment | None, dict[str, str]]:
     if len(query) > MOST_CHARACTERS:
         raise ValueError(f"The link is longer than {MOST_CHARACTERS:,} characters.")
     entries = dict(parse_qsl(query.removeprefix("?"), keep_blank_values=True))
-    check_version(_scalar(entries.get("v", "1")))
+    check_version("The link", _scalar(entries.get("v", "1")), FORMAT.version)
     known = to_plain(Experiment())
     settings = {name: _read(name, text) for name, text in entries.items() if name in known}
     view = {name: entries[name] for name in VIEW if name in entries}

@@ -21,15 +21,16 @@ from spam_explorer.models.domain import Domain
 from spam_explorer.storage.atomic import draft_beside
 from spam_explorer.storage.text import FilePath
 from spam_explorer.storage.values import Outcome
+from spam_explorer.storage.versions import check_version
 
-FORMAT_VERSION = 1
+VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"SPAM")
 _PATIENCE_SECONDS = 300
 
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = {VERSION};
 CREATE TABLE settings (name TEXT PRIMARY KEY, json TEXT NOT NULL);
 CREATE TABLE parameters (
     position INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE,
@@ -184,11 +185,7 @@ def transaction(path: Path, *, write: bool = False) -> Iterator[Transaction]:
     ):
         if sql.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
             raise _no_study(path)
-        if (version := sql.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
-            raise ValueError(
-                f"{path} has format version {version}, and this release reads up to "
-                f"{FORMAT_VERSION}: upgrade spam-explorer."
-            )
+        check_version(str(path), sql.execute("PRAGMA user_version").fetchone()[0], VERSION)
         sql.execute("PRAGMA synchronous = FULL")
         sql.execute("BEGIN IMMEDIATE" if write else "BEGIN")
         yield Transaction(sql)

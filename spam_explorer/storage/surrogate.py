@@ -1,6 +1,5 @@
 """Surrogates as versioned JSON, which holds numbers and text but no code."""
 
-import json
 import math
 import zlib
 from typing import Any
@@ -12,13 +11,13 @@ from spam_explorer.arrays import Term
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.terms import as_term, in_order
 from spam_explorer.storage.atomic import write_whole
-from spam_explorer.storage.text import FilePath, read_text
+from spam_explorer.storage.json_file import JsonFormat
+from spam_explorer.storage.text import FilePath
 from spam_explorer.surrogate.axis import MOST_NODES
 from spam_explorer.surrogate.polynomial import Part, Polynomial
 from spam_explorer.surrogate.result import Surrogate
 
-FORMAT, VERSION = "spam-explorer surrogate", 1
-MOST_BYTES = 200_000_000
+FORMAT = JsonFormat("surrogate", version=1, most_bytes=200_000_000)
 
 
 def save_surrogate(surrogate: Surrogate, path: FilePath) -> None:
@@ -41,19 +40,13 @@ def save_surrogate(surrogate: Surrogate, path: FilePath) -> None:
 
 def load_surrogate(path: FilePath) -> Surrogate:
     """Read what `save_surrogate` wrote. A damaged or newer file raises a ValueError."""
-    text = read_text(path, MOST_BYTES)
-    try:
-        return from_json(text)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+    return FORMAT.load(path, from_json)
 
 
 def to_json(surrogate: Surrogate) -> str:
-    """Write one entry to a line."""
+    """Write everything that a surrogate needs to predict and to print."""
     domain = surrogate.domain
     entries = {
-        "format": FORMAT,
-        "version": VERSION,
         "names": domain.given_names,
         "bounds": np.column_stack([domain.low, domain.high]).tolist(),
         "anchor": domain.anchor.tolist(),
@@ -74,23 +67,12 @@ def to_json(surrogate: Surrogate) -> str:
         ],
         "checksum": _checksum(surrogate),
     }
-    lines = (f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in entries.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+    return FORMAT.write(entries)
 
 
 def from_json(text: str) -> Surrogate:
     """Read what `to_json` wrote, trusting none of it."""
-    try:
-        entries = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise _damaged(f"it is not valid JSON ({error})") from None
-    if not isinstance(entries, dict) or entries.get("format") != FORMAT:
-        raise ValueError(f'This is not a surrogate: it lacks "format": "{FORMAT}".')
-    if (version := checks.whole("The version", entries.get("version"))) > VERSION:
-        raise ValueError(
-            f"This surrogate has version {version}, and this release reads up to {VERSION}: "
-            "upgrade spam-explorer."
-        )
+    entries = FORMAT.parse(text)
     try:
         surrogate = _build(entries)
         intact = entries["checksum"] == _checksum(surrogate)

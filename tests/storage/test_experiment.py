@@ -65,6 +65,7 @@ FORMS = {
     "padding": lambda text: text.replace('"d"', '" d "').replace('"cusp"', '"cusp "').encode(),
     "fortran": lambda text: text.replace("1000.0", "1.0D+03").encode(),
     "decimal comma": lambda text: text.replace("0.05", "0,05").replace("0.25", '"0,25"').encode(),
+    "markdown": lambda text: f"```json\n{text}```\n".encode(),
     "whole floats": lambda text: text.replace(": 24", ": 24.0").encode(),
 }
 
@@ -80,6 +81,10 @@ def test_files_as_people_save_them(form, tmp_path):
     [
         ('"version": 1', '"version": 2', "upgrade"),
         ('"format"', '"kind"', "not an experiment"),
+        ("explorer experiment", "explorer surrogate", "is 'spam-explorer surrogate', not"),
+        ('"seed": 7', '"seed": 7,', "remove the comma"),
+        ("1000.0", "NaN", "line 9, .*'nan}"),
+        ("7\n}", "7", "cut short"),
         ('"seed"', '"sead"', "'sead' is not a setting"),
         ('"seed": 7', '"seed": 7, "Seed": 8', "'seed' twice"),
         ('"d": 24,', '"d": 24', "line 5"),
@@ -92,6 +97,12 @@ def test_files_as_people_save_them(form, tmp_path):
 def test_bad_files_name_the_cause(old, new, message):
     with pytest.raises(ValueError, match=message):
         from_json(FIXTURE.read_text().replace(old, new))
+
+
+def test_a_file_of_empty_lines_is_refused_by_name(tmp_path):
+    (tmp_path / "run.json").write_text("\n" * 1_000_000)  # the search for { must not backtrack over them
+    with pytest.raises(ValueError, match=r"run\.json: .*no JSON object"):
+        se.load_experiment(tmp_path / "run.json")
 
 
 def test_a_shape_of_ones_own_is_refused_and_the_old_file_kept(tmp_path):

@@ -50,10 +50,15 @@ def test_an_editor_may_change_names_layout_and_encoding(encoding, tmp_path):
     assert se.load_surrogate(tmp_path / "fit.json").domain.names == ("a", "b", "c")
 
 
+def test_another_program_may_write_whole_numbers_with_a_point(tmp_path):
+    (tmp_path / "fit.json").write_text(json.dumps(json.loads(TEXT, parse_int=float)))
+    assert se.load_surrogate(tmp_path / "fit.json")([2, 0, 10]) == pytest.approx([41])
+
+
 FAULTS = {
-    "cut short": (TEXT[:300], "damaged: it is not valid JSON"),
-    "empty": ("", "damaged"),
-    "nested": ("[" * 100_000, "damaged"),
+    "cut short": (TEXT[:300], "not valid JSON.*cut short"),
+    "empty": ("", "no JSON object"),
+    "nested": ('{"mean": ' + "[" * 100_000, "nested too deeply"),
     "another format": ("[1, 2]", "not a surrogate"),
     "newer": (edited(version=2), "version 2.*upgrade"),
     "an entry lost": (TEXT.replace('"terms"', '"trms"'), "damaged: it has no 'terms'"),
