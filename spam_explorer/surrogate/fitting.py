@@ -16,12 +16,14 @@ from spam_explorer.sampling.batch import Batch
 from spam_explorer.surrogate import refinement
 from spam_explorer.surrogate.axis import MOST_NODES, axis_through
 from spam_explorer.surrogate.doubts import Check, doubts
-from spam_explorer.surrogate.grid import Grid, Neighbours
+from spam_explorer.surrogate.gap import unexplained
+from spam_explorer.surrogate.grid import Grid
+from spam_explorer.surrogate.neighbours import Neighbours
 from spam_explorer.surrogate.polynomial import Index, Polynomial
 from spam_explorer.surrogate.regression import Smooth, smooth
 from spam_explorer.surrogate.result import Surrogate
 from spam_explorer.surrogate.samples import Samples, to_units
-from spam_explorer.surrogate.survey import Survey, surveying, unexplained
+from spam_explorer.surrogate.survey import Survey, surveying
 
 TOLERANCE = 1e-3
 LEAST_BUDGET = 30

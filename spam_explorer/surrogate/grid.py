@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from spam_explorer.arrays import Floats, Ints, Term
+from spam_explorer.arrays import Floats, Ints
 from spam_explorer.surrogate.axis import MOST_NODES, Axis
 from spam_explorer.surrogate.polynomial import Index, Polynomial, with_degree
 
@@ -95,32 +95,3 @@ class Grid:
             yield high, node, low, node - distance
             further = node > distance
             high, node, low = high[further], node[further], lower[low[further]]
-
-
-class Neighbours:
-    """Finds the indices near a given one, within the subspaces of the terms."""
-
-    def __init__(self, terms: Iterable[Term]) -> None:
-        self._holding: dict[int, list[frozenset[int]]] = defaultdict(list)
-        for term in terms:
-            for variable in term:
-                self._holding[variable].append(frozenset(term))
-
-    def beyond(self, index: Index) -> Iterator[Index]:
-        """Yield the index a stride further along each variable."""
-        for variable, _, far in self._strides(index):
-            yield with_degree(index, variable, far)
-
-    def around(self, index: Index) -> Iterator[Index]:
-        """Yield the indices from two steps back to a stride further, along each variable."""
-        for variable, degree, far in self._strides(index):
-            for step in range(max(degree - 2, 0), far + 1):
-                yield with_degree(index, variable, step)
-
-    def _strides(self, index: Index) -> Iterator[tuple[int, int, int]]:
-        own = dict(index)
-        holding = (term for term in self._holding[index[0][0]] if own.keys() <= term)
-        for variable in sorted(frozenset[int]().union(*holding)):
-            degree = own.get(variable, 0)
-            # At least two steps, since even and odd functions skip every other degree.
-            yield variable, degree, min(degree + 2 + degree // 3, MOST_NODES - 1)

@@ -5,9 +5,10 @@ from itertools import chain
 
 import numpy as np
 
-from spam_explorer.arrays import Floats, Term
+from spam_explorer.arrays import Bools, Floats, Term
 from spam_explorer.models.terms import variables_of
-from spam_explorer.surrogate.grid import Grid, Neighbours
+from spam_explorer.surrogate.grid import Grid
+from spam_explorer.surrogate.neighbours import Neighbours
 from spam_explorer.surrogate.polynomial import Index, support
 from spam_explorer.surrogate.survey import ROUND_OFF
 
@@ -40,7 +41,7 @@ def next_points(
     neighbours = Neighbours(terms)
     heaviest = (indices[row] for row in np.argsort(-sizes, kind="stable") if matters[row])
     targets = chain(
-        _search(grid, _hidden(grid, terms, noise)),
+        _search(grid, _hidden(grid, terms, visible)),
         chain.from_iterable(map(neighbours.beyond, heaviest)),
     )
     return grid.missing(targets, min(room, max(len(indices), _LEAST_ROUND)))
@@ -54,9 +55,8 @@ def converges(grid: Grid, sizes: Sequence[int]) -> bool:
     return bool(latest <= earlier * (sizes[-2] / sizes[-1]) ** 1.5)
 
 
-def _hidden(grid: Grid, terms: Sequence[Term], noise: float) -> list[Term]:
+def _hidden(grid: Grid, terms: Sequence[Term], visible: Bools) -> list[Term]:
     """Return the terms whose own component is 0 at every grid point."""
-    visible = np.abs(grid.weights()) > _blur(grid, noise)
     seen = {support(index) for index, shows in zip(grid.rows, visible, strict=True) if shows}
     return [term for term in terms if term not in seen]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from spam_explorer.arrays import Floats
 from spam_explorer.surrogate.axis import legendre
-from spam_explorer.surrogate.grid import Neighbours
+from spam_explorer.surrogate.neighbours import Neighbours
 from spam_explorer.surrogate.polynomial import Index, Polynomial
 
 _MOST_CANDIDATES, _MOST_KEPT, _FIRST_SPARE = 1500, 1000, 300
@@ -22,11 +22,10 @@ _RESOLUTION = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Smooth:
-    """A fit, its products other than the constant from the largest down, and its residual size."""
+    """A fit, and its products other than the constant, from the largest down."""
 
     polynomial: Polynomial
     indices: list[Index]
-    residual: float
 
 
 def smooth(
@@ -55,7 +54,7 @@ def smooth(
         kept = [indices[k] for k in np.argsort(-np.abs(coefficients), kind="stable") if indices[k]]
         if residual >= 0.95 * before:
             break
-    return Smooth(Polynomial.of(indices, coefficients, offset), list(kept), residual)
+    return Smooth(Polynomial.of(indices, coefficients, offset), list(kept))
 
 
 def _normal_equations(

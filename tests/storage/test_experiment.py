@@ -100,7 +100,9 @@ def test_bad_files_name_the_cause(old, new, message):
 
 
 def test_a_file_of_empty_lines_is_refused_by_name(tmp_path):
-    (tmp_path / "run.json").write_text("\n" * 1_000_000)  # the search for { must not backtrack over them
+    (tmp_path / "run.json").write_text(
+        "\n" * 1_000_000
+    )  # the search for { must not backtrack over them
     with pytest.raises(ValueError, match=r"run\.json: .*no JSON object"):
         se.load_experiment(tmp_path / "run.json")
 
