@@ -54,7 +54,7 @@ def doubts(
     tolerance: float,
 ) -> Iterator[str]:
     """Yield a sentence for each thing that a user should know before trusting the fit."""
-    yield from _about_error(check, survey.noise, gap, tolerance, samples)
+    yield from _about_error(samples, polynomial, check, survey.noise, gap, tolerance)
     if flat := [term for term in terms if not _shows(polynomial, term)]:
         labels = listed([samples.domain.label(term) for term in flat])
         yield (
@@ -88,19 +88,41 @@ def _shows(polynomial: Polynomial, term: Term) -> bool:
 
 
 def _about_error(
-    check: Check, noise: float, gap: float | None, tolerance: float, samples: Samples
+    samples: Samples,
+    polynomial: Polynomial,
+    check: Check,
+    noise: float,
+    gap: float | None,
+    tolerance: float,
 ) -> Iterator[str]:
     if np.isnan(check.error):
         yield "f failed on the fresh points, so the error of the fit is not known."
         return
     size = f"The error on fresh points is {percent(check.relative)} of the spread of f"
+    large = float(np.hypot(max(LARGE_ERROR, tolerance) * check.spread, 1.5 * noise))
     if gap and gap > tolerance * check.spread:
         yield (
             f"{size}, and the terms do not explain f: a variable or an interaction is missing. "
             "verify() names the variables involved, and discover() finds the terms."
         )
-    elif check.error > np.hypot(max(LARGE_ERROR, tolerance) * check.spread, 1.5 * noise):
+    elif check.error > large:
         yield (
             f"{size} after {samples.queries:,} queries. f may be too rough for so few: allow more, "
             "and check the terms with verify()."
+        )
+    else:
+        yield from _about_misses(samples, polynomial, max(large, 2 * check.error), size)
+
+
+def _about_misses(
+    samples: Samples, polynomial: Polynomial, limit: float, size: str
+) -> Iterator[str]:
+    """Look at all other points too, as a few fresh ones can all pass by a spike."""
+    misses = samples.misses(polynomial)
+    if np.sqrt(np.mean(misses**2)) > limit + ROUND_OFF * np.abs(samples.values).max():
+        worst = int(np.argmax(misses))
+        yield (
+            f"{size}, but the true error may be much larger: the fit is off by "
+            f"{misses[worst]:.2g} at {samples.describe(worst)}. f may have a spike or a "
+            "singularity there: allow more queries, or narrow the bounds."
         )

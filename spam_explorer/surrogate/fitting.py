@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spam_explorer import checks
-from spam_explorer.arrays import Term
+from spam_explorer.arrays import Floats, Term
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.noise import Noise
 from spam_explorer.models.terms import as_term, in_order, maximal, variables_of
@@ -30,6 +30,8 @@ LEAST_BUDGET = 30
 _FRESH_POINTS, _OVERHEAD, _LARGEST_UNASKED_GRID = 100, 200, 100_000
 _POINTS_PER_PRODUCT = 16
 """Least squares on this many points per coefficient leaves about a quarter of the noise."""
+_EDGE = 1e-5
+"""A share of a range that is too thin for a polynomial of degree 128 to follow f into it."""
 _ROUGH_SHARE, _SMOOTH_SHARE = 0.2, 0.7
 """How much of the budget the grids may take. On a rough f, scattered points do more."""
 
@@ -143,12 +145,30 @@ class _Fit:
 
     def finish(self, grid: Grid) -> Method[tuple[Polynomial, Check]]:
         """Interpolate if that passes the check; else smooth over ever more scattered points."""
+        if self.survey.noise or np.isnan(grid.values).any():
+            return (yield from self._smooth(grid, []))
+        interpolant, check = yield from self._check([grid.interpolant()])
+        if (yield from self._settled(check)):
+            return interpolant, check
+        # A singularity on a bound may be what held the grids back, and fresh points would not
+        # show it. These points stay out of the smoothing, so that they can judge it.
+        edges = self._near_bounds()[: self.room // 10]
+        at_edges = yield from self.samples.ask(Batch.of(edges), keep=False)
+        outcome = yield from self._smooth(grid, [interpolant])
+        self.samples.keep(edges, at_edges)
+        return outcome
+
+    def _near_bounds(self) -> Floats:
+        """Return a point just inside each bound of each variable."""
+        samples = self.samples
+        points = np.resize(self.survey.probes, (len(samples.variables), 2, samples.domain.d))
+        ends = samples.domain.from_fractions(np.array([[_EDGE], [1 - _EDGE]]))
+        for pair, variable in zip(points, samples.variables, strict=True):
+            pair[:, variable] = ends[:, variable]
+        return points.reshape(-1, samples.domain.d)
+
+    def _smooth(self, grid: Grid, rivals: list[Polynomial]) -> Method[tuple[Polynomial, Check]]:
         samples, neighbours = self.samples, Neighbours(self.terms)
-        rivals = [] if self.survey.noise or np.isnan(grid.values).any() else [grid.interpolant()]
-        if rivals:
-            polynomial, check = yield from self._check(rivals)
-            if (yield from self._settled(check)):
-                return polynomial, check
         kept: list[Index] = []
         wanted = samples.scattered + max(len(grid.rows), self.fresh)
         while True:

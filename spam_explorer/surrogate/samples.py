@@ -7,6 +7,7 @@ import numpy as np
 from spam_explorer.arrays import Floats, Term
 from spam_explorer.models.domain import Domain
 from spam_explorer.recovery.driver import Method
+from spam_explorer.recovery.tables import listed
 from spam_explorer.sampling.batch import Batch
 from spam_explorer.surrogate.axis import Axis
 from spam_explorer.surrogate.polynomial import Index, Polynomial
@@ -43,6 +44,8 @@ class Samples:
 
     def ask(self, batch: Batch, keep: bool = True) -> Method[Floats]:
         """Query a batch. Values that are not finite come back as NaN."""
+        if not len(batch):
+            return np.empty(0)
         values = np.array((yield batch), dtype=float)
         self.queries += len(batch)
         values[~np.isfinite(values)] = np.nan
@@ -82,6 +85,21 @@ class Samples:
         if outwards:
             fractions += _TOWARDS_CHEBYSHEV * (np.sin(np.pi / 2 * fractions) ** 2 - fractions)
         return self.domain.from_fractions(fractions)
+
+    def misses(self, polynomial: Polynomial) -> Floats:
+        """Return how far a fit is from each value."""
+        columns = np.searchsorted(self.variables, polynomial.variables)
+        return np.abs(self.values - polynomial(self._units[:, columns]))
+
+    def describe(self, row: int) -> str:
+        """Write the kept coordinates of one point in the box's own units."""
+        low, high = self.domain.low, self.domain.high
+        return listed(
+            [
+                f"{self.domain.name(j)}={low[j] + (unit + 1) / 2 * (high[j] - low[j]):.4g}"
+                for j, unit in zip(self.variables, self._units[row], strict=True)
+            ]
+        )
 
     def predict(self, polynomial: Polynomial, points: Floats) -> Floats:
         """Evaluate a fit at points (q, d)."""

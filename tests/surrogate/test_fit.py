@@ -1,4 +1,5 @@
 import multiprocessing
+import re
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -67,6 +68,30 @@ def test_a_rough_function_is_not_blamed_on_the_terms():
     box = se.BlackBox(lambda x: np.sign(x[:, 0] + x[:, 1]) + x[:, 1] * x[:, 2], 3)
     (warning,) = se.fit(box, TERMS, max_queries=400, rng=0).warnings
     assert "too rough" in warning
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    "text", ["(1 - x0)^-0.2", "log(x0 + 1) + x1", "x0 + x1 + exp(-200*((x0 - 0.3)^2 + x1^2))"]
+)
+def test_an_error_that_hides_in_a_small_region_is_never_passed_over(text, seed):
+    box = Formula(text).box()
+    surrogate = se.fit(box, [range(box.d)], rng=seed)
+    assert true_error(surrogate, box) > 0.01
+    assert re.search("too rough|may be much larger", surrogate.warnings[0])
+
+
+def test_the_warning_names_the_singular_place_in_the_units_of_the_box():
+    box = se.BlackBox(lambda x: np.log(x[:, 1] - 2), bounds=(2, 7), names=["idle", "gap"])
+    (warning,) = se.fit(box, [(1,)], rng=0).warnings
+    assert re.search(r"off by \S+ at gap=2\. ", warning)
+
+
+@pytest.mark.parametrize("text", ["sin(60*x0)", "tanh(20*x0)", "abs(x0 - 0.3)", "sqrt(x0 + 1)"])
+def test_a_hard_function_that_is_fitted_well_raises_no_doubt(text):
+    box = Formula(text).box()
+    surrogate = se.fit(box, [(0,)], rng=0)
+    assert true_error(surrogate, box) < 0.005 and surrogate.warnings == ()
 
 
 def test_a_term_that_f_lacks_is_named():
