@@ -77,13 +77,17 @@ class Formula:
         rng: Seed | None = None,
     ) -> BlackBox:
         """Make a box of `d` variables. It adds `noise` to each value, drawn from `rng`."""
-        if d is not None and checks.whole("d", d) < self.d:
-            raise ValueError(f"d is {d}, but the formula uses x{self.d - 1}: raise d to {self.d}.")
-        if d is None and np.ndim(bounds) != 2:  # type: ignore[arg-type]
+        if d is None and np.asarray(bounds, dtype=object).ndim != 2:
             d = self.d
         added = check_noise(noise)
         f = _Noisy(self, added, checks.generator(rng)) if added else self
-        return BlackBox(f, d, bounds, noise=added)
+        box = BlackBox(f, d, bounds, noise=added)
+        if box.d < self.d:
+            raise ValueError(
+                f"d is {box.d}, but the formula uses x{self.d - 1}: raise d to {self.d}, "
+                "with bounds for as many."
+            )
+        return box
 
 
 @dataclass

@@ -116,6 +116,10 @@ def test_a_box_needs_every_variable_of_the_formula():
     assert se.Formula("x7").box().d == 8
     with pytest.raises(ValueError, match="uses x7: raise d to 8"):
         se.Formula("x7").box(d=5)
+    with pytest.raises(ValueError, match="d is 2, but the formula uses x7"):
+        se.Formula("x7").box(bounds=[(0, 1), (0, 2)])
+    with pytest.raises(ValueError, match="bounds is"):
+        se.Formula("x1").box(bounds=[(0, 1), (0,)])
     with pytest.raises(ValueError, match="give text"):
         se.Formula(3)
 
