@@ -1,8 +1,7 @@
 """The `spam-explorer` command. Commands import what they need when they run, to start quickly."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import click
 from click.core import ParameterSource
@@ -10,9 +9,8 @@ from click.core import ParameterSource
 from spam_explorer import __version__
 from spam_explorer.app.limits import Limits
 from spam_explorer.cli import notebooks, study, sweep
+from spam_explorer.cli.command import Option, WithExample
 from spam_explorer.cli.hosting import DASHBOARD_PORT, LAB_PORT, Hosting
-
-_Option: TypeAlias = Callable[[Callable[..., None]], Callable[..., None]]
 
 _COUNT = click.IntRange(min=1)
 _POSITIVE = click.FloatRange(0, 1e6, min_open=True)
@@ -33,7 +31,7 @@ class _Group(click.Group):
             raise click.ClickException(" ".join(message.splitlines())) from error
 
 
-def _setting(flag: str, kind: Any, default: object, metavar: str, text: str) -> _Option:
+def _setting(flag: str, kind: Any, default: object, metavar: str, text: str) -> Option:
     return click.option(
         flag, type=kind, default=default, show_default=True, metavar=metavar, help=text
     )
@@ -43,7 +41,7 @@ _host = _setting("--host", str, Hosting.host, "ADDRESS", "Listen here; 0.0.0.0 l
 _no_browser = click.option("--no-browser", is_flag=True, help="Do not open a browser.")
 
 
-def _port(first: int) -> _Option:
+def _port(first: int) -> Option:
     text = f"Listen on this port; 0 takes any.  [default: the first free one from {first}]"
     return click.option("--port", type=click.IntRange(0, 65535), metavar="PORT", help=text)
 
@@ -107,7 +105,7 @@ def _refuse_serving_flags(context: click.Context) -> None:
             )
 
 
-@main.command()
+@main.command(cls=WithExample)
 @click.argument(
     "folder", type=click.Path(file_okay=False, path_type=Path), default="spam-explorer-notebooks"
 )
@@ -121,10 +119,9 @@ def lab(folder: Path, host: str, port: int | None, no_browser: bool, copy_only: 
     They are copied to FOLDER (default: spam-explorer-notebooks). A notebook that is already there
     is left as it is, so your edits stay; delete it to get the original back.
 
-    \b
     Example:
       spam-explorer lab my-course --port 8890
-    """  # noqa: D301
+    """
     notebooks.copy_missing(folder)
     click.echo(f"The notebooks are in {folder}")
     if not copy_only:
@@ -133,5 +130,5 @@ def lab(folder: Path, host: str, port: int | None, no_browser: bool, copy_only: 
         open_lab(folder, Hosting(host=host, port=port), open_browser=not no_browser)
 
 
-for command in (*study.COMMANDS, *sweep.COMMANDS):
+for command in (*study.COMMANDS, sweep.sweep_command):
     main.add_command(command)

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from spam_explorer.cli import study_options as shared
-from spam_explorer.cli.study_options import FILE, Example
+from spam_explorer.cli.command import FILE, WithExample
 from spam_explorer.plots.report import write_report
 from spam_explorer.recovery.tables import counted, listed
 from spam_explorer.storage.parameters import read_parameters
@@ -20,7 +20,7 @@ from spam_explorer.workflows.study import Study
 from spam_explorer.workflows.study_settings import AUTO, METHODS
 
 
-@click.command(cls=Example)
+@click.command(cls=WithExample)
 @shared.study
 @click.option(
     "--parameters", type=FILE, required=True, help="Names and bounds: SALib's format, CSV or xlsx."
@@ -52,7 +52,7 @@ def start(
         click.echo(f"Warning: {note.message}", err=True)
 
 
-@click.command(cls=Example)
+@click.command(cls=WithExample)
 @shared.study
 @click.option("--out", type=FILE, help="A CSV or xlsx file.  [default: standard output]")
 @click.option("--retry", is_flag=True, help="Write the points that failed instead.")
@@ -78,7 +78,7 @@ def ask(path: Path, out: Path | None, retry: bool) -> None:
         click.echo(f"{why}: {out} holds only the header.", err=True)
 
 
-@click.command(cls=Example)
+@click.command(cls=WithExample)
 @shared.study
 @click.argument("values", type=FILE)
 @shared.column
@@ -97,7 +97,7 @@ def tell(path: Path, values: Path, **options: Any) -> None:
     click.echo(Study(path).tell_file(values, **options))
 
 
-@click.command(cls=Example)
+@click.command(cls=WithExample)
 @shared.study
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 @click.option("--html", type=FILE, help="Also write one page with the graph and the components.")
@@ -113,7 +113,7 @@ def report(path: Path, as_json: bool, html: Path | None) -> None:
     click.echo(json.dumps(found.to_dict()) if as_json else found)
 
 
-@click.command(cls=Example)
+@click.command(cls=WithExample)
 @shared.study
 @click.option("--command", metavar="'PROG ...'", help="A program to start for each point.")
 @click.option("--function", metavar="MODULE:NAME", help="A Python function of one point (d,).")
@@ -145,7 +145,7 @@ def run(path: Path, quiet: bool, **options: Any) -> None:
     click.echo(found)
 
 
-@click.command(cls=Example)
+@click.command(cls=WithExample)
 @shared.study
 def fit(path: Path) -> None:
     """Let a study go on to fit the components.
@@ -160,7 +160,7 @@ def fit(path: Path) -> None:
     click.echo("The study will fit the components: go on with ask or run.")
 
 
-@click.command("set", cls=Example)
+@click.command("set", cls=WithExample)
 @shared.study
 @shared.noise
 @shared.max_queries
@@ -181,7 +181,7 @@ def change(path: Path, **settings: Any) -> None:
     click.echo(study.report().headline())
 
 
-@click.command(cls=Example)
+@click.command(cls=WithExample)
 @shared.study
 @click.option("--out", type=FILE, required=True, help="A CSV or xlsx file.")
 def export(path: Path, out: Path) -> None:

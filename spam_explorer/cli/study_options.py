@@ -1,30 +1,11 @@
 """The arguments and options that the study commands share."""
 
-import io
-import sys
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import click
 
-_Decorator: TypeAlias = Callable[[Callable[..., None]], Callable[..., None]]
-
-FILE = click.Path(dir_okay=False, path_type=Path)
-
-
-class Example(click.Command):
-    """A command whose docstring ends with examples, which the help shows line by line."""
-
-    def __init__(self, *args: Any, **options: Any) -> None:
-        options["help"] = options["help"].replace("Example", "\b\n    Example")
-        super().__init__(*args, **options)
-
-    def invoke(self, ctx: click.Context) -> Any:
-        """Run the command. A name that the terminal cannot show must not make it fail."""
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="backslashreplace")
-        return super().invoke(ctx)
+from spam_explorer.cli.command import FILE, Option
 
 
 class ByOrder(click.ParamType):  # type: ignore[type-arg]
@@ -46,7 +27,7 @@ class ByOrder(click.ParamType):  # type: ignore[type-arg]
             self.fail(f"{value!r}: give a number, or one per order, such as 1:5,2:2.", param, ctx)
 
 
-def _together(*decorators: _Decorator) -> _Decorator:
+def _together(*decorators: Option) -> Option:
     def apply(command: Callable[..., None]) -> Callable[..., None]:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -55,7 +36,7 @@ def _together(*decorators: _Decorator) -> _Decorator:
     return apply
 
 
-def _by_order(flag: str, kind: Callable[[str], float], text: str) -> _Decorator:
+def _by_order(flag: str, kind: Callable[[str], float], text: str) -> Option:
     return click.option(flag, type=ByOrder(kind), help=f"Paper's method: {text}")
 
 

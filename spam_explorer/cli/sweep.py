@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from spam_explorer import checks
+from spam_explorer.cli.command import FILE, WithExample
 from spam_explorer.recovery.recover import MAX_MEGABYTES, MAX_QUERIES
 from spam_explorer.recovery.tables import Table, counted
 from spam_explorer.storage.experiment import load_experiment
@@ -21,19 +22,22 @@ from spam_explorer.workflows.sweep import sweep
 if TYPE_CHECKING:
     import pandas as pd
 
-_FILE = click.Path(dir_okay=False, path_type=Path)
 _MOST_VALUES = 10_000
 
 
-@click.command("sweep")
-@click.argument("experiment", type=_FILE)
+@click.command("sweep", cls=WithExample)
+@click.argument("experiment", type=FILE)
 @click.argument("settings", nargs=-1, metavar="NAME=VALUES...")
 @click.option("--trials", default=20, show_default=True, help="Trials for each combination.")
-@click.option("--output", "-o", type=_FILE, help="CSV file that keeps every trial, and resumes.")
+@click.option("--output", "-o", type=FILE, help="CSV file that keeps every trial, and resumes.")
 @click.option("--workers", type=int, help="Local processes.  [default: one per core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-@click.option("--max-queries", default=MAX_QUERIES, show_default=True, help="Limit of one trial.")
-@click.option("--max-megabytes", default=MAX_MEGABYTES, show_default=True, help="Likewise.")
+@click.option(
+    "--max-queries", default=MAX_QUERIES, show_default=True, help="The most queries in a trial."
+)
+@click.option(
+    "--max-megabytes", default=MAX_MEGABYTES, show_default=True, help="The most memory for a trial."
+)
 def sweep_command(
     experiment: Path, settings: tuple[str, ...], scheduler: str | None, **options: Any
 ) -> None:
@@ -43,9 +47,9 @@ def sweep_command(
     d, sparsity, solver or another of its settings; n_2 and the like change one stage. VALUES is a
     list with commas, in which FIRST:LAST:STEP stands for a range.
 
-    \b
-    spam-explorer sweep experiment.json n=20:80:10 noise=0,0.1 -o trials.csv
-    """  # noqa: D301
+    Example:
+      spam-explorer sweep experiment.json n=20:80:10 noise=0,0.1 -o trials.csv
+    """
     loaded, values = load_experiment(experiment), parse_settings(settings)
     try:
         with _cluster(scheduler) as executor:
@@ -128,6 +132,3 @@ def _summary(table: "pd.DataFrame", names: list[str], trials: int) -> Table:
     notes = [f"{counted(count, 'trial')} failed: {error}" for error, count in errors]
     header = (*names, "exact", "95% interval", "mean queries")
     return Table(counted(len(table), "trial"), header, rows, notes)
-
-
-COMMANDS: list[click.Command] = [sweep_command]

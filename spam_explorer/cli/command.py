@@ -1,0 +1,27 @@
+"""What all commands share."""
+
+import io
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import click
+
+Option: TypeAlias = Callable[[Callable[..., None]], Callable[..., None]]
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+class WithExample(click.Command):
+    """A command whose docstring ends with an example, which the help shows line by line."""
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        options["help"] = options["help"].replace("Example", "\b\n    Example")
+        super().__init__(*args, **options)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Run the command. A name that the terminal cannot show must not make it fail."""
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        return super().invoke(ctx)
