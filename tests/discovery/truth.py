@@ -13,14 +13,15 @@ def brute_force(box, variables, pairs=40, floor=1e-13):
     rng, k = np.random.default_rng(0), len(variables)
     corners = np.zeros((2**k, box.d), dtype=bool)
     corners[:, variables] = list(product([False, True], repeat=k))
-    found = set()
+    shown = np.zeros((2,) * k, dtype=bool)
     for _ in range(pairs):
         start, end = box.domain.from_fractions(rng.beta(0.3, 0.3, (2, box.d)) * 0.998 + 0.001)
         cube = box(np.where(corners, end, start)).reshape((2,) * k)
         size = np.abs(cube).max()
         for axis in range(k):
             cube = np.diff(cube, axis=axis, prepend=0)
-        found |= {tuple(np.compress(at, variables)) for at in np.argwhere(abs(cube) > floor * size)}
+        shown |= abs(cube) > floor * size
+    found = (tuple(np.compress(at, variables)) for at in np.argwhere(shown))
     return maximal(tuple(map(int, term)) for term in found if term)
 
 
