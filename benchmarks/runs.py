@@ -3,55 +3,60 @@
 Run with `python -m benchmarks.runs`.
 """
 
-import resource
-import sys
 import time
 import tracemalloc
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 from unittest.mock import patch
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 import spam_explorer as se
-from benchmarks._common import WORKLOADS, table
+from benchmarks._common import WORKLOADS, in_new_process, peak_megabytes, table
 from spam_explorer.recovery import measure
+from spam_explorer.recovery.driver import Driver
+from spam_explorer.recovery.recorder import Recorder
 from spam_explorer.solvers.compiled import warm_up
-from spam_explorer.solvers.solve import solve_rows
 from spam_explorer.studies.lessons import LESSONS, OPENING
 
 SEEDS = range(5)
 LARGE = {"singles": 100_000, "pairs": 1_000, "triples": 200}
+PARTS = {
+    "solving": [(measure, "solve_rows")],
+    "model and noise": [(Driver, "_simulate")],
+    "trace": [(Recorder, name) for name in ("__init__", "keep_answers", "keep_solution", "stage")],
+}
 
 
-def split(experiment: se.Experiment) -> tuple[float, float]:
-    """Return the seconds in the solver and in all else: f, its noise, signed sums and the trace."""
-    solving = 0.0
+def split(experiment: se.Experiment) -> list[float]:
+    """Return the seconds of a whole run, and of each of `PARTS` within it."""
+    spent = dict.fromkeys(PARTS, 0.0)
 
-    def timed(*arguments: Any) -> Any:
-        nonlocal solving
-        start = time.perf_counter()
-        solution = solve_rows(*arguments)
-        solving += time.perf_counter() - start
-        return solution
+    def timed(part: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            start = time.perf_counter()
+            result = function(*arguments)
+            spent[part] += time.perf_counter() - start
+            return result
 
-    with patch.object(measure, "solve_rows", timed):
+        return call
+
+    with ExitStack() as stack:
+        for part, places in PARTS.items():
+            for owner, name in places:
+                stack.enter_context(patch.object(owner, name, timed(part, getattr(owner, name))))
         start = time.perf_counter()
         _ = experiment.run(progress=False).warnings
-    return solving, time.perf_counter() - start - solving
+    return [time.perf_counter() - start, *spent.values()]
 
 
-def mean_split(experiment: se.Experiment) -> tuple[float, float]:
-    """Average over seeds the quickest of three runs."""
-    runs = [min((split(experiment.replace(seed=s)) for _ in range(3)), key=sum) for s in SEEDS]
-    solving, other = (sum(part) / len(runs) for part in zip(*runs, strict=True))
-    return solving, other
-
-
-def _peak_megabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+def split_row(experiment: se.Experiment) -> list[str]:
+    """Average over seeds the quickest of five runs."""
+    runs = [min(split(experiment.replace(seed=seed)) for _ in range(5)) for seed in SEEDS]
+    _, solving, model, trace = times = np.mean(runs, axis=0)
+    return [*(f"{1e3 * part:.1f}" for part in times), f"{(model + trace) / solving:.2f}"]
 
 
 def _measure(experiment: se.Experiment) -> tuple[float, float, float, bool]:
@@ -62,7 +67,7 @@ def _measure(experiment: se.Experiment) -> tuple[float, float, float, bool]:
         start = time.perf_counter()
         exact = experiment.run(progress=False).exact
         times.append(time.perf_counter() - start)
-    peak = _peak_megabytes()
+    peak = peak_megabytes()
     tracemalloc.start()
     experiment.run(progress=False)
     return min(times), peak, tracemalloc.get_traced_memory()[1] / 1e6, exact
@@ -70,8 +75,7 @@ def _measure(experiment: se.Experiment) -> tuple[float, float, float, bool]:
 
 def alone(experiment: se.Experiment) -> tuple[float, float, float, bool]:
     """Return seconds, peak MB, the run's own peak MB, and exactness, in a new process."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_measure, experiment).result()
+    return in_new_process(_measure, experiment)
 
 
 def job(experiment: se.Experiment) -> float:
@@ -98,17 +102,9 @@ if __name__ == "__main__":
     threadpool_limits(1)
     warm_up()
     cases = WORKLOADS | {"opening example": LESSONS[OPENING].experiment}
-    shares = {name: mean_split(experiment) for name, experiment in cases.items()}
     table(
-        ["run", "whole, ms", "solving, ms", "all else, ms", "all else / solving"],
-        [
-            [
-                name,
-                *(f"{1e3 * t:.1f}" for t in (solving + other, solving, other)),
-                f"{other / solving:.2f}",
-            ]
-            for name, (solving, other) in shares.items()
-        ],
+        ["run", *(f"{part}, ms" for part in ("whole", *PARTS)), "model and trace / solving"],
+        [[name, *split_row(experiment)] for name, experiment in cases.items()],
     )
     runs = {name: alone(WORKLOADS[name].replace(d=d, n=None)) for name, d in LARGE.items()}
     table(

@@ -1,67 +1,70 @@
 """A phase diagram against cvxpy, on one and two workers, and with ten times the trials.
 
-Run with `python -m benchmarks.sweeps`; a number after it replaces the 20 trials.
+Run with `python -m benchmarks.sweeps`.
 """
 
-import sys
 import time
-import tracemalloc
+from statistics import median
+
+import psutil
 
 import spam_explorer as se
-from benchmarks._common import table as print_table
+from benchmarks._common import in_new_process, table
 
 EXPERIMENT = se.Experiment(d=200, sizes={1: 10}, m=2)
 DIAGRAM = {"n": range(10, 130, 10), "sparsity": range(2, 26, 2)}
 SAMPLE = {name: values[1::3] for name, values in DIAGRAM.items()}  # the middle of each 3 x 3 block
+TRIALS, ROUNDS = 20, 5
 
 
-def seconds(experiment: se.Experiment, settings: dict, trials: int, workers: int) -> float:
+def seconds(experiment: se.Experiment, settings: dict, trials: int, workers: int = 1) -> float:
     """Time a whole sweep, with the start of its processes."""
     start = time.perf_counter()
-    table = se.sweep(experiment, settings, trials, workers=workers, progress=False)
-    assert table.error.isna().all()
+    rows = se.sweep(experiment, settings, trials, workers=workers, progress=False)
+    assert rows.error.isna().all()
     return time.perf_counter() - start
 
 
-def memory(trials: int) -> tuple[int, int]:
-    """Return the peak bytes of a sweep, and the bytes of its table."""
-    tracemalloc.start()
-    table = se.sweep(EXPERIMENT, SAMPLE, trials, workers=1, progress=False)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak, int(table.memory_usage(deep=True).sum())
+def one_round() -> tuple[float, float, float]:
+    """Time the diagram with cvxpy, from a trial in a ninth of its cells, and on 1 and 2 workers."""
+    cvxpy = seconds(EXPERIMENT.replace(solver="cvxpy"), SAMPLE, 1) * 9 * TRIALS
+    return cvxpy, seconds(EXPERIMENT, DIAGRAM, TRIALS), seconds(EXPERIMENT, DIAGRAM, TRIALS, 2)
 
 
-def main(trials: int = 20) -> None:
+def footprint(trials: int) -> tuple[float, float, float]:
+    """Return the diagram's seconds, the most MB that it adds to the process, and its table's MB."""
+    seconds(EXPERIMENT, DIAGRAM, 2)  # loads the libraries
+    process = psutil.Process()
+    before = peak = process.memory_info().rss
+
+    def watch(_: object) -> None:
+        nonlocal peak
+        peak = max(peak, process.memory_info().rss)
+
+    start = time.perf_counter()
+    rows = se.sweep(EXPERIMENT, DIAGRAM, trials, workers=1, progress=watch)
+    watch(rows)
+    spent = time.perf_counter() - start
+    return spent, (peak - before) / 1e6, rows.memory_usage(deep=True).sum() / 1e6
+
+
+def main() -> None:
     """Print the table."""
-    reference = EXPERIMENT.replace(solver="cvxpy")
-    for experiment in (EXPERIMENT, reference):
-        seconds(experiment, {}, 1, workers=1)  # loads the libraries
-    cvxpy = seconds(reference, SAMPLE, 3, workers=1) * 9 * trials / 3
-    one, two = (seconds(EXPERIMENT, DIAGRAM, trials, workers) for workers in (1, 2))
-    few, many = (seconds(EXPERIMENT, SAMPLE, count, workers=1) for count in (trials, 10 * trials))
-    long_one, long_two = (seconds(EXPERIMENT, DIAGRAM, 3 * trials, workers) for workers in (1, 2))
-    (small_peak, small_table), (peak, table) = memory(trials // 2), memory(5 * trials)
-    diagram = f"12 x 12 diagram of {trials} trials"
+    for solver in ("exact", "cvxpy"):
+        seconds(EXPERIMENT.replace(solver=solver), {}, 1)  # loads the libraries
+    cvxpy, one, two = map(median, zip(*(one_round() for _ in range(ROUNDS)), strict=True))
+    few, many = (in_new_process(footprint, trials) for trials in (TRIALS, 10 * TRIALS))
     rows = [
-        (f"{diagram}: cvxpy (sampled) / one worker", cvxpy, one, "s"),
-        (f"{diagram}: cvxpy (sampled, one core) / two workers", cvxpy, two, "s"),
-        (f"{diagram}: one worker / two", one, two, "s"),
-        (f"The same with {3 * trials} trials: one worker / two", long_one, long_two, "s"),
-        ("Ten times the trials: time / time before", many, few, "s"),
-        (
-            "Ten times the trials: growth of peak memory / growth of the table",
-            *((peak - small_peak) / 1e3, (table - small_table) / 1e3, "kB"),
-        ),
+        ("cvxpy, sampled / one worker", cvxpy, one, "s"),
+        ("one worker / two", one, two, "s"),
+        ("ten times the trials: time / time before", many[0], few[0], "s"),
+        ("ten times the trials: added memory / the table", many[1], many[2], "MB"),
     ]
-    print_table(
-        ("comparison", "measured", "ratio"),
-        [
-            (name, f"{a:,.1f} {unit} / {b:,.1f} {unit}", f"{a / b:,.2f}")
-            for name, a, b, unit in rows
-        ],
+    table(
+        (f"12 × 12 diagram of {TRIALS} trials", "measured", "ratio"),
+        [(name, f"{a:,.1f} {u} / {b:,.1f} {u}", f"{a / b:,.2f}") for name, a, b, u in rows],
     )
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()

@@ -14,7 +14,7 @@ def whole(name: str, value: object, least: int = 1, most: float = math.inf) -> i
     """Return `value` as an int, if it is a whole number from `least` to `most`."""
     if (
         isinstance(value, bool)
-        or not isinstance(value, Integral)
+        or not isinstance(value, (int, Integral))  # int first, as the abstract class is slow to ask
         or not least <= int(value) <= most
     ):
         span = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"

@@ -71,8 +71,7 @@ class BlackBox:
     ) -> "BlackBox":
         """Take names and bounds from a SALib problem dict."""
         domain = Domain.from_problem(problem)
-        bounds = np.column_stack([domain.low, domain.high])
-        return BlackBox(f, domain.d, bounds, domain.given_names, None, noise, vectorized)
+        return BlackBox(f, domain.d, domain.bounds, domain.given_names, None, noise, vectorized)
 
     def __repr__(self) -> str:
         name = getattr(self.f, "__name__", type(self.f).__name__)
@@ -95,7 +94,7 @@ class BlackBox:
     @property
     def bounds(self) -> Floats:
         """The (low, high) of every variable, as (d, 2)."""
-        return np.column_stack([self.domain.low, self.domain.high])
+        return self.domain.bounds
 
     @property
     def anchor(self) -> Floats:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,11 @@ class Domain:
         return len(self.low)
 
     @property
+    def bounds(self) -> Floats:
+        """The (low, high) of every variable, as (d, 2)."""
+        return np.column_stack([self.low, self.high])
+
+    @property
     def names(self) -> tuple[str, ...]:
         """The name of every variable."""
         return self.given_names or tuple(map(self.name, range(self.d)))
@@ -100,8 +106,14 @@ class Domain:
 
     def around_anchor(self, units: Floats) -> Floats:
         """Map the paper's cube [-1, 1]^d onto the box, with 0 going to the anchor."""
+        if self._is_cube:
+            return units
         reach = np.where(units > 0, self.high - self.anchor, self.anchor - self.low)
         return np.clip(self.anchor + units * reach, self.low, self.high)
+
+    @cached_property
+    def _is_cube(self) -> bool:
+        return bool(((self.low == -1) & (self.high == 1) & (self.anchor == 0)).all())
 
     def check_points(self, points: ArrayLike) -> Floats:
         """Return one point or many as a matrix with d columns."""

@@ -44,7 +44,7 @@ class Bounded:
         count = math.prod(shape)
         words = rng.integers(2**64, size=-(-count // 4), dtype=np.uint64)
         odd = words.astype("<u8", copy=False).view("<i2")[:count].reshape(shape) | 1
-        errors = (np.sign(odd) if self.worst_case else odd).astype(float)
+        errors: Floats = (np.sign(odd) if self.worst_case else odd).astype(float)
         errors *= self.delta if self.worst_case else self.delta / 2**15
         return errors
 

@@ -1,8 +1,9 @@
 """The catalogue of shapes, and the components that are built from them."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -56,6 +57,11 @@ def check_alpha(alpha: float) -> float:
     if checks.positive("alpha", alpha) > 1:
         raise ValueError(f"alpha is {alpha}: give a Hölder exponent above 0 and at most 1.")
     return alpha
+
+
+def steepness(L: float, alpha: float, D: float) -> float:
+    """Return (L / D)^(1 / alpha): a component needs 1 over this distance to rise to D."""
+    return math.exp(min((math.log(L) - math.log(D)) / alpha, 40))
 
 
 _BUMP_CENTRE, _BUMP_RADIUS = 0.75, 0.2
@@ -134,7 +140,7 @@ class Component:
         """The number of variables."""
         return len(self.variables)
 
-    @property
+    @cached_property
     def L(self) -> float:
         """The Hölder constant in the Euclidean norm, with exponent `alpha`."""
         return abs(self.amplitude) * self.shape.L * float(self.order ** (1 - self.alpha / 2))
@@ -144,10 +150,15 @@ class Component:
         """The Hölder exponent."""
         return self.shape.alpha
 
-    @property
+    @cached_property
     def D(self) -> float:
         """A size that the component reaches."""
         return abs(self.amplitude) * self.shape.D
+
+    @cached_property
+    def steepness(self) -> float:
+        """The `steepness` of this component's own constants."""
+        return steepness(self.L, self.alpha, self.D)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,8 @@ import numpy as np
 from spam_explorer import checks
 from spam_explorer.arrays import Bools, Floats, Seed, Term
 from spam_explorer.models.box import BlackBox
-from spam_explorer.models.noise import Noise
+from spam_explorer.models.domain import Domain
+from spam_explorer.models.noise import Noise, check_noise
 from spam_explorer.models.shapes import (
     DEFAULT_SHAPES,
     Component,
@@ -51,7 +52,8 @@ class SPAM(BlackBox):
         noise: Noise | None = None,
         rng: Seed | None = None,
     ) -> None:
-        super().__init__(self._noisy, checks.whole("d", d), noise=noise)
+        # `f` is a method here. Stored as an attribute, it would keep the model alive in a cycle.
+        self.domain, self.noise, self.vectorized = Domain.create(d), check_noise(noise), True
         self.components = tuple(components)
         self.constant = checks.number("constant", constant)
         self._rng = checks.generator(rng)
@@ -132,7 +134,7 @@ class SPAM(BlackBox):
         """The number of terms of each order."""
         return dict(sorted(Counter(map(len, self.terms)).items()))
 
-    @property
+    @cached_property
     def order(self) -> int:
         """The highest order of a term, and 1 for a constant."""
         return max(self.sizes, default=1)
@@ -190,7 +192,8 @@ class SPAM(BlackBox):
             values += self.noise.sample(rng, values.shape)
         return values
 
-    def _noisy(self, points: Floats) -> Floats:
+    def f(self, points: Floats) -> Floats:
+        """Evaluate at points (q, d), with noise."""
         return self.add_noise(self.noise_free(points), self._rng)
 
 

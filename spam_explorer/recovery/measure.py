@@ -18,7 +18,7 @@ from spam_explorer.solvers.solve import solve_rows
 
 # A batch is bounded in memory, and in solving time, so that the count of queries keeps moving.
 # Even sizes use up whole words of random bits, so that every solver meets the same noise.
-_BATCH_ENTRIES = 2**21
+_BATCH_ANSWERS, _BATCH_COORDINATES = 2**19, 2**21
 _BATCH_POINTS = {"exact": 512, "iht": 128, "cvxpy": 2}
 
 
@@ -35,7 +35,7 @@ def measure(plan: Plan, order: int, is_free: Bools, seed: np.random.SeedSequence
     grid = design.grid(order, stage.m, stage.skip_zeros)
 
     recorder = Recorder(stage, free, signs, hashes, grid)
-    rows = max(1, _BATCH_ENTRIES // max(2**order * stage.n, d))
+    rows = max(1, min(_BATCH_ANSWERS // (2**order * stage.n), _BATCH_COORDINATES // d))
     size = min(max(1, rows // stage.repeats), _BATCH_POINTS[plan.solver])
     for classes in hashes:
         all_classes[free] = classes

@@ -8,6 +8,9 @@ from spam_explorer.models.domain import Domain
 from spam_explorer.models.noise import Noise
 from spam_explorer.models.spam import SPAM
 from spam_explorer.recovery.tables import Printable, Table
+from spam_explorer.solvers.operator import BLOCK_ENTRIES
+
+_HEADER = "order", "program", "terms", "m", "n", "repeats", "nu", "threshold", "hashes", "queries"
 
 
 @dataclass(frozen=True)
@@ -112,15 +115,15 @@ class Plan(Printable):
 
     @property
     def megabytes(self) -> float:
-        """An estimate of a run's memory: the trace, and the largest stage's masks and matrix."""
-        d, stages = self.domain.d, self.stages.values()
-        trace = sum(s.queries // s.repeats * (4 + 16 // 2**s.order) for s in stages)
-        widest = max(
-            s.n * (d * (6 + 2 ** (s.order + 1)) + 8 * (d // s.order + 1) ** -(-s.order // 2))
-            + 24 * (d // s.order + 1) ** s.order
-            for s in stages
-        )
-        return float(min(trace + widest, 10**300) / 1e6)
+        """An estimate of a run's memory: the trace, and the largest stage's working arrays."""
+        d, trace, working = self.domain.d, 0, 0
+        for stage in self.stages.values():
+            order, n, width = stage.order, stage.n, d // stage.order + 1
+            trace += stage.queries // stage.repeats * (4 + 16 // 2**order)
+            masks, factor = n * d * (6 + 2 ** (order + 1)), 8 * n * width ** -(-order // 2)
+            correlations = max(width**order, min(stage.points * width**order, BLOCK_ENTRIES))
+            working = max(working, masks + factor + 24 * correlations)
+        return float(min(trace + working, 10**300) / 1e6)
 
     def check_cost(self, queries: float, megabytes: float, remedy: str) -> None:
         """Refuse a plan that passes either limit."""
@@ -155,6 +158,6 @@ class Plan(Printable):
         return Table(
             f"Plan for d = {self.domain.d:,} with {self.noise or 'no noise'}: "
             f"at most {self.queries:,} queries",
-            "order program terms m n repeats nu threshold hashes queries".split(),  # noqa: SIM905
+            _HEADER,
             rows,
         )

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 from spam_explorer import checks
 from spam_explorer.models.box import BlackBox, check_box
 from spam_explorer.models.noise import Gaussian, Noise
-from spam_explorer.models.shapes import check_alpha
+from spam_explorer.models.shapes import check_alpha, steepness
 from spam_explorer.models.spam import SPAM
 from spam_explorer.recovery import constants
 from spam_explorer.recovery.plan import Plan, StagePlan
@@ -114,8 +114,10 @@ def plan(
 
 def spread(name: str, value: object, top: int) -> dict[int, Any]:
     """Check a setting of the stages 1 to `top`, and return it by order."""
+    if value is None:
+        return {}
     if not isinstance(value, Mapping):
-        return {} if value is None else dict.fromkeys(range(1, top + 1), _CHECKS[name](name, value))
+        return dict.fromkeys(range(1, top + 1), _CHECKS[name](name, value))
     return {
         checks.whole(f"An order in {name}", order, 1, top): _CHECKS[name](f"{name}[{order}]", own)
         for order, own in value.items()
@@ -144,11 +146,6 @@ def enough_repeats(noise: Noise | None, order: int, D: float | None) -> int:
     return math.floor(min(3 * constants.ERROR * noise_unit(noise, order, 1) / D, 1e15) ** 2) + 1
 
 
-def steepness(L: float, alpha: float, D: float) -> float:
-    """Return (L / D)^(1 / alpha): a component needs 1 over this distance to rise to D."""
-    return math.exp(min((math.log(L) - math.log(D)) / alpha, 40))
-
-
 def _facts(model: SPAM | None, order: int, given: dict[str, Any]) -> dict[str, Any]:
     """Collect what a synthetic model knows about its terms of one order."""
     if model is None:
@@ -160,7 +157,7 @@ def _facts(model: SPAM | None, order: int, given: dict[str, Any]) -> dict[str, A
         facts["D"] = min((component.D for component in own), default=model.D)
     if not given.keys() & {"L", "alpha", "D"}:
         # One component's L over another's D would overstate how steep any of them is.
-        facts["steepness"] = max((steepness(c.L, c.alpha, c.D) for c in own), default=0.0)
+        facts["steepness"] = max((component.steepness for component in own), default=0.0)
     return facts
 
 

@@ -86,6 +86,5 @@ class Result(Printable):
         if self.plan.model is not None:
             errors = {"Missed": self.missed, "False": self.false}
             notes = [f"{kind}: {names(terms)}" for kind, terms in errors.items() if terms]
-        notes += [f"Warning: {warning}" for warning in self.warnings]
         header = ("order", "m", "n", "threshold", "queries", "terms")
-        return Table(self.headline(), header, rows, notes)
+        return Table(self.headline(), header, rows, notes, self.warnings)

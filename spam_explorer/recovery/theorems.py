@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from spam_explorer.models.noise import Gaussian
+from spam_explorer.models.shapes import steepness
 from spam_explorer.recovery import constants
 from spam_explorer.recovery.plan import Plan, StagePlan
-from spam_explorer.recovery.planner import noise_unit, steepness
+from spam_explorer.recovery.planner import noise_unit
 from spam_explorer.recovery.tables import Printable, Table
 
 

@@ -100,14 +100,13 @@ def _next_entry(
     kink, entering, sign = 0.0, -1, 0.0
     for j in range(len(members)):
         column = pool[members[j]]
-        pull, drift, square = 0.0, 0.0, 0.0
+        pull, drift = 0.0, 0.0
         for i in range(len(r)):
             pull += column[i] * r[i]
             drift += column[i] * v[i]
-            square += column[i] * column[i]
         room = 1 - drift if pull > 0 else 1 + drift
         # A column in the span of the support, such as a duplicate, has no pull and never enters.
-        if pull * pull > 1e-22 * square * gap * gap and abs(pull) > kink * room > -1e-300:
+        if abs(pull) > kink * room > -1e-300 and pull**2 > 1e-22 * gap**2 * _dot(column, column):
             kink, entering, sign = abs(pull) / max(room, 1e-300), j, 1.0 if pull > 0 else -1.0
     return kink, entering, sign
 

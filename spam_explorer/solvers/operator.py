@@ -8,6 +8,9 @@ import numpy as np
 
 from spam_explorer.arrays import Floats, Ints
 
+BLOCK_ENTRIES = 2**22
+"""The most correlations that a solver holds at once, unless one vector alone has more."""
+
 
 class Operator:
     """A matrix B (n, N) whose columns are entrywise products of one column from each factor.
@@ -62,6 +65,8 @@ class Operator:
 
     def columns(self, numbers: Ints) -> Floats:
         """Return the given columns as rows, in float64: shape (*numbers.shape, n)."""
+        if len(self._factors) == 1:
+            return np.ascontiguousarray(self._fast.T[numbers], dtype=float)
         slow, fast = np.divmod(numbers, self._fast.shape[1])
         return np.ascontiguousarray(self._slow.T[slow] * self._fast.T[fast], dtype=float)
 
@@ -77,7 +82,7 @@ class Operator:
         partial = weights.reshape(-1, fast.shape[1]) @ fast.T
         return np.asarray(np.einsum("gsn,ns->gn", partial.reshape(len(weights), -1, self.n), slow))
 
-    def blocks(self, count: int, entries: int = 2**22) -> Iterator[slice]:
+    def blocks(self, count: int, entries: int = BLOCK_ENTRIES) -> Iterator[slice]:
         """Split `count` vectors into groups whose correlations fit in bounded memory."""
         step = max(1, entries // max(self.size, 1))
         return (slice(start, start + step) for start in range(0, count, step))

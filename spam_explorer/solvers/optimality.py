@@ -24,15 +24,15 @@ def certified(
 ) -> Bools:
     """Say for each unit row whether its dual vector proves its status, on the columns `places`."""
     if len(pool) <= 4 * places.shape[1]:
-        spread = np.zeros((len(Z), len(pool)))
-        np.put_along_axis(spread, places, Z, axis=1)
-        fit, pulls = spread @ pool, np.take_along_axis(duals @ pool.T, places, axis=1)
+        spread, taken = np.zeros((len(Z), len(pool))), (np.arange(len(Z))[:, None], places)
+        spread[taken] = Z
+        fit, pulls = spread @ pool, (duals @ pool.T)[taken]
     else:  # rows share few columns, so go row by row
         fit = np.array([z @ pool[own] for z, own in zip(Z, places, strict=True)])
         pulls = np.array([pool[own] @ w for w, own in zip(duals, places, strict=True)])
     pull = np.abs(pulls).max(axis=1)
     dual_norm = np.linalg.norm(duals, ord=2 if norm == 2 else np.inf, axis=1)
-    bound = np.einsum("ij,ij->i", Y, duals) - nu * dual_norm
+    bound = np.vecdot(Y, duals) - nu * dual_norm
     size = np.abs(Z).sum(axis=1)
     fits = np.linalg.norm(Y - fit, ord=norm, axis=1) <= nu + _FIT_TOLERANCE
     optimal = size - bound / np.maximum(pull, 1) <= TOLERANCE * size + _FIT_TOLERANCE * dual_norm
@@ -76,5 +76,5 @@ def _pulls(operator: Operator, members: Ints, duals: Floats) -> Floats:
     """Return |B'w| for each row, and -1 on the row's own columns."""
     pulls = operator.correlate(duals)
     np.abs(pulls, out=pulls)
-    np.put_along_axis(pulls, members, -1, axis=1)
+    pulls[np.arange(len(pulls))[:, None], members] = -1
     return pulls

@@ -1,5 +1,6 @@
 """Spread the trials of a sweep over this process, local processes or any executor."""
 
+import gc
 import multiprocessing
 import signal
 import time
@@ -19,7 +20,7 @@ from spam_explorer.studies.trials import Allowance, Job, Row, run_trials
 Rows: TypeAlias = Generator[list[Row], None, None]
 
 _WORTH_PROCESSES = 3.0  # seconds of work left; starting them takes one or two
-_PILOT_SECONDS = 0.2
+_PILOT_SECONDS = 0.1
 _LONG_TRIAL = 5_000_000  # queries
 _TASK_SECONDS = 0.25  # hides the cost of sending a task, and is little to lose in a crash
 _WAIT_SECONDS = 0.5  # a wait without end would ignore Ctrl-C on Windows
@@ -200,12 +201,16 @@ class _Pool:
         from loky import ProcessPoolExecutor  # type: ignore[import-untyped]
 
         return ProcessPoolExecutor(
-            self._workers, timeout=_IDLE_SECONDS, initializer=_ignore_ctrl_c, env=blas.ENVIRONMENT
+            self._workers, timeout=_IDLE_SECONDS, initializer=_start_worker, env=blas.ENVIRONMENT
         )
 
 
-def _ignore_ctrl_c() -> None:
+def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears it too, and ends its workers
+    gc.disable()  # Numba's many objects last, and scanning them only delays the first trial
+    compiled.kernel(2)
+    gc.freeze()
+    gc.enable()
 
 
 def _cores() -> int:

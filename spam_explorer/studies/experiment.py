@@ -196,3 +196,11 @@ def run_cached(experiment: Experiment, cache: StageCache | None, progress: Progr
     rng = np.random.default_rng([experiment.seed, 1])
     method = stages(experiment.plan, rng, cache)
     return Driver(experiment.model, rng).run(method, progress, experiment.plan.queries)
+
+
+def share_model(experiment: Experiment, drawn: dict[str, SPAM]) -> Experiment:
+    """Hand an experiment an equal model that was drawn before: drawing costs as much as solving."""
+    if experiment.components is None:
+        key = repr([getattr(experiment, name) for name in _MODEL])
+        vars(experiment)["model"] = drawn[key] = drawn.get(key) or experiment.model
+    return experiment

@@ -20,8 +20,9 @@ class Lesson:
     change: Mapping[str, Any]
 
 
-def _model(d: int, *parts: tuple[tuple[int, ...], str, float], **settings: Any) -> Experiment:
-    return Experiment(d=d, components=[Component(*part) for part in parts], **settings)
+def _chain_and_triple(*triple: int) -> list[Component]:
+    terms = (0,), (1,), (2,), (3, 4), (4, 5), (5, 6), triple
+    return [Component(term, "multilinear", 2.0) for term in terms]
 
 
 LESSONS = {
@@ -82,8 +83,14 @@ LESSONS = {
         "A bump between grid points",
         "The term in x12 is a narrow bump around 0.75. The grid visits 0.5 and 1, where it is "
         "zero, so no solver could find it. The grid must be finer than the narrowest term.",
-        _model(
-            40, ((5,), "multilinear", 2.0), ((12,), "bump", 2.5), ((30,), "polynomial", -2.0), m=2
+        Experiment(
+            d=40,
+            components=[
+                Component((5,), "multilinear", 2.0),
+                Component((12,), "bump", 2.5),
+                Component((30,), "polynomial", -2.0),
+            ],
+            m=2,
         ),
         "Refine the grid to m = 4, which puts a point on the bump.",
         {"m": 4},
@@ -98,8 +105,8 @@ LESSONS = {
     ),
     "cusp": Lesson(
         "A non-smooth component",
-        "These terms follow √|x|, which has no derivative at 0. A method that estimates gradients "
-        "would stumble there. This one only compares values, so Hölder continuity is enough.",
+        "These terms follow √|x|, which has no derivative at 0. The method only compares "
+        "values and never estimates a slope, so its theorems ask for Hölder continuity alone.",
         Experiment(d=60, sizes={1: 3}, shapes=["cusp"], noise=Gaussian(0.02), m=10),
         "Add two pairs of the same shape: they are found as well.",
         {"sparsity_2": 2},
@@ -108,18 +115,9 @@ LESSONS = {
         "When orders share a variable",
         "In the paper's counter-example, x5 is in a triple and also in two pairs. Finding the "
         "triple freezes x5 at 0, so both pairs vanish before their stage begins.",
-        _model(
-            20,
-            *(((j,), "multilinear", 2.0) for j in (0, 1, 2)),
-            *((term, "multilinear", 2.0) for term in ((3, 4), (4, 5), (5, 6), (5, 7, 8))),
-        ),
+        Experiment(d=20, components=_chain_and_triple(5, 7, 8)),
         "Give the triple x9 in place of x5: all seven terms are found.",
-        {
-            "components": [
-                Component(term, "multilinear", 2.0)
-                for term in ((0,), (1,), (2,), (3, 4), (4, 5), (5, 6), (7, 8, 9))
-            ]
-        },
+        {"components": _chain_and_triple(7, 8, 9)},
     ),
 }
 OPENING = "pairs"

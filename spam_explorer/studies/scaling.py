@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from spam_explorer.models.shapes import SHAPES, Component
-from spam_explorer.recovery.planner import steepness
+from spam_explorer.models.shapes import SHAPES, Component, steepness
 from spam_explorer.recovery.progress import Report
 from spam_explorer.recovery.theorems import theorem
 from spam_explorer.studies.experiment import Experiment, run_cached

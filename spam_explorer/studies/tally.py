@@ -23,7 +23,7 @@ class Tally:
         self.sweep = sweep
         self.done = np.zeros((sweep.cells, sweep.trials), dtype=bool)
         self.errors: dict[tuple[int, int], str] = {}
-        self._measures = np.zeros((sweep.cells, sweep.trials, len(MEASURES)))
+        self._measures = np.zeros((len(MEASURES), sweep.cells, sweep.trials))
         self._count = 0
 
     def __len__(self) -> int:
@@ -34,7 +34,7 @@ class Tally:
         for row in rows:
             place = row.cell, row.trial
             self._count += not self.done[place]
-            self._measures[place], self.done[place] = row[2:-1], True
+            self._measures[:, *place], self.done[place] = row[2:-1], True
             self.errors.pop(place, None)
             if row.error:
                 self.errors[place] = row.error
@@ -43,7 +43,7 @@ class Tally:
         """Yield the finished rows, by cell and then by trial."""
         for place in np.flatnonzero(self.done):
             cell, trial = divmod(int(place), self.sweep.trials)
-            exact, *rest = self._measures[cell, trial].tolist()
+            exact, *rest = self._measures[:, cell, trial].tolist()
             yield Row._make((cell, trial, bool(exact), *rest, self.errors.get((cell, trial), "")))
 
     def jobs(self, only: int | None = None) -> Iterator[Job]:
@@ -55,7 +55,7 @@ class Tally:
 
     def measure(self, name: str) -> Floats:
         """Return one of `MEASURES` as (cells, trials). Unfinished trials have 0."""
-        return self._measures[:, :, MEASURES.index(name)]
+        return np.asarray(self._measures[MEASURES.index(name)])
 
     def counts(self) -> tuple[Ints, Ints]:
         """Count the exact trials of each cell, and all that ran to an answer."""
@@ -70,23 +70,22 @@ class Tally:
         return int(np.argmax(inexact & answered))
 
     def table(self) -> "pd.DataFrame":
-        """Return the finished rows as a tidy table."""
+        """Return a finished sweep as a tidy table, which shares the measures' memory."""
         import pandas as pd
 
-        sweep, (cells, trials) = self.sweep, np.nonzero(self.done)
-        places = np.unravel_index(cells, sweep.shape) if sweep.shape else ()
-        columns: dict[str, Any] = {
-            name: pd.Index(labels).take(own)
-            for (name, labels), own in zip(sweep.labels.items(), places, strict=True)
-        }
-        columns["trial"] = trials
-        columns["seed"] = np.array([sweep.seed(trial) for trial in range(sweep.trials)])[trials]
-        columns |= {name: self.measure(name)[cells, trials] for name in MEASURES}
-        errors = np.full(self.done.shape, None)
-        for place, error in self.errors.items():
-            errors[place] = error
-        columns["error"] = errors[cells, trials]
-        return pd.DataFrame(columns).astype({"exact": bool, "queries": "Int64", "error": "string"})
+        sweep, size = self.sweep, len(self.sweep)
+        columns: dict[str, Any] = {}
+        for axis, (name, labels) in enumerate(sweep.labels.items()):
+            places = np.indices(sweep.shape)[axis].ravel()
+            columns[name] = pd.Index(labels).take(places).repeat(sweep.trials)
+        columns["trial"] = np.tile(np.arange(sweep.trials), sweep.cells)
+        columns["seed"] = np.tile([sweep.seed(trial) for trial in range(sweep.trials)], sweep.cells)
+        columns |= {name: self.measure(name).ravel() for name in MEASURES}
+        columns["exact"] = columns["exact"].astype(bool)
+        columns["queries"] = pd.array(columns["queries"], dtype="Int64")
+        errors = {cell * sweep.trials + trial: text for (cell, trial), text in self.errors.items()}
+        columns["error"] = pd.Series(errors, index=pd.RangeIndex(size), dtype="string")
+        return pd.DataFrame(columns, copy=False)
 
 
 def wilson(successes: Ints, trials: Ints) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from spam_explorer.recovery.progress import Report
 from spam_explorer.recovery.recover import MAX_MEGABYTES, MAX_QUERIES
 from spam_explorer.recovery.stages import StageCache
 from spam_explorer.recovery.truth import coefficient_error
-from spam_explorer.studies.experiment import Experiment, run_cached
+from spam_explorer.studies.experiment import run_cached, share_model
 from spam_explorer.studies.sweep import Sweep
 
 _MOST_MODELS = 32
@@ -64,7 +64,7 @@ def run_trials(
         for cell in cells:
             try:
                 start = time.perf_counter()
-                experiment = _with_known_model(sweep.trial(cell, trial), models)
+                experiment = share_model(sweep.trial(cell, trial), models)
                 experiment.plan.check_cost(*allowance)
                 result = run_cached(experiment, cache, pulse)
                 truth, found = result.model.terms, result.terms
@@ -83,12 +83,3 @@ def run_trials(
                 pulse(0)  # if it was the pulse that raised, that is no failure of the trial
                 row = Row.failed(cell, trial, error)
             yield row
-
-
-def _with_known_model(experiment: Experiment, models: dict[str, SPAM]) -> Experiment:
-    """Hand an experiment the model that another cell drew: drawing costs as much as solving."""
-    if experiment.components is None:
-        e = experiment
-        key = repr((e.seed, e.d, e.sizes, e.shapes, e.overlap, e.lower_order, e.constant, e.noise))
-        vars(experiment)["model"] = models[key] = models.get(key) or experiment.model
-    return experiment

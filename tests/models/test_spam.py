@@ -1,3 +1,5 @@
+import weakref
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -86,3 +88,11 @@ def test_variables_shared_between_orders_are_named():
 def test_bad_settings_are_named(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+def test_a_model_is_freed_without_the_cycle_collector():
+    model = se.SPAM.random(d=10, sizes={1: 2, 2: 1}, noise=se.Bounded(0.1), rng=0)
+    model(np.zeros((3, 10)))
+    alive = weakref.ref(model)
+    del model
+    assert alive() is None
