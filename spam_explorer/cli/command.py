@@ -4,7 +4,7 @@ import io
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import click
 
@@ -25,3 +25,9 @@ class WithExample(click.Command):
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         return super().invoke(ctx)
+
+
+def stop(advice: str) -> NoReturn:
+    """End an interrupted command, with the exit code that shells give to Ctrl-C."""
+    click.echo(f"Stopped. {advice}", err=True)
+    raise SystemExit(130)

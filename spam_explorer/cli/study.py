@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from spam_explorer.cli import study_options as shared
-from spam_explorer.cli.command import FILE, WithExample
+from spam_explorer.cli.command import FILE, WithExample, stop
 from spam_explorer.plots.report import write_report
 from spam_explorer.recovery.tables import counted, listed
 from spam_explorer.storage.parameters import read_parameters
@@ -141,7 +141,7 @@ def run(path: Path, quiet: bool, **options: Any) -> None:
         with _ending_like_ctrl_c():
             found = Study(path).run(progress=not quiet, **options)
     except KeyboardInterrupt:
-        raise click.ClickException("Stopped. Every result is kept: run again to go on.") from None
+        stop("Every result is kept: run again to go on.")
     click.echo(found)
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from spam_explorer import checks
-from spam_explorer.cli.command import FILE, WithExample
+from spam_explorer.cli.command import FILE, WithExample, stop
 from spam_explorer.recovery.recover import MAX_MEGABYTES, MAX_QUERIES
 from spam_explorer.recovery.tables import Table, counted
 from spam_explorer.storage.experiment import load_experiment
@@ -55,9 +55,7 @@ def sweep_command(
         with _cluster(scheduler) as executor:
             table = sweep(loaded, values, executor=executor, **options)
     except KeyboardInterrupt:
-        kept = "The same command resumes." if options["output"] else "Use --output to keep trials."
-        click.echo(f"Stopped. {kept}", err=True)
-        raise SystemExit(130) from None
+        stop("The same command resumes." if options["output"] else "Use --output to keep trials.")
     click.echo(_summary(table, list(values), options["trials"]).text())
     if table.error.notna().all():
         raise ValueError("Every trial failed, for the reasons above.")

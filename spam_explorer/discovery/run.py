@@ -11,7 +11,7 @@ from spam_explorer.discovery.result import Discovery, Verification
 from spam_explorer.discovery.search import search
 from spam_explorer.discovery.verification import verification
 from spam_explorer.models.box import BlackBox, check_box
-from spam_explorer.models.terms import as_term
+from spam_explorer.models.terms import as_terms
 from spam_explorer.recovery.answers import Answers
 from spam_explorer.recovery.driver import Driver
 from spam_explorer.recovery.progress import Progress
@@ -96,9 +96,7 @@ def verify(
     (0, 1)
     """
     domain = check_box(box).domain
-    if not isinstance(terms, Iterable) or isinstance(terms, str):
-        raise ValueError(f"terms is {checks.shown(terms)}: give tuples, such as result.terms.")
-    structure = [as_term(term, domain.d) for term in terms]
+    structure = as_terms(terms, domain.d)
     # Later streams than those of `discover`, so that the same seed still gives fresh points.
     method_rng, noise_rng = checks.generator(rng).spawn(4)[2:]
     driver = Driver(box, noise_rng, executor=executor, resume=resume, limit=budget_of(max_queries))

@@ -20,6 +20,15 @@ def as_term(variables: object, d: float = np.inf) -> Term:
     return term
 
 
+def as_terms(terms: object, d: int) -> list[Term]:
+    """Check a user's collection of terms, as `as_term` checks one."""
+    if not isinstance(terms, Iterable) or isinstance(terms, str):
+        raise ValueError(
+            f"terms is {checks.shown(terms)}: give tuples of variables, such as result.terms."
+        )
+    return [as_term(term, d) for term in terms]
+
+
 def in_order(terms: Iterable[Term]) -> list[Term]:
     """Sort terms by order, then by their variables."""
     return sorted(terms, key=lambda term: (len(term), term))

@@ -10,7 +10,7 @@ from spam_explorer import checks
 from spam_explorer.arrays import Floats, Term
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.noise import Noise
-from spam_explorer.models.terms import as_term, in_order, maximal, variables_of
+from spam_explorer.models.terms import as_terms, in_order, maximal, variables_of
 from spam_explorer.recovery.driver import Method
 from spam_explorer.sampling.batch import Batch
 from spam_explorer.surrogate import refinement
@@ -41,15 +41,6 @@ def default_budget(terms: Iterable[Term]) -> int:
     return _OVERHEAD + sum(100 * 4 ** (min(len(term), 4) - 1) for term in terms)
 
 
-def check_terms(terms: object, d: int) -> list[Term]:
-    """Return a user's terms in order, without those that lie inside others."""
-    if not isinstance(terms, Iterable) or isinstance(terms, str):
-        raise ValueError(
-            f"terms is {checks.shown(terms)}: give tuples of variables, such as result.terms."
-        )
-    return in_order(maximal(as_term(term, d) for term in terms))
-
-
 def fitting(
     domain: Domain,
     terms: Iterable[Term],
@@ -64,7 +55,7 @@ def fitting(
     Its batches depend only on `rng` and the answers, and the first is the anchor alone. A point
     that failed is answered with NaN, and the fit goes round it.
     """
-    terms = check_terms(terms, domain.d)
+    terms = in_order(maximal(as_terms(terms, domain.d)))
     tolerance = checks.positive("tolerance", tolerance)
     nodes = None if nodes is None else checks.whole("nodes", nodes, 2, MOST_NODES)
     samples = Samples(domain, variables_of(terms), _budget(terms, max_queries, nodes), rng)

@@ -1,6 +1,5 @@
-import multiprocessing
 import pickle
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -31,25 +30,6 @@ def raising(x):
     if (x[..., 0] < 0).any():
         raise ArithmeticError("negative")
     return x[..., 0]
-
-
-@pytest.fixture(scope="module", params=["none", "threads", "processes", "dask"])
-def executor(request):
-    if request.param == "none":
-        yield None
-    elif request.param == "dask":
-        from distributed import Client
-
-        options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
-        options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
-        with Client(n_workers=1, threads_per_worker=2, processes=False, **options) as client:
-            yield client.get_executor()
-    elif request.param == "threads":
-        with ThreadPoolExecutor(3) as pool:
-            yield pool
-    else:
-        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-            yield pool
 
 
 def test_values_come_back_in_order(executor):

@@ -1,10 +1,7 @@
-import multiprocessing
 import re
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from distributed import Client
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -174,25 +171,6 @@ def test_the_method_goes_round_points_that_failed():
 def test_the_method_says_so_if_every_point_fails():
     with pytest.raises(ValueError, match="no finite value"):
         drive(lambda x: np.full(len(x), np.nan))
-
-
-@pytest.fixture(params=["threads", "processes", "dask"])
-def executor(request):
-    if request.param == "dask":
-        options = {
-            "n_workers": 1,
-            "protocol": "tcp",
-            "host": "127.0.0.1",
-            "dashboard_address": None,
-        }
-        with Client(processes=False, **options) as client:
-            yield client.get_executor()
-    elif request.param == "threads":
-        with ThreadPoolExecutor(2) as pool:
-            yield pool
-    else:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            yield pool
 
 
 def test_an_executor_gives_the_same_fit(executor):

@@ -164,7 +164,7 @@ def test_a_terminated_run_ends_its_programs_and_blames_no_point(tmp_path):
     while process.is_alive() and not (pids.exists() and len(pids.read_text().split()) == 2):
         time.sleep(0.01)
     psutil.Process(process.pid).send_signal(signal.SIGTERM)
-    assert ended(process) == 1 and "Every result is kept" in errors.read_text()
+    assert ended(process) == 130 and "Every result is kept" in errors.read_text()
     assert all(is_gone(int(pid)) for pid in pids.read_text().split())
     assert not stored(study, "failure")
 
