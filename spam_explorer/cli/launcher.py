@@ -88,12 +88,7 @@ def _config(hosting: Hosting, limits: Limits, scratch: str) -> Config:
     # An upload travels as one message, and a longer message closes the socket without a word.
     longest_message = int(max(10, 2 * limits.upload) * _MEGABYTE)
     return Config(
-        Voila={
-            "tornado_settings": {
-                "websocket_max_message_size": longest_message,
-                "ws_ping_timeout": 30_000,
-            },
-        },
+        Voila={"tornado_settings": {"websocket_max_message_size": longest_message}},
         VoilaConfiguration={
             "template": "spam-explorer",
             "allow_template_override": "NO",
@@ -102,7 +97,10 @@ def _config(hosting: Hosting, limits: Limits, scratch: str) -> Config:
             "multi_kernel_manager_class": VisitorKernels,
             "preheat_kernel": hosting.preheat > 0,
             "default_pool_size": hosting.preheat,
+            "extension_denylist": ["jupyterlab_pygments"],  # it colours code, and none is shown
         },
+        # The next spare kernel leaves the cores to the page that is loading.
+        VoilaKernelManager={"fill_delay": 4},
         MappingKernelManager={
             "cull_idle_timeout": idle_seconds,
             "cull_interval": max(1, min(10, idle_seconds // 4)),

@@ -51,6 +51,10 @@ class Dashboard(Voila):  # type: ignore[misc]
     async def run(self) -> None:
         """Serve until interrupted or terminated, then end all kernels."""
         self.initialize([])
+        # Tornado takes Jupyter's milliseconds for seconds, and warns of a ping that it never sends.
+        logging.getLogger("tornado.general").addFilter(
+            lambda record: "websocket_ping_timeout" not in record.getMessage()
+        )
         loop, stopping = asyncio.get_running_loop(), asyncio.Event()
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):
             number = getattr(signal, name, None)
@@ -90,6 +94,11 @@ class _Page(TornadoVoilaHandler):  # type: ignore[misc]
         async for snippet in snippets:
             self.write(snippet)
             self.flush()
+
+    def should_use_rendered_notebook(self, *arguments: Any) -> bool:
+        """Wait for no spare kernel that has yet to be started."""
+        usable = super().should_use_rendered_notebook(*arguments)
+        return bool(usable and self.kernel_manager._pools[self.notebook_path][0].done())
 
     def head(self) -> None:
         """Answer a health check without starting a kernel."""

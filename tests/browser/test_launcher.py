@@ -10,10 +10,13 @@ from pathlib import Path
 import nbformat
 import psutil
 import pytest
+from jupyter_server.base.websocket import WebSocketMixin
 from playwright.sync_api import expect
 from websockets.sync.client import connect
 
-from spam_explorer.cli import notebooks
+from spam_explorer.app.limits import Limits
+from spam_explorer.cli import launcher, notebooks
+from spam_explorer.cli.hosting import Hosting
 from tests.browser import chromium, servers
 from tests.browser.servers import wait_until
 
@@ -132,6 +135,12 @@ def test_idle_and_abandoned_kernels_end(tmp_path):
         assert f"({idle}) with 1 connections" in server.log()
         server.process.terminate()
         assert server.process.wait(30) == 0
+
+
+def test_a_page_that_answers_every_ping_stays_connected():
+    connection = WebSocketMixin()
+    connection.settings = launcher._config(Hosting(), Limits(), "").Voila.tornado_settings
+    assert connection.ping_timeout > 2 * connection.ping_interval
 
 
 def has_ended(process):
