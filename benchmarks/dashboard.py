@@ -1,4 +1,4 @@
-"""The served explorer in a real browser: the first picture, a step, ten visitors, and memory.
+"""The served explorer in a real browser: starting, a step, a change, ten visitors, and memory.
 
 Server, kernels and browser share this machine's cores. Run with `python -m benchmarks.dashboard`.
 """
@@ -7,7 +7,7 @@ import io
 import math
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
@@ -25,25 +25,30 @@ from spam_explorer.solvers import compiled
 from spam_explorer.studies.lessons import LESSONS, OPENING
 from tests.browser import chromium, servers
 
-VISITS, TIMED_STEPS, VISITORS, STEPS, RERUNS = 3, 30, 10, 500, 50
+VISITS, TIMED, VISITORS, STEPS, RERUNS = 3, 20, 10, 500, 50
 
 # Notes when each picture has been decoded and its frame drawn, on the page's own clock.
 WATCH_PICTURES = """
 window.painted = [];
 document.addEventListener("load", ({ target }) => {
-  if (target.matches?.(".spam-plot img"))
-    requestAnimationFrame(() => setTimeout(() => painted.push(performance.now())));
+  const note = (action) => requestAnimationFrame(() => setTimeout(() => action(performance.now())));
+  if (target.matches?.(".spam-plot img")) note((time) => painted.push(time));
+  if (target.id === "preview") note((time) => (window.previewed = time));
 }, true);
 """
-# Clicks, and returns the time to the last picture. The count of queries changes at every step.
-STEP = """async ([button, calm]) => {
+# Clicks a button or types a value, and returns the time to the last picture. Every action that is
+# measured here changes the count of queries, whose picture is drawn last.
+ACT = """async ([name, value, calm]) => {
   const queries = document.querySelector("[data-name=queries] img");
-  const [before, start] = [queries.src, performance.now()];
-  const done = () => queries.src !== before && queries.complete && painted.at(-1) > start;
-  document.querySelector(`[aria-label="${button}"]`).click();
-  while (!done() || performance.now() - painted.at(-1) < calm) {
+  const control = document.querySelector(`[aria-label="${name}"]`);
+  const [before, start] = [queries.alt, performance.now()];
+  let loaded = Infinity;
+  queries.onload = () => queries.alt !== before && (loaded = performance.now());
+  if (value === null) control.click();
+  else (control.value = value), control.dispatchEvent(new Event("change"));
+  while (painted.at(-1) < loaded || performance.now() - painted.at(-1) < calm) {
     if (performance.now() - start > 5000) return Infinity;
-    await new Promise((resume) => setTimeout(resume, 5));
+    await new Promise((resume) => setTimeout(resume, 20));
   }
   return painted.at(-1) - start;
 }"""
@@ -75,15 +80,16 @@ def visit(browser: Browser, server: servers.Server, count: int = 1) -> list[Page
     pages = [chromium.watched_page(browser) for _ in range(count)]
     for page in pages:
         page.add_init_script(WATCH_PICTURES)
+    time.sleep(1)  # a new window is busy with itself at first
     for page in pages:
         page.evaluate("url => void setTimeout(() => location.assign(url))", server.url)
     for page in pages:
-        page.wait_for_function("window.painted?.length", polling=200, timeout=600_000)
+        page.wait_for_function("window.painted?.length", polling=50, timeout=600_000)
     return pages
 
 
 def leave(page: Page) -> float:
-    """Close a page, and return the seconds from its request to its first picture."""
+    """Close a page, and return the seconds from its request to its first live picture."""
     seconds = page.evaluate("painted[0]") / 1000
     if page.problems:
         raise RuntimeError(page.problems)
@@ -92,13 +98,26 @@ def leave(page: Page) -> float:
     return seconds
 
 
-def first_picture(browser: Browser, server: servers.Server, spare: int) -> float:
-    """Return the median time to the first picture, with an empty browser cache."""
-    times = []
+def start(browser: Browser, server: servers.Server, spare: int) -> tuple[float, float]:
+    """Return the median seconds to the first picture, and to the answer to the earliest click.
+
+    The browser's cache is empty.
+    """
+    pictures, answers = [], []
     for _ in range(VISITS):
         settle(server, spare)
-        times.append(leave(*visit(browser, server)))
-    return median(times)
+        (page,) = visit(browser, server)
+        if math.isinf(page.evaluate(ACT, ["Next point", None, 0])):
+            raise RuntimeError("The first click got no answer.")
+        pictures.append(page.evaluate("window.previewed ?? painted[0]") / 1000)
+        answers.append(page.evaluate("painted.at(-1)") / 1000)
+        leave(page)
+    return median(pictures), median(answers)
+
+
+def latency(page: Page, name: str, values: Iterable[int | None]) -> float:
+    """Return the median ms from an action on a control to the last of its pictures."""
+    return median(page.evaluate(ACT, [name, value, 250]) for value in values)
 
 
 def redraw(page: Page) -> float:
@@ -110,19 +129,19 @@ def redraw(page: Page) -> float:
     order, first = opening(result)
     view, times = StageView(result, result.stages[order]), []
     for step in range(first, first + 10):
-        start = time.perf_counter()
+        began = time.perf_counter()
         for name, *pixels in sizes:
             figure = Figure([side / PIXELS_PER_INCH for side in pixels], dpi=PIXELS_PER_INCH)
             draw_all(VIEWS[name].layers(view, step), figure)
             figure.canvas.print_figure(io.BytesIO(), format="png")
-        times.append(1000 * (time.perf_counter() - start))
+        times.append(1000 * (time.perf_counter() - began))
     return median(times)
 
 
 def walk(page: Page, steps: int) -> int:
     """Step back and forth, and count the steps that did not show within 5 s."""
     buttons = ("Previous point" if step // 50 % 2 else "Next point" for step in range(steps))
-    return sum(math.isinf(page.evaluate(STEP, [button, 0])) for button in buttons)
+    return sum(math.isinf(page.evaluate(ACT, [button, None, 0])) for button in buttons)
 
 
 def rerun(page: Page, seeds: range) -> None:
@@ -145,16 +164,26 @@ def measure(browser: Browser) -> Iterator[list[str]]:
     """Yield the rows of the table."""
     compiled.warm_up()
     with serving("--preheat=0") as server:
-        cold = first_picture(browser, server, spare=0)
+        cold = start(browser, server, spare=0)
     with serving() as server:
-        yield row(
-            "first picture", first_picture(browser, server, 1), "with no spare kernel", cold, "s"
-        )
+        warm = start(browser, server, spare=1)
+        yield row("first picture", warm[0], "with no spare kernel", cold[0], "s")
+        yield row("responds to a click", warm[1], "with no spare kernel", cold[1], "s")
         (page,) = visit(browser, server)
         settle(server, 2)
         scratch = redraw(page)
-        step = median(page.evaluate(STEP, ["Next point", 250]) for _ in range(TIMED_STEPS))
-        yield row("a step, click to screen", step, "drawing the same figures anew", scratch, "ms")
+        actions = {
+            "a step, click to screen": ("Next point", [None] * TIMED),
+            "a changed setting (n), to screen": (
+                "Measurements n, order 2",
+                range(110, 110 + TIMED),
+            ),
+            "a new model (d), to screen": ("Variables d", [60, 110] * (TIMED // 2)),
+        }
+        for what, (name, values) in actions.items():
+            ours = latency(page, name, values)
+            yield row(what, ours, "drawing the same figures anew", scratch, "ms")
+        page.get_by_role("button", name="Start over").click()
 
         kernel = server.kernels()[chromium.kernel_id(page)]
         rerun(page, range(100, 105))  # the first few load code and fonts
@@ -169,9 +198,8 @@ def measure(browser: Browser) -> Iterator[list[str]]:
 
         settle(server, 1)
         slowest = max(map(leave, visit(browser, server, VISITORS)))
-        yield row(
-            f"last picture of {VISITORS} visitors at once", slowest, "one, no spare", cold, "s"
-        )
+        what = f"last live picture of {VISITORS} visitors at once"
+        yield row(what, slowest, "one responds, no spare", cold[1], "s")
 
 
 if __name__ == "__main__":

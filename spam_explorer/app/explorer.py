@@ -1,6 +1,9 @@
 """The whole page: header, controls and tabs around one state."""
 
+import gc
+import os
 from importlib import import_module
+from typing import Any
 
 import ipywidgets
 
@@ -8,6 +11,7 @@ from spam_explorer import checks
 from spam_explorer.app.header import Header
 from spam_explorer.app.limits import Limits
 from spam_explorer.app.panel import Panel, box, mark, reveal, styled
+from spam_explorer.app.preview import MEDIA_TYPE, preview
 from spam_explorer.app.sidebar import Sidebar
 from spam_explorer.app.state import State
 from spam_explorer.app.tabs import TABS
@@ -38,7 +42,9 @@ class Explorer(ipywidgets.Box):  # type: ignore[misc]
         warm_up_in_background(_COMPILER_PATIENCE)
         state.open(state.experiment, lesson=key if subject is None else "")
 
-        self._header = Header(state, owns_address=subject is None and lesson is None)
+        owns_address = subject is None and lesson is None
+        self._is_page = owns_address and "VOILA_KERNEL_ID" in os.environ
+        self._header = Header(state, owns_address)
         self._sidebar = Sidebar(state)
         self._tabs: dict[str, Panel] = {}
         self._switch = ipywidgets.ToggleButtons(options=[(name, key) for key, name in TABS.items()])
@@ -49,6 +55,8 @@ class Explorer(ipywidgets.Box):  # type: ignore[misc]
         styled(self, "spam-explorer", "tex2jax_ignore", "mathjax_ignore")  # "$" stays a dollar
         state.refresh = self._refresh
         state.guarded(lambda: None)
+        if self._is_page:
+            gc.freeze()  # searching all the libraries for garbage would now and then stall a step
 
     @property
     def experiment(self) -> Experiment:
@@ -62,6 +70,12 @@ class Explorer(ipywidgets.Box):  # type: ignore[misc]
 
     def __repr__(self) -> str:
         return f"<explorer of {self.experiment}>"
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        bundle = super()._repr_mimebundle_(**options)
+        if self._is_page and self.state.tab == "recover":
+            bundle[MEDIA_TYPE] = preview(self)
+        return bundle
 
     def _refresh(self) -> None:
         state = self.state

@@ -104,10 +104,3 @@ class Canvas:
         finally:
             for artist in set(ax.get_children()) - before:
                 artist.remove()
-
-
-def to_png(image: Image.Image) -> bytes:
-    """Encode a picture, with speed before size."""
-    file = io.BytesIO()
-    image.save(file, "png", compress_level=1)
-    return file.getvalue()

@@ -22,7 +22,7 @@ def show(explorer, **attributes):
     for picture in pictures(explorer).values():
         picture.size = picture.size or [500, 1]
     assert explorer.state.message == ""
-    return {name: picture.png for name, picture in pictures(explorer).items()}
+    return {name: picture.src for name, picture in pictures(explorer).items()}
 
 
 @pytest.mark.parametrize("tab", ["recover", "measurement"])

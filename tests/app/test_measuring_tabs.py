@@ -47,7 +47,7 @@ class Page:
         for picture in pictures:
             picture.size = [700, 1.0]
         assert not self.state.message
-        assert all(picture.png.startswith(b"\x89PNG") for picture in pictures)
+        assert all(picture.src.startswith("data:image/png") for picture in pictures)
         return pictures
 
     def table(self):

@@ -19,13 +19,6 @@ from tests.browser import chromium, servers
 
 expect.set_options(timeout=30_000)
 
-# Without a GPU, Voila's spinner takes a core from the kernel that it waits for.
-NO_SPINNER = """
-const sheet = new CSSStyleSheet();
-sheet.replaceSync("#loading svg { display: none }");
-document.adoptedStyleSheets = [sheet];
-"""
-
 
 # Playwright holds an event loop while it lives, which would break later tests that start their own.
 @pytest.fixture(scope="module")
@@ -55,7 +48,6 @@ def open_page(browser):
 
     def open_page(url, viewport=(1366, 768), wait_for=None, **options):
         pages.append(page := chromium.watched_page(browser, viewport, **options))
-        page.add_init_script(NO_SPINNER)
         page.goto(url)
         if wait_for:
             page.locator(wait_for).locator("visible=true").first.wait_for()

@@ -6,6 +6,9 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
+from tests.browser.chromium import PICTURE
+from tests.browser.servers import wait_until
+
 
 def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
@@ -51,8 +54,17 @@ def step_and_change(page):
     expect(button(page, "Threshold, order 2: planned")).to_be_disabled()
 
 
-def test_stepping_in_voila(open_dashboard):
-    page = open_dashboard()
+def test_a_preview_holds_the_place_of_the_page_and_then_stepping_in_voila(dashboard, open_page):
+    page, held = open_page("about:blank"), []
+    page.route("**/voila.js", lambda route: held.append(route))
+    page.goto(dashboard.url, wait_until="commit")
+    stills = page.frame_locator("#preview").locator("img")
+    expect(stills).to_have_count(5)
+    previewed = [(image.get_attribute("alt"), image.bounding_box()) for image in stills.all()]
+    wait_until(lambda: page.title() and held)[0].continue_()
+    expect(page.locator("#preview")).to_have_count(0, timeout=120_000)
+    live = page.locator(PICTURE).all()
+    assert [(image.get_attribute("alt"), image.bounding_box()) for image in live] == previewed
     for name in ("grid", "magnitudes"):
         expect(picture(page, name)).to_be_in_viewport(ratio=1)
     step_and_change(page)
@@ -128,7 +140,8 @@ def test_edits_travel_by_link_and_by_file(open_dashboard, tmp_path):
 
 
 def test_a_bad_link_and_a_large_run(open_dashboard):
-    page = open_dashboard("d=<img src=x onerror=alert(1)>")
+    page = open_dashboard("d=<img src=x onerror=alert(1)>", wait_for=None)
+    assert not page.locator("#preview").count()  # it would show other settings than the link's
     expect(page.get_by_role("alert")).to_contain_text("d is '<img src=x onerror=alert(1)>'")
     expect(verdict(page)).to_contain_text("Exact: 6 of 6 terms")
     field = enter(page, "Variables d", 99_999)

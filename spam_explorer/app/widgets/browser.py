@@ -7,7 +7,7 @@ import anywidget
 import traitlets
 
 from spam_explorer.app.state import State
-from spam_explorer.app.widgets import source
+from spam_explorer.app.widgets import STYLE_SHEET, source
 
 
 class Browser(anywidget.AnyWidget):
@@ -25,7 +25,7 @@ class Browser(anywidget.AnyWidget):
     """
 
     _esm = source("browser.js")
-    _css = "".join(source(f"{name}.css") for name in ("style", "controls", "measuring", "function"))
+    _css = STYLE_SHEET
     query = traitlets.Unicode().tag(sync=True)
     owns_address = traitlets.Bool().tag(sync=True)
     most_bytes = traitlets.Int().tag(sync=True)

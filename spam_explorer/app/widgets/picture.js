@@ -16,12 +16,8 @@ function render({ model, el }) {
     return [(event.clientX - box.left) / box.width, (event.clientY - box.top) / box.height];
   };
   const paint = () => {
-    const png = model.get("png");
-    image.style.visibility = png?.byteLength ? "" : "hidden";
-    if (!png?.byteLength) return;
-    const old = image.src;
-    image.src = URL.createObjectURL(new Blob([png], { type: "image/png" }));
-    setTimeout(() => URL.revokeObjectURL(old), 2000);
+    image.style.visibility = model.get("src") ? "" : "hidden";
+    if (model.get("src")) image.src = model.get("src");
   };
   const label = () => {
     image.alt = model.get("alt");
@@ -57,7 +53,7 @@ function render({ model, el }) {
     button.title = `Save this picture as ${button.textContent}`;
     button.onclick = () => model.send({ save: button.dataset.kind });
   }
-  model.on("change:png", paint);
+  model.on("change:src", paint);
   model.on("change:alt change:height change:tip", label);
   paint();
   label();

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets import source
-from spam_explorer.plots.canvas import Canvas, Layer, to_png
+from spam_explorer.plots.canvas import Canvas, Layer
+from spam_explorer.plots.png import to_url
 
 Pointer = Callable[[Axes, float, float], Any]
 """Is told the axes under the pointer, and the data coordinates."""
@@ -36,7 +37,7 @@ class Picture(anywidget.AnyWidget):
     _esm = source("picture.js")
     name = traitlets.Unicode().tag(sync=True)
     alt = traitlets.Unicode().tag(sync=True)
-    png = traitlets.Bytes().tag(sync=True)
+    src = traitlets.Unicode().tag(sync=True)
     height = traitlets.Int().tag(sync=True)
     clickable = traitlets.Bool().tag(sync=True)
     tip = traitlets.Unicode().tag(sync=True)
@@ -80,7 +81,7 @@ class Picture(anywidget.AnyWidget):
         if size != self._canvas.size:
             self._canvas = Canvas(*size)
         if self._layers != self._canvas.layers:
-            self.png = to_png(self._canvas.render(self._layers))
+            self.src = to_url(self._canvas.render(self._layers))
 
     def _point(self) -> None:
         place = self._canvas.locate(*self.pointer) if self._hover and self.pointer else None
