@@ -45,7 +45,7 @@ def footprint(trials: int) -> tuple[float, float, float]:
     rows = se.sweep(EXPERIMENT, DIAGRAM, trials, workers=1, progress=watch)
     watch(rows)
     spent = time.perf_counter() - start
-    return spent, (peak - before) / 1e6, rows.memory_usage(deep=True).sum() / 1e6
+    return spent, (peak - before) / 1e6, rows.memory_usage().sum() / 1e6
 
 
 def main() -> None:
@@ -54,11 +54,12 @@ def main() -> None:
         seconds(EXPERIMENT.replace(solver=solver), {}, 1)  # loads the libraries
     cvxpy, one, two = map(median, zip(*(one_round() for _ in range(ROUNDS)), strict=True))
     few, many = (in_new_process(footprint, trials) for trials in (TRIALS, 10 * TRIALS))
+    memory, rows_size = many[1] - few[1], many[2] - few[2]
     rows = [
         ("cvxpy, sampled / one worker", cvxpy, one, "s"),
         ("one worker / two", one, two, "s"),
         ("ten times the trials: time / time before", many[0], few[0], "s"),
-        ("ten times the trials: added memory / the table", many[1], many[2], "MB"),
+        ("ten times the trials: growth of memory / of the table", memory, rows_size, "MB"),
     ]
     table(
         (f"12 × 12 diagram of {TRIALS} trials", "measured", "ratio"),
