@@ -43,7 +43,7 @@ class Page:
 
     def pictures(self):
         """Let every picture draw itself, as it does once the browser has told its width."""
-        pictures = [w for w in self.widgets() if hasattr(w, "png")]
+        pictures = [w for w in self.widgets() if hasattr(w, "src")]
         for picture in pictures:
             picture.size = [700, 1.0]
         assert not self.state.message
