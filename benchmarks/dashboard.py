@@ -80,7 +80,6 @@ def visit(browser: Browser, server: servers.Server, count: int = 1) -> list[Page
     pages = [chromium.watched_page(browser) for _ in range(count)]
     for page in pages:
         page.add_init_script(WATCH_PICTURES)
-    time.sleep(1)  # a new window is busy with itself at first
     for page in pages:
         page.evaluate("url => void setTimeout(() => location.assign(url))", server.url)
     for page in pages:

@@ -29,8 +29,13 @@ def find():
 def launch(playwright):
     return playwright.chromium.launch(
         executable_path=find(),
-        # No name resolves, so a request to another host is noted but never leaves the machine.
-        args=["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+        args=[
+            "--disable-gpu",
+            # No name resolves, so a request to another host is noted but never leaves the machine.
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+            # Each new window would spend over a second on the menus of an address bar it lacks.
+            "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup",
+        ],
     )
 
 

@@ -3,15 +3,13 @@
     def test_stepping(open_dashboard):
         page = open_dashboard("d=30", viewport=(800, 900))  # returns once a picture shows
 
-`open_lab(code)` runs code in JupyterLab, and `open_page(url)` opens anything else. A test fails if
-one of its pages logs an error or asks another host for something; a test that expects this checks
-`page.problems` and clears it. Each page costs a kernel, so do several things with one.
+`open_page(url)` opens anything else. A test fails if one of its pages logs an error or asks another
+host for something; a test that expects this checks `page.problems` and clears it. Each page costs a
+kernel, and each file a browser, so do several things with one.
 """
 
 import os
-import uuid
 
-import nbformat
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -32,12 +30,6 @@ def browser():
 @pytest.fixture(scope="session")
 def dashboard(tmp_path_factory):
     with servers.dashboard(tmp_path_factory.mktemp("dashboard"), "--preheat=1") as server:
-        yield server
-
-
-@pytest.fixture(scope="session")
-def lab(tmp_path_factory):
-    with servers.lab(tmp_path_factory.mktemp("lab")) as server:
         yield server
 
 
@@ -76,27 +68,3 @@ def open_dashboard(browser, dashboard, open_page):
         return open_page(dashboard.url + search, viewport, wait_for, **options)
 
     return open_dashboard
-
-
-@pytest.fixture
-def open_lab(browser, lab, open_page):
-    def open_lab(
-        code="import spam_explorer as se\nse.explore()",
-        viewport=(1920, 1080),
-        wait_for=chromium.PICTURE,
-        **options,
-    ):
-        name = uuid.uuid4().hex
-        notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
-        notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
-        nbformat.write(notebook, lab.folder / "notebooks" / f"{name}.ipynb")
-        url = f"{lab.url}lab/workspaces/{name}/tree/{name}.ipynb?token={servers.TOKEN}"
-        page = open_page(url, viewport, "text=Python 3 | Idle", **options)
-        page.locator(".jp-Cell .cm-content").first.click()
-        page.keyboard.press("Control+Enter")
-        page.locator(wait_for).locator("visible=true").first.wait_for()
-        return page
-
-    yield open_lab
-    for page in open_page.pages:  # JupyterLab would ask about unsaved changes
-        page.close()

@@ -5,6 +5,8 @@ import re
 import subprocess
 import sys
 import time
+import urllib.error
+import urllib.request
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -84,6 +86,10 @@ def dashboard(folder, *flags, **variables):
     return running([*COMMAND, "--port=0", "--no-browser", *flags], folder, **variables)
 
 
-def lab(folder):
-    command = [*COMMAND, "lab", "notebooks", "--port=0", "--no-browser"]
-    return running(command, folder, JUPYTER_TOKEN=TOKEN)
+def status(url, method="GET"):
+    try:
+        with urllib.request.urlopen(urllib.request.Request(url, method=method)) as answer:
+            answer.read()
+            return answer.status
+    except urllib.error.HTTPError as error:
+        return error.code

@@ -5,6 +5,7 @@ import sys
 
 from playwright.sync_api import expect
 
+from spam_explorer.cli.launcher import JUPYTER_DATA
 from tests.browser import servers
 from tests.test_notebooks import COURSE, FOLDER
 
@@ -13,7 +14,9 @@ def test_the_course_from_its_first_link_to_the_dashboard(open_page, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as spare:
         port = spare.getsockname()[1]
     flags = "--no-browser", f"--port={port}", "--Voila.ip=127.0.0.1", "--strip_sources=False"
-    with servers.running([sys.executable, "-m", "voila", FOLDER, *flags], tmp_path) as server:
+    command = [sys.executable, "-m", "voila", FOLDER, *flags]
+    # An editable install holds only a copy of the template, which may be old.
+    with servers.running(command, tmp_path, JUPYTER_PATH=str(JUPYTER_DATA)) as server:
         page = open_page(f"{server.url}voila/render/{COURSE[0].name}")
         for number in range(1, len(COURSE) + 1):
             page.locator(".spam-tabs").wait_for()

@@ -1,57 +1,13 @@
 """The explorer as a visitor uses it."""
 
-import json
 import re
 from pathlib import Path
 
 from playwright.sync_api import expect
 
+from tests.browser.actions import button, enter, export, picture, step_and_change, verdict
 from tests.browser.chromium import PICTURE
 from tests.browser.servers import wait_until
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def picture(page, name):
-    return page.locator(f".spam-plot[data-name={name}] img")
-
-
-def enter(page, name, value):
-    field = page.get_by_role("textbox", name=name, exact=True)
-    field.fill(str(value))
-    field.press("Enter")
-    return field
-
-
-def verdict(page):
-    return page.locator(".spam-verdict")
-
-
-def export(page, name):
-    with page.expect_download() as download:
-        page.get_by_label("Export").select_option(name)
-    return Path(download.value.path())
-
-
-def step_and_change(page):
-    """Step, then break the run with a slider and mend it with the offered change."""
-    expect(verdict(page)).to_contain_text("Exact: 6 of 6 terms")
-    grid = picture(page, "grid")
-    before, point = grid.screenshot(), int(grid.get_attribute("alt").split()[-1])
-    button(page, "Next point").click()
-    expect(grid).to_have_attribute("alt", re.compile(f"point {point + 1}$"))
-    assert grid.screenshot() != before
-    page.keyboard.press("ArrowLeft")
-    expect(grid).to_have_attribute("alt", re.compile(f"point {point}$"))
-
-    page.get_by_label("Threshold, order 2: slider").fill("1000")
-    expect(verdict(page)).to_contain_text("Not exact")
-    expect(page.locator(".spam-cause").first).to_contain_text("Threshold too high")
-    page.get_by_role("button", name="Set the threshold to").click()
-    expect(verdict(page)).to_contain_text("Exact: 6 of 6 terms")
-    expect(button(page, "Threshold, order 2: planned")).to_be_disabled()
 
 
 def test_a_preview_holds_the_place_of_the_page_and_then_stepping_in_voila(dashboard, open_page):
@@ -88,14 +44,6 @@ def test_a_preview_holds_the_place_of_the_page_and_then_stepping_in_voila(dashbo
     expect(page.locator(".spam-table tfoot")).to_contain_text("cancels")
     enter(page, "Sign vector", 7)
     expect(picture(page, "fit")).to_have_attribute("alt", re.compile("at 7$"))
-
-
-def test_stepping_in_jupyterlab(open_lab):
-    page = open_lab()
-    address = page.url
-    step_and_change(page)
-    assert json.loads(export(page, "Experiment (JSON)").read_text())["d"] == 100
-    assert page.url.split("?")[0] == address.split("?")[0] and "sizes" not in page.url
 
 
 def test_edits_travel_by_link_and_by_file(open_dashboard, tmp_path):
@@ -158,5 +106,5 @@ def test_a_bad_link_and_a_large_run(open_dashboard):
     expect(button(page, "Order 1")).to_have_attribute("aria-pressed", "true")
     button(page, "Cancel").click()
     expect(verdict(page)).to_contain_text("Not run yet")
-    page.get_by_label("Solver").select_option("Exact, tuned")
+    page.get_by_label("Solver").select_option("Exact")
     expect(verdict(page)).to_contain_text("Exact: 6 of 6 terms")

@@ -3,8 +3,6 @@
 import json
 import signal
 import sys
-import urllib.error
-import urllib.request
 from pathlib import Path
 
 import nbformat
@@ -18,7 +16,7 @@ from spam_explorer.app.limits import Limits
 from spam_explorer.cli import launcher, notebooks
 from spam_explorer.cli.hosting import Hosting
 from tests.browser import chromium, servers
-from tests.browser.servers import wait_until
+from tests.browser.servers import status, wait_until
 
 PROBE = """
 import json, os, sys
@@ -46,15 +44,6 @@ def probe_server(folder, *flags, abandoned=120):
     nbformat.write(notebook, folder / "probe.ipynb")
     command = [sys.executable, "-P", "-c", LAUNCH.format(abandoned=abandoned)]
     return servers.running([*command, "--port=0", "--no-browser", *flags], folder)
-
-
-def status(url, method="GET"):
-    try:
-        with urllib.request.urlopen(urllib.request.Request(url, method=method)) as answer:
-            answer.read()
-            return answer.status
-    except urllib.error.HTTPError as error:
-        return error.code
 
 
 @pytest.fixture(scope="module")
@@ -159,12 +148,3 @@ def test_ctrl_c_leaves_nothing_behind(tmp_path):
         wait_until(lambda: has_ended(kernel), seconds=30)
         assert not folder.parent.exists()
         assert len(server.log().splitlines()) == 1
-
-
-def test_jupyterlab_runs_widgets_offline(lab, open_lab):
-    page = open_lab(
-        "import ipywidgets\nipywidgets.Button(description='Hi')", wait_for=".widget-button"
-    )
-    expect(page.get_by_role("button", name="Hi", exact=True)).to_be_visible()
-    expect(page.locator(".jp-DirListing")).to_contain_text("dashboard.ipynb")
-    assert status(lab.url + "api/kernels") == 403  # no token
