@@ -7,11 +7,11 @@ from spam_explorer.app.admission import MOST_ORDER
 from spam_explorer.app.panel import Panel, Widget, box, html, reveal
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets.slider import Slider
-from spam_explorer.models.noise import Gaussian, make_noise
+from spam_explorer.models.noise import KINDS, Gaussian, make_noise
 
-TERM_NAMES = {1: "singles", 2: "pairs", 3: "triples", 4: "quadruples"}
-_NOISES = {"None": "none", "Gaussian": "gaussian", "Bounded": "bounded", "Exactly ±δ": "worst-case"}
-_SOLVERS = {"Exact, tuned": "exact", "cvxpy": "cvxpy", "Hard thresholding": "iht"}
+_TERM_NAMES = {1: "singles", 2: "pairs", 3: "triples", 4: "quadruples"}
+NOISES = [(kind.capitalize(), kind) for kind in KINDS]
+_SOLVERS = {"Exact": "exact", "cvxpy": "cvxpy", "IHT (thresholding)": "iht"}
 _HASHING = {"Compact": "compact", "Random, as in the paper": "random"}
 _FIRST_LEVEL = 0.05
 _MOST_M = {1: 20, 2: 12, 3: 8, 4: 4}
@@ -68,14 +68,14 @@ class Sidebar(Panel):
         self._d = Slider(state, "Variables d", setter("d"), log=True)
         self._sizes = {
             order: Slider(state, name.capitalize(), setter(f"sparsity_{order}"))
-            for order, name in TERM_NAMES.items()
+            for order, name in _TERM_NAMES.items()
         }
         self._seed = Slider(state, "Seed", setter("seed"))
-        self._kind = self.menu("Noise", _NOISES.items(), self._set_kind)
-        self._level = Slider(state, "Level σ or δ", self._set_level, whole=False, log=True)
+        self._kind = self.menu("Noise", NOISES, self._set_kind)
+        self._level = Slider(state, "Noise level", self._set_level, whole=False, log=True)
         self._repeats = Slider(state, "Repeats N", setter("repeats"), log=True)
         orders = [("The model's", 0), *((str(i), i) for i in range(1, MOST_ORDER + 1))]
-        self._order = self.menu("Top order", orders, lambda i: state.change(order=i or None))
+        self._order = self.menu("Highest order", orders, lambda i: state.change(order=i or None))
         self._solver = self.menu("Solver", _SOLVERS.items(), setter("solver"))
         self._hashing = self.menu("Hashing", _HASHING.items(), setter("hashing"))
         self._skip = self.checkbox("Skip grid points on the axes", setter("skip_zeros"))

@@ -12,7 +12,7 @@ from spam_explorer.arrays import Floats, Term
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.shapes import Component
 from spam_explorer.plots import style
-from spam_explorer.plots.heat_maps import heat_map, heat_map_table, number, size_in_points
+from spam_explorer.plots.heat_maps import heat_map, heat_map_table, number
 from spam_explorer.surrogate.result import Surrogate
 
 Function = Callable[[Floats], Floats]
@@ -42,12 +42,6 @@ def plot_component(
         functions["true"] = true
     # A component that is 0 up to round-off should look flat, not be magnified.
     return _plot(functions, term, surrogate.domain, 1e-3 * math.sqrt(surrogate.variance), ax)
-
-
-def plot_true_component(component: Component, *, ax: Axes | None = None) -> Axes:
-    """Draw a component of a synthetic model, with labelled axes."""
-    domain = Domain.create(component.variables[-1] + 1)
-    return _plot({"true": component}, component.variables, domain, 0, ax)
 
 
 def plot_thumbnail(component: Component, *, ax: Axes | None = None) -> Axes:
@@ -81,7 +75,7 @@ def _plot(
         return _curves(ax, functions, bounds[0], least)
     peak = _peak([*functions.values()][-1], bounds)
     ax = style.prepare(ax, _title(names, peak[3:].tolist()))
-    wide = size_in_points(ax)[0] >= _WIDE_POINTS
+    wide = style.size_in_points(ax)[0] >= _WIDE_POINTS
     rows: dict[str, dict[str, Floats]]
     if len(term) == 2:
         rows = {"": {kind: _image(f, bounds, np.empty(0)) for kind, f in functions.items()}}

@@ -13,7 +13,6 @@ from spam_explorer.arrays import Floats, Term
 from spam_explorer.models.terms import in_order, variables_of
 from spam_explorer.plots import style
 from spam_explorer.plots.graph_layout import Layout, lay_out
-from spam_explorer.plots.heat_maps import size_in_points
 
 # Lengths are in ems of the labels, so that the whole picture scales with its text.
 _LETTER, _LINE, _PADDING, _HALO = 0.62, 1.2, 0.3, 0.4
@@ -51,15 +50,7 @@ def plot_graph(
     outcomes = outcomes or {}
     drawn = in_order({*terms, *outcomes})
     if not drawn:
-        ax.text(
-            0.5,
-            0.5,
-            "No terms",
-            color=style.MUTED,
-            ha="center",
-            va="center",
-            transform=ax.transAxes,
-        )
+        style.write(ax, (0.5, 0.5), (0, 0), "No terms", ha="center", c=style.MUTED)
         return ax
     labels = {variable: _wrap(name(variable)) for variable in variables_of(drawn)}
     reach = {variable: _half_size(label) for variable, label in labels.items()}
@@ -91,7 +82,7 @@ def _half_size(label: str) -> Floats:
 
 def _fit(ax: Axes, terms: list[Term], reach: Floats, legend: bool) -> tuple[Layout, float]:
     """Lay the graph out to fill the axes, and return it with the size of an em in points."""
-    room = size_in_points(ax)
+    room = style.size_in_points(ax)
     footer = np.array([0, min(_LEGEND_POINTS * legend, room[1] / 2)])
     free = room - footer
     layout = lay_out(terms, 2 * reach + 2.4, reach + _HALO + 0.45, free[0] / free[1])

@@ -16,11 +16,6 @@ _TICK_SIZE = style.TEXT_SIZE - 1.5
 _GAP, _LETTER, _LINE, _BAR = 10, 6, 14, 8  # in points
 
 
-def size_in_points(ax: Axes) -> Floats:
-    """Return the width and height that the axes have now."""
-    return np.array([length * 72 / style.PIXELS_PER_INCH for length in style.size_of(ax)])
-
-
 def heat_map(ax: Axes, image: Floats, limit: float, place: tuple[float, ...]) -> None:
     """Show an image at (x, y, width, height), on a scale from -limit to limit."""
     x, y, width, height = place
@@ -40,7 +35,7 @@ def heat_map_table(
 
     All is drawn in `ax` itself, in points, which is several times quicker than axes per panel.
     """
-    room, headings = size_in_points(ax), list(next(iter(rows.values())))
+    room, headings = style.size_in_points(ax), list(next(iter(rows.values())))
     counts = np.array([len(headings), len(rows)])
     ticks = 8 + _LETTER * max(len(number(end)) for end in bounds[1])
     before = np.array([ticks + _LINE * len(rows), 2 * _LINE + 4])

@@ -19,11 +19,8 @@ _TRUE: Options = {"ls": "", "marker": "D", "ms": 7, "mfc": "none", "mec": style.
 def layers(view: StageView, step: int) -> list[Layer]:
     """Draw a row for each named tuple, and one for all the others."""
     rows = [*map(view.label, view.named), f"{view.others:,} others"]
-    return [
-        layer(_frame, view.top, max(map(len, rows))),
-        layer(_rows, rows, view.stage.threshold),
-        *([layer(_estimates, view, step)] if view.stage.steps else []),
-    ]
+    still = [layer(_frame, view.top, max(map(len, rows))), layer(_rows, rows, view.stage.threshold)]
+    return [*still, layer(_estimates, view, step)] if view.stage.steps else still
 
 
 def alt(view: StageView, step: int) -> str:

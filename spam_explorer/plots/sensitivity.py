@@ -55,10 +55,9 @@ def plot_curve(tally: Tally, guides: Sequence[Guide] = (), ax: Axes | None = Non
     if len(refused := _refused(tally)):
         ax.plot(refused, 0 * refused, "x", c=MUTED, label="Could not run")
     for guide in guides:
-        (place,), (value,) = _places(guide.values, labels), guide.values
-        beyond = "" if -0.5 <= place <= len(labels) - 0.5 else " (off the chart)"
-        label = f"{_LINE_NAMES[guide.kind]}: {float(f'{value:.3g}'):,g}{beyond}"
-        ax.axvline(place, **_LINES[guide.kind], lw=1.6, label=label)
+        places, (value,) = _places(guide.values, labels), guide.values
+        label = f"{_LINE_NAMES[guide.kind]}: {float(f'{value:.3g}'):,g}{_beyond(places, labels)}"
+        ax.axvline(places[0], **_LINES[guide.kind], lw=1.6, label=label)
     _tick(ax, "x", labels)
     ax.set_ylim(-0.04, 1.04)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
@@ -81,28 +80,18 @@ def plot_phases(tally: Tally, guides: Sequence[Guide] = (), ax: Axes | None = No
         nearest = tuple(known[((cells[:, None] - known) ** 2).sum(axis=2).argmin(axis=1)].T)
         shares = (exact[nearest] / answered[nearest]).reshape(exact.shape)
     shares.flat[refused] = np.nan
-    mesh = ax.pcolormesh(
-        *(np.arange(count + 1) - 0.5 for count in exact.shape),
-        shares.T,
-        cmap=SHARES,
-        vmin=0,
-        vmax=1,
-    )
+    x, y = (np.arange(count + 1) - 0.5 for count in exact.shape)
+    mesh = ax.pcolormesh(x, y, shares.T, cmap=SHARES, vmin=0, vmax=1)
     waiting = np.where(answered.T > 0, np.nan, 0)
     veil = LinearSegmentedColormap.from_list("veil", ["#F1F3F699"] * 2)
-    ax.pcolormesh(*(np.arange(count + 1) - 0.5 for count in exact.shape), waiting, cmap=veil)
+    ax.pcolormesh(x, y, waiting, cmap=veil)
     if len(refused):
         ax.plot(*np.unravel_index(refused, exact.shape), "x", c=MUTED, label="Could not run")
     for guide in guides:
         own = x_labels if guide.name == across else y_labels
         places, others = _places(guide.values, own), np.arange(len(guide.values))
-        beyond = (
-            ""
-            if (np.abs(places - (len(own) - 1) / 2) <= len(own) / 2).any()
-            else " (off the chart)"
-        )
         line = (places, others) if guide.name == across else (others, places)
-        label = _LINE_NAMES[guide.kind] + beyond
+        label = _LINE_NAMES[guide.kind] + _beyond(places, own)
         ax.plot(*line, **_LINES[guide.kind], lw=2, path_effects=_HALO, label=label)
     _tick(ax, "x", x_labels)
     _tick(ax, "y", y_labels)
@@ -133,14 +122,21 @@ def plot_ranges(tallies: Sequence[Tally], ax: Axes | None = None) -> Axes:
     ax.set(xlim=(-5.6, 5.6), ylim=(len(tallies) - 0.3, -0.7), xticks=[])
     ax.set_yticks(range(len(tallies)), names)
     verdicts = ax.secondary_yaxis("right")
-    verdicts.set_ticks(range(len(tallies)), [range_in_words(tally) for tally in tallies])
+    verdicts.set_ticks(range(len(tallies)), [_range_in_words(tally) for tally in tallies])
     for side in (ax, verdicts):
         side.spines[:].set_visible(False)
         side.tick_params(length=0, labelcolor=INK, labelsize=style.SMALL_SIZE)
     return ax
 
 
-def range_in_words(tally: Tally) -> str:
+def mark_empty(text: str, ax: Axes) -> None:
+    """Write across the middle of a picture that has no trial yet."""
+    card = {"boxstyle": "round,pad=0.9", "fc": "white", "ec": CURRENT}
+    look: Options = {"size": style.TEXT_SIZE + 1, "linespacing": 1.5, "bbox": card}
+    style.write(ax, (0.5, 0.5), (0, 0), text, ha="center", va="center", **look)
+
+
+def _range_in_words(tally: Tally) -> str:
     """Say over which values of a sweep around the present one all trials were exact."""
     (labels,), (first, now, last) = tally.sweep.labels.values(), exact_range(tally)
     exact, answered = tally.counts()
@@ -173,6 +169,12 @@ def _places(values: Sequence[float], labels: Sequence[Label]) -> Floats:
         return np.where(np.array(values) == ticks, 0, math.nan)
     after = np.clip(np.searchsorted(ticks, values), 1, len(ticks) - 1)
     return np.asarray(after - (ticks[after] - values) / (ticks[after] - ticks[after - 1]))
+
+
+def _beyond(places: Floats, labels: Sequence[Label]) -> str:
+    """Return a note for a line's name if none of its places is in the picture."""
+    inside = (places >= -0.5) & (places <= len(labels) - 0.5)
+    return "" if inside.any() else " (off the chart)"
 
 
 def _tick(ax: Axes, which: str, labels: Sequence[Label]) -> None:

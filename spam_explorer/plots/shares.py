@@ -25,8 +25,7 @@ def plot_shares(
     shares = shown_shares(surrogate, true)
     if not shares:
         ax.set_axis_off()
-        note = "The fit is constant"
-        ax.text(0.5, 0.5, note, color=style.MUTED, ha="center", transform=ax.transAxes)
+        style.write(ax, (0.5, 0.5), (0, 0), "The fit is constant", ha="center", c=style.MUTED)
         return ax
     rows = range(len(shares))
     ax.barh(rows, list(shares.values()), 0.68, color=style.CURRENT)

@@ -9,6 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 from numpy.typing import NDArray
 
+from spam_explorer.arrays import Floats
+
 Options: TypeAlias = dict[str, Any]
 """Keyword arguments for matplotlib."""
 
@@ -61,6 +63,11 @@ def size_of(part: Axes | Figure | SubFigure) -> tuple[float, float]:
     """Return the width and height of axes or a figure in CSS pixels."""
     scale = PIXELS_PER_INCH / part.figure.dpi
     return float(part.bbox.width * scale), float(part.bbox.height * scale)
+
+
+def size_in_points(ax: Axes) -> Floats:
+    """Return the width and height of axes in points."""
+    return np.array([length * 72 / PIXELS_PER_INCH for length in size_of(ax)])
 
 
 def write(

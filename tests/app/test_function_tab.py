@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import spam_explorer as se
-from spam_explorer.app.function.outcomes import narrate
 from spam_explorer.app.function.problem import Problem, read_bounds
 from spam_explorer.app.function.runs import ADAPTIVE, PAPER, Runs
+from spam_explorer.app.function.words import narrate
 from spam_explorer.app.limits import Limits
 from spam_explorer.app.state import State
 from spam_explorer.app.tabs.function import Tab

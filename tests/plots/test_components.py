@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import spam_explorer as se
-from spam_explorer.plots.components import plot_component, plot_thumbnail, plot_true_component
+from spam_explorer.plots.components import plot_component, plot_thumbnail
 from spam_explorer.plots.shares import MOST_BARS, plot_shares
 from spam_explorer.surrogate.truth import true_shares
 
@@ -47,7 +47,9 @@ def test_slices_hold_the_third_variable_where_their_headings_say(fit):
 
 
 def test_a_fourth_variable_is_held_where_the_component_is_large():
-    ax = plot_true_component(se.Component((1, 2, 5, 8), "bump"))
+    bump = se.Component((1, 2, 5, 8), "bump")
+    surrogate = se.fit(se.SPAM(9, [bump]), [bump.variables], max_queries=300, rng=0)
+    ax = plot_component(surrogate, bump.variables, true=bump)
     assert ax.get_title("left") == "Component on x1, x2, x5, x8 = 0.75"
     assert max(image.get_array().max() for image in ax.images[:-1]) > 0.9
 

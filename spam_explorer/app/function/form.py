@@ -10,9 +10,9 @@ import ipywidgets
 
 from spam_explorer.app.function.problem import Problem
 from spam_explorer.app.panel import Panel, Widget, box, html, reveal, styled
+from spam_explorer.app.sidebar import NOISES
 from spam_explorer.app.state import State
 from spam_explorer.models.box import BlackBox
-from spam_explorer.models.noise import KINDS
 from spam_explorer.models.published import PUBLISHED
 
 
@@ -35,12 +35,13 @@ class Form(Panel):
         formula.placeholder = "such as sin(x0) + x1*x2^2; then press Enter"
         bounds = self._field(ipywidgets.Text, "bounds", "Bounds", "spam-grow")
         bounds.tooltip = "low, high; the next variable's; ... The last pair holds for the rest."
-        self._fields["noise"] = self.menu("Noise", KINDS, partial(self._set, "noise"))
+        self._fields["noise"] = self.menu("Noise", NOISES, partial(self._set, "noise"))
         level = self._field(ipywidgets.FloatText, "level", "Noise level")
         level.step = 0.01
-        details = number("d", "Variables, d"), bounds, self._fields["noise"], level, self._source
+        details = number("d", "Variables d"), bounds, self._fields["noise"], level, self._source
         rows = box("spam-row", self._examples, formula), box("spam-row", *details)
-        self.widget = box("spam-column spam-section", *([html(_introduce(own))] if own else rows))
+        shown = [html(_introduce(own))] if own else rows
+        self.widget = box("spam-column spam-section", *shown)
 
     def refresh(self) -> None:
         """Show the problem."""

@@ -1,27 +1,25 @@
 """What each method found, side by side, with the adaptive search stepped by round."""
 
-from collections.abc import Collection, Sequence
-from html import escape
+from collections.abc import Collection
 
 import ipywidgets
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from spam_explorer.app.function import words
 from spam_explorer.app.function.runs import ADAPTIVE, PAPER, Recovered
+from spam_explorer.app.function.words import Truth
 from spam_explorer.app.panel import Panel, box, html, reveal, styled
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.arrays import Term
-from spam_explorer.discovery.result import AIMS, Discovery
+from spam_explorer.discovery.result import Discovery
 from spam_explorer.models.domain import Domain
-from spam_explorer.models.terms import in_order, variables_of
+from spam_explorer.models.terms import in_order
 from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.plots.graph import plot_graph
 from spam_explorer.plots.rounds import mark_round, plot_costs, plot_rounds
 from spam_explorer.plots.style import framed, prepare
-from spam_explorer.recovery.tables import counted, listed
-
-Truth = frozenset[Term] | None
 
 _HEIGHT, _MOST_DRAWN = 340, 60
 
@@ -42,7 +40,7 @@ def show_terms(
         ax = prepare(framed(figure, 4, 2, 4, 28), title)
         plot_graph(drawn, name=domain.name, outcomes=outcomes, ax=ax)
 
-    alt = f"{title}: {_names(domain, terms) or 'none'}"
+    alt = f"{title}: {words.names(domain, terms) or 'none'}"
     picture.show(alt, Layer(draw, (title, drawn, outcomes)))
 
 
@@ -92,9 +90,10 @@ class Outcomes(Panel):
             "Queries: " + (", ".join(f"{name} {n:,}" for name, n in spent.items()) or "none yet"),
             layer(_draw_costs, spent, planned),
         )
-        self._verdicts.value = self._adaptive_verdict() + self._paper_verdict()
+        verdict = words.adaptive_verdict(adaptive, self.truth)
+        self._verdicts.value = verdict + words.paper_verdict(self.paper, self.truth)
         self._notes.value = "".join(
-            _note(method, run.warnings) for method, run in runs.items() if run and run.warnings
+            words.note(method, run.warnings) for method, run in runs.items() if run and run.warnings
         )
 
     def _show_round(self, result: Discovery) -> None:
@@ -103,7 +102,7 @@ class Outcomes(Panel):
         self._slider.value = number
         self._back.disabled = number == 1
         self._next.description = "Next round" if number < last else "First round"
-        self._sentence.value = narrate(result, number)
+        self._sentence.value = words.narrate(result, number)
         self._rounds.show(
             f"The variables that each round examined, at round {number} of {last}",
             layer(_draw_rounds, result),
@@ -124,59 +123,6 @@ class Outcomes(Panel):
     def _pick(self, _: Axes, x: float, y: float) -> None:
         self._go(round(y))
 
-    def _adaptive_verdict(self) -> str:
-        if not (result := self.adaptive):
-            return _verdict(ADAPTIVE, "not run yet", "muted", "It needs no order or sparsity.")
-        score = self._score(result.terms) if result.complete else ("incomplete", "missed")
-        detail = f"Effects under {result.smallest_effect:.2g} are lost in noise or round-off."
-        return _verdict(ADAPTIVE, f"{score[0]}, {result.queries:,} queries", score[1], detail)
-
-    def _paper_verdict(self) -> str:
-        if not self.paper:
-            return _verdict(PAPER, "not run yet", "muted", "It must be told order and sparsity.")
-        result, check = self.paper.result, self.paper.check
-        text, kind = self._score(result.terms)
-        if check is None:
-            detail = "To test it on fresh points, call verify()."
-        elif check.missing:
-            detail = (
-                f"A check on fresh points finds it lacks {_names(check.domain, check.missing)}."
-            )
-            kind = "false"
-        else:
-            detail = f"A check on fresh points {'confirms' if check else 'does not confirm'} it."
-        return _verdict(PAPER, f"{text}, {result.queries:,} queries", kind, detail)
-
-    def _score(self, terms: frozenset[Term]) -> tuple[str, str]:
-        if self.truth is None:
-            return counted(len(terms), "term"), "found"
-        right = f"{len(terms & self.truth)} of {counted(len(self.truth), 'term')}"
-        if terms == self.truth:
-            return f"exact, {right}", "found"
-        false = len(terms - self.truth)
-        return f"not exact, {right}" + (f", {false:,} false" if false else ""), "false"
-
-
-def narrate(result: Discovery, number: int) -> str:
-    """Say what a round, counted from 1, was for and what came of it."""
-    step = result.rounds[number - 1]
-    before = result.rounds[number - 2] if number > 1 else None
-    queries = step.queries - (before.queries if before else 0)
-    following = result.rounds[number].aim if number < len(result.rounds) else ""
-    if news := step.terms - (before.terms if before else frozenset()):
-        outcome = f"Found {_names(result.domain, news)}."
-    elif step.aim == "check":
-        failed = following == "repair" or not (following or result.complete)
-        outcome = "It is not confirmed yet." if failed else "It holds."
-    elif step.aim == following == "variables" and step.suspects:
-        known = len(variables_of(step.terms))
-        outcome = f"Next it examines {len(step.suspects):,} {'other ' * bool(known)}variables."
-    else:
-        outcome = ""
-    cost = "1 query" if queries == 1 else f"{queries:,} queries"
-    head = f"<b>{number} of {len(result.rounds)}:</b>"
-    return f"{head} {cost} to {AIMS[step.aim]}. {escape(outcome)}"
-
 
 def _draw_costs(spent: dict[str, int], planned: dict[str, int], figure: Figure) -> None:
     plot_costs(spent, planned, framed(figure, 116, 48, 14, 2))
@@ -184,18 +130,3 @@ def _draw_costs(spent: dict[str, int], planned: dict[str, int], figure: Figure) 
 
 def _draw_rounds(result: Discovery, figure: Figure) -> None:
     plot_rounds(result, framed(figure, 48, 44, 76, 54))
-
-
-def _names(domain: Domain, terms: Collection[Term]) -> str:
-    return listed([domain.label(term) for term in in_order(terms)], 4)
-
-
-def _verdict(method: str, text: str, kind: str, detail: str) -> str:
-    return (
-        f'<p><b>{method}: <span class="spam-{kind}">{text}</span></b><br>'
-        f'<span class="spam-muted">{escape(detail)}</span></p>'
-    )
-
-
-def _note(method: str, warnings: Sequence[str]) -> str:
-    return f'<p class="spam-cause"><b>{method}.</b> {escape(" ".join(warnings))}</p>'

@@ -1,12 +1,12 @@
 """Runs either method on a typed formula or a user's box, within the host's limits."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
 
 from spam_explorer import checks
+from spam_explorer.app.admission import MOST_ORDER, MOST_TERMS
 from spam_explorer.app.function.problem import Problem
 from spam_explorer.app.limits import Limits
 from spam_explorer.discovery.result import Discovery, Verification
@@ -18,15 +18,14 @@ from spam_explorer.recovery.answers import Answers, EvaluationError
 from spam_explorer.recovery.driver import Driver, Method
 from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.planner import plan
+from spam_explorer.recovery.progress import Report
 from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.stages import stages
 
 T = TypeVar("T")
-Report = Callable[[int], object]
 
 ADAPTIVE, PAPER = "Adaptive search", "Paper's method"
 
-_MOST_ORDER, _MOST_SPARSITY = 4, 100
 _SYNTHETIC_WORK = 10  # a query of a synthetic model costs about as much as this many coordinates
 _BYTES_PER_COORDINATE = 48  # the search keeps the frames and the batch of each query
 
@@ -66,8 +65,8 @@ class Runs:
     def plan(self) -> Plan:
         """Plan the paper's method."""
         box, problem = self.box(), self.problem
-        order = checks.whole("Highest order", problem.order, 1, _MOST_ORDER)
-        sparsity = checks.whole("Terms per order", problem.sparsity, 1, _MOST_SPARSITY)
+        order = checks.whole("Highest order", problem.order, 1, MOST_ORDER)
+        sparsity = checks.whole("Terms per order", problem.sparsity, 1, MOST_TERMS)
         return plan(box, order=min(order, box.d), sparsity=sparsity)
 
     def refusal(self, chosen: Plan) -> str:

@@ -31,8 +31,8 @@ class Workbench(Panel):
             self.button("Run the paper's method", partial(self.run, PAPER)),
             self.button("Run both", partial(self.run, ADAPTIVE, PAPER)),
         ]
-        self._stop = self.button("Stop", self.worker.cancel, "spam-late")
-        self._running = box("spam-row", self._stop, self._status)
+        self._cancel = self.button("Cancel", self.worker.cancel, "spam-late")
+        self._running = box("spam-row", self._cancel, self._status)
         actions = box(
             "spam-row spam-apart",
             box("spam-row", self._buttons[0], *self.form.adaptive),
@@ -44,7 +44,8 @@ class Workbench(Panel):
         )
         self._read_form()
         if not own and not self._mistake:
-            self.run(*([ADAPTIVE] if self._refusal else [ADAPTIVE, PAPER]))
+            methods = [ADAPTIVE] if self._refusal else [ADAPTIVE, PAPER]
+            self.run(*methods)
 
     def refresh(self) -> None:
         """Show the form, the progress and the outcomes."""
@@ -108,5 +109,5 @@ class Workbench(Panel):
 def _alert(error: ValueError) -> str:
     text = escape(str(error))
     if isinstance(error, FormulaError):
-        text = f"{escape(str(error).partition(chr(10))[0])}<pre>{escape(error.pointer)}</pre>"
+        text = f"{text.splitlines()[0]}<pre>{escape(error.pointer)}</pre>"
     return f'<div class="spam-error" role="alert">{text}</div>'

@@ -46,12 +46,12 @@ class Tab(Panel):
         self._budget = Slider(state, "Query budget", self._choose_budget, log=True)
         self._status, self._warnings = html("", "spam-grow"), html("", "spam-cause")
         self._fit = self.button("Fit", self._start, "spam-primary")
-        self._stop = self.button("Stop", lambda: self._fitter.worker.cancel(), "spam-late")
+        self._cancel = self.button("Cancel fit", lambda: self._fitter.worker.cancel(), "spam-late")
         self._view = ComponentView(state)
         self._slider = box("spam-column spam-narrow", self._budget)
         self._results = box("spam-column", self._warnings, self._view.widget)
         self._again = self.button("Read it again", self._read_study)
-        controls = self._menu, self._status, self._fit, self._stop, self._again, self._slider
+        controls = self._menu, self._status, self._fit, self._cancel, self._again, self._slider
         self.widget = box(
             "spam-column",
             box("spam-row spam-note", *controls),
@@ -86,7 +86,7 @@ class Tab(Panel):
             status, fitted, current = study.status, study.fitted, True
         self._status.value = escape(status)
         reveal(self._fit, source and not current and not fitter.worker.busy)
-        reveal(self._stop, fitter.worker.busy)
+        reveal(self._cancel, fitter.worker.busy)
         reveal(self._again, study)
         reveal(self._results, fitted)
         mark(self._results, "spam-outdated", not current)

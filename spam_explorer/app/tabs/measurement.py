@@ -4,20 +4,21 @@ from matplotlib.axes import Axes
 
 from spam_explorer import checks
 from spam_explorer.app import arithmetic
-from spam_explorer.app.panel import Panel, box, html, reveal
+from spam_explorer.app.panel import box, html, reveal
 from spam_explorer.app.state import State
+from spam_explorer.app.stepping import SteppingTab
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.app.widgets.slider import Slider
-from spam_explorer.app.widgets.stepper import Stepper
 from spam_explorer.plots.measurement import fit_layers, residual_layers
+from spam_explorer.recovery.result import Result
+from spam_explorer.recovery.trace import Stage
 
 
-class Tab(Panel):
+class Tab(SteppingTab):
     """A table of the 2^i queries for a chosen sign vector, y with its fit, and the residual."""
 
     def __init__(self, state: State) -> None:
-        super().__init__(state)
-        self._stepper = Stepper(state, "measurement")
+        super().__init__(state, "measurement")
         self._vector = Slider(state, "Sign vector", self._choose)
         self._text, self._table = html("", "spam-grow"), html("", "spam-table")
         self._fit = Picture(state, "fit", 260, click=self._click, hover=self._hover)
@@ -29,16 +30,10 @@ class Tab(Panel):
             box("spam-cards", self._fit, self._residual),
         )
         self._nothing = html("This stage has too few free variables to measure anything.")
-        self.widget = box("spam-column spam-result", self._stepper, self._details, self._nothing)
+        self.add(self._details, self._nothing)
 
-    def refresh(self) -> None:
-        """Take the current step apart."""
-        result, step = self.state.result, self.state.position.step
-        reveal(self.widget, result)
-        if result is None:
-            return
-        stage = self.state.stage
-        self._stepper.refresh()
+    def show(self, result: Result, stage: Stage, step: int) -> None:
+        """Take a step apart."""
         reveal(self._details, stage.steps)
         reveal(self._nothing, not stage.steps)
         if not stage.steps:

@@ -5,27 +5,29 @@ from functools import partial
 from matplotlib.axes import Axes
 
 from spam_explorer.app import narration
-from spam_explorer.app.panel import Panel, box, html, reveal
+from spam_explorer.app.panel import box, html, reveal
 from spam_explorer.app.position import Position, nearest
 from spam_explorer.app.state import State
+from spam_explorer.app.stepping import SteppingTab
 from spam_explorer.app.why import Why
 from spam_explorer.app.widgets.picture import Picture
-from spam_explorer.app.widgets.stepper import Stepper
 from spam_explorer.plots.stage_view import StageView
 from spam_explorer.plots.style import CLASSES
 from spam_explorer.plots.views import VIEWS
+from spam_explorer.recovery.result import Result
+from spam_explorer.recovery.trace import Stage
 
 # The sizes at 1366 x 768, so that the first pictures are ready before the browser reports.
 _SIZES = {"grid": (418, 300), "magnitudes": (628, 300)}
 _SMALL = 346, 210
 
 
-class Tab(Panel):
+class Tab(SteppingTab):
     """The stepper, a sentence, the strip of variables, five pictures and the diagnosis."""
 
     def __init__(self, state: State) -> None:
-        super().__init__(state)
-        self._stepper, self._why = Stepper(state, "recover"), Why(state)
+        super().__init__(state, "recover")
+        self._why = Why(state)
         self._sentence = html("", "spam-sentence")
         self._strip, self._legend = html(), html("", "spam-legend")
         self._slices = [
@@ -46,9 +48,7 @@ class Tab(Panel):
             for name, view in VIEWS.items()
         }
         grid, magnitudes, *others = self._pictures.values()
-        self.widget = box(
-            "spam-column spam-result",
-            self._stepper,
+        self.add(
             self._sentence,
             self._strip,
             box("spam-row", self._legend, *self._slices),
@@ -57,17 +57,11 @@ class Tab(Panel):
             box("spam-cards", *others),
         )
 
-    def refresh(self) -> None:
-        """Draw the current step."""
-        result, step = self.state.result, self.state.position.step
-        reveal(self.widget, result)
-        if result is None:
-            return
-        stage = self.state.stage
+    def show(self, result: Result, stage: Stage, step: int) -> None:
+        """Draw a step."""
         if self._view is None or self._view.stage is not stage:
             self._view = StageView(result, stage)
         view, h = self._view, step // len(stage.grid)
-        self._stepper.refresh()
         self._sentence.value = narration.sentence(result, stage, step)
         self._legend.value = narration.legend(result, stage, step)
         if self._strip_of != (stage, h):

@@ -1,78 +1,27 @@
 """The Sensitivity tab: success curves, phase diagrams, and the range of each setting."""
 
-from collections import Counter
-from collections.abc import Iterator
+from functools import partial
 from html import escape
 
-import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from spam_explorer import checks
 from spam_explorer.app.panel import Panel, box, html, reveal
 from spam_explorer.app.state import State
-from spam_explorer.app.stream import allowance, stream
-from spam_explorer.app.sweep_controls import MOST_TRIALS, AxisControls, check_total, number_box
+from spam_explorer.app.stream import stream
+from spam_explorer.app.sweep_controls import MOST_TRIALS, AxisControls, number_box
+from spam_explorer.app.sweep_sheet import Sheet
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.app.worker import Worker
 from spam_explorer.plots import sensitivity as plots
-from spam_explorer.plots.canvas import Layer
-from spam_explorer.recovery.progress import Report
 from spam_explorer.recovery.tables import counted
 from spam_explorer.storage.sweep_file import joined_csv, to_csv
 from spam_explorer.studies.experiment import Experiment
-from spam_explorer.studies.guides import Guide, guides
-from spam_explorer.studies.sensitivity import exact_range, held, neighbourhood
+from spam_explorer.studies.sensitivity import held, neighbourhood
 from spam_explorer.studies.sweep import Sweep
-from spam_explorer.studies.tally import Tally
-from spam_explorer.studies.trials import Row, run_trials
 
 _VIEWS = {"Success curve": 1, "Phase diagram": 2, "What matters here?": 0}  # by settings chosen
 _HEIGHT = 430
-
-
-class Sheet:
-    """The sweeps behind one picture, and their trials so far."""
-
-    def __init__(self, recipe: object, axes: int, sweeps: list[Sweep]) -> None:
-        self.recipe, self.axes, self.sweeps = recipe, axes, sweeps
-        self.tallies = [Tally(sweep) for sweep in sweeps]
-        self.total, self.done = sum(map(len, sweeps)), 0
-        self._guides: list[Guide] = guides(sweeps[0]) if axes else []
-
-    def rows(self, state: State, pulse: Report) -> Iterator[tuple[Tally, Row]]:
-        """Run the missing trials: the first of every sweep, then the second, and so on."""
-        check_total(self.sweeps, state.limits, pulse)
-        for trial in range(self.sweeps[0].trials):
-            for tally in self.tallies:
-                jobs = tally.jobs(trial)
-                for row in run_trials(tally.sweep, jobs, allowance(state.limits), pulse):
-                    yield tally, row
-
-    def add(self, batch: list[tuple[Tally, Row]]) -> None:
-        """Take finished trials."""
-        for tally, row in batch:
-            tally.add([row])
-        self.done = sum(map(len, self.tallies))
-
-    def draw(self, figure: Figure) -> None:
-        """Draw the picture as it stands."""
-        if self.axes:
-            plot = plots.plot_curve if self.axes == 1 else plots.plot_phases
-            plot(self.tallies[0], self._guides, figure.add_subplot())
-        else:
-            plots.plot_ranges(self.tallies, figure.add_subplot())
-
-    def cell_at(self, ax: Axes, x: float, y: float) -> tuple[Tally, int] | None:
-        """Return the cell at a point of the picture, if it has a finished trial."""
-        if ax is not ax.figure.axes[0] or not (self.axes or 0 <= round(y) < len(self.tallies)):
-            return None
-        tally = self.tallies[0 if self.axes else round(y)]
-        places = [round(x), round(y)][: self.axes] or [round(x) + exact_range(tally).now]
-        if not all(0 <= p < count for p, count in zip(places, tally.sweep.shape, strict=True)):
-            return None
-        cell = int(np.ravel_multi_index(places, tally.sweep.shape))
-        return (tally, cell) if tally.done[cell].any() else None
 
 
 class Tab(Panel):
@@ -123,8 +72,8 @@ class Tab(Panel):
         if sheet:
             alt = f"{self._view.label}, from {counted(sheet.done, 'trial')}."
             height = _HEIGHT if sheet.axes else 60 + 38 * len(sheet.tallies)
-            self._picture.show(alt, Layer(sheet.draw, (sheet, sheet.done)), height=lambda _: height)
-            self._note.value = _caption(sheet)
+            self._picture.show(alt, *sheet.layers(self._worker.busy), height=lambda _: height)
+            self._note.value = escape(sheet.caption())
 
     def _recipe(self) -> object:
         axes = [(a.name, a.values(self._base)) for a in self._axes[: self._view.value]]
@@ -147,8 +96,8 @@ class Tab(Panel):
         return self._sheets[count]
 
     def _start(self) -> None:
-        sheet = self._current()
-        stream(self._worker, self.state.limits, lambda p: sheet.rows(self.state, p), sheet.add)
+        sheet, limits = self._current(), self.state.limits
+        stream(self._worker, limits, partial(sheet.rows, limits), sheet.add)
 
     def _progress(self, sheet: Sheet | None) -> str:
         assert sheet is not None
@@ -192,22 +141,3 @@ class Tab(Panel):
             return f"{where}: could not run"
         which = "a failed one" if exact < answered else "one"
         return f"{where}: {exact} of {answered} exact. Click to open {which}."
-
-
-def _caption(sheet: Sheet) -> str:
-    base = sheet.sweeps[0].experiment
-    terms = ", ".join(f"{count} of order {order}" for order, count in base.sizes.items()) or "none"
-    models = "a fresh model" if base.components is None else "your model with fresh signs and noise"
-    lines = [f"Around d = {base.d:,}, terms: {terms}, {base.noise or 'no noise'}."]
-    lines += [f"Each trial has {models}. Click a cell to step through one, failed if any was."]
-    if sheet.axes:
-        lines += ["The theorem's line uses empirical values for the constants it leaves open."]
-    else:
-        lines += ["One setting moves at a time. Green is exact, amber is not, and the frame holds"]
-        lines += ["the values around the present one at which every trial was exact."]
-    errors = Counter(error for tally in sheet.tallies for error in tally.errors.values())
-    if errors:
-        lines += [
-            f"{counted(errors.total(), 'trial')} could not run: {errors.most_common(1)[0][0]}"
-        ]
-    return escape(" ".join(lines))

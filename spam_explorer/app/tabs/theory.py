@@ -7,7 +7,7 @@ from html import escape
 import ipywidgets
 from matplotlib.figure import Figure
 
-from spam_explorer.app import theory_views
+from spam_explorer.app import theorem, theory_views
 from spam_explorer.app.panel import Panel, box, html, reveal, styled
 from spam_explorer.app.state import State
 from spam_explorer.app.stream import stream
@@ -15,9 +15,6 @@ from spam_explorer.app.theory_views import Measurement
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.app.worker import Worker
 from spam_explorer.plots.canvas import Layer
-from spam_explorer.recovery import constants
-from spam_explorer.recovery.plan import Plan
-from spam_explorer.recovery.theorems import theorem
 
 _OF_EXPERIMENT = {
     "Queries": theory_views.queries,
@@ -26,11 +23,6 @@ _OF_EXPERIMENT = {
 }
 _THEOREM, _METHODS = "Theorem", "Other methods"
 _HEIGHT = 430
-_VERDICTS = {
-    True: '<b class="spam-found">✓ met</b>',
-    False: '<span class="spam-missed">✗ not met</span>',
-    None: '<span class="spam-muted">unknown</span>',
-}
 
 
 class Tab(Panel):
@@ -48,7 +40,7 @@ class Tab(Panel):
         self._sigma = self.menu("Noise σ", sigmas, lambda _: self._choose())
         self._options = box("spam-row", self._order, self._sigma)
         self._again = self.button("Measure again", self._start, "spam-primary")
-        self._cancel = self.button("Stop measuring", self._worker.cancel)
+        self._cancel = self.button("Cancel measuring", self._worker.cancel)
         self._theorem, self._text = html("", "spam-table", "spam-conditions"), html()
         self._status = html("", "spam-muted", "spam-theory-status")
         self._pictures: dict[str, Picture] = {}
@@ -67,7 +59,7 @@ class Tab(Panel):
         reveal(self._theorem, view == _THEOREM)
         reveal(self._measured, view in self._kept)
         if view == _THEOREM:
-            self._theorem.value = theorem_html(self.state.experiment.plan)
+            self._theorem.value = theorem.statement(self.state.experiment.plan)
         if view not in self._kept:
             return
         basis, measurement = self._kept[view]
@@ -107,52 +99,6 @@ class Tab(Panel):
         self._unfinished.add(view)
         finish = partial(self._unfinished.discard, view)
         stream(self._worker, limits, measurement.produce, measurement.rows.extend, finish)
-
-
-def theorem_html(plan: Plan) -> str:
-    """State the theorem that covers a plan, with its numbers and a verdict on each condition."""
-    found = theorem(plan)
-    rows = [
-        (
-            str(c.order),
-            escape(c.formula)
-            + ' &ensp;<i class="spam-muted">(empirical constant)</i>' * c.empirical,
-            *("?" if c.needed is None else _number(c.needed), _number(c.value), _VERDICTS[c.met]),
-        )
-        for c in found.conditions
-    ]
-    if plan.order > 1:
-        rows.append(
-            ("all", "Different orders share no variable", "", "", _VERDICTS[found.disjoint])
-        )
-    body = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows)
-    head = "</th><th>".join(("Order", "Condition", "Bound", "Here", "Verdict"))
-    facts = "; ".join(
-        f"order {s.order} has k = {s.sparsity}"
-        + (f", L = {s.L:.3g}, α = {s.alpha:g}, D = {s.D:.3g}" if s.L and s.D else "")
-        for s in plan.stages.values()
-    )
-    verdict = "Every condition is met, so recovery is exact with high probability."
-    if not found.holds:
-        verdict = (
-            "Not every condition is met, so the theorem promises nothing here. It covers the "
-            "worst case, and runs that miss it often succeed."
-        )
-    if found.queries is not None:
-        verdict += f" Its own settings cost {found.queries:,} queries, and yours {plan.queries:,}."
-    return (
-        f"<h2>Theorem {found.number}: {found.title}</h2><p>{verdict}</p>"
-        f"<table><tr><th>{head}</th></tr>{body}</table>"
-        f'<p class="spam-muted">Here d = {plan.domain.d:,} with {plan.noise or "no noise"}; '
-        f"{facts}. There are k terms; each reaches the size D, and changes by at most "
-        "L t<sup>α</sup> over a distance t. The paper leaves its constants open. Empirical ones "
-        f"stand in: c = {constants.OVERSAMPLING:g}, C = {constants.ERROR:g} and "
-        f"c₃ = {constants.CONCENTRATION:g}, with ε = {constants.SLACK:g}.</p>"
-    )
-
-
-def _number(value: float) -> str:
-    return f"{value:,}" if isinstance(value, int) else f"{value:.3g}"
 
 
 def _draw(plot: Callable[..., object], rows: list[object], figure: Figure) -> None:
