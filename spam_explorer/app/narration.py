@@ -62,17 +62,17 @@ def strip(result: Result, stage: Stage, h: int) -> str:
     domain = result.plan.domain
     classes = np.full(domain.d, -1)
     classes[stage.free] = stage.hashes[h] if stage.steps else 0
-    active = set(variables_of(result.model.terms))
+    active, numbered = set(variables_of(result.model.terms)), domain.d <= _NUMBERED
 
     def cell(j: int, own: int) -> str:
         title = f"{domain.name(j)}: " + (f"class {CLASSES[own]}" if own >= 0 else "frozen")
-        number = j if domain.d <= _NUMBERED else ""
+        number = j if numbered else ""
         return f'<i class="c{own}{" on" * (j in active)}" title="{title}">{number}</i>'
 
     cells = "".join(cell(j, own) for j, own in enumerate(classes.tolist()))
     columns = -(-domain.d // -(-domain.d // _ROW))
     style = f"{CLASS_STYLE}grid-template-columns:repeat({columns},1fr)"
-    kind = "spam-strip" + " spam-dense" * (domain.d > _ROW)
+    kind = "spam-strip" + " spam-dense" * (domain.d > _ROW) + " spam-numbered" * numbered
     return f'<div class="{kind}" style="{style}">{cells}</div>'
 
 

@@ -11,8 +11,8 @@ from spam_explorer.models.noise import KINDS, Gaussian, make_noise
 
 _TERM_NAMES = {1: "singles", 2: "pairs", 3: "triples", 4: "quadruples"}
 NOISES = [(kind.capitalize(), kind) for kind in KINDS]
-_SOLVERS = {"Exact": "exact", "cvxpy": "cvxpy", "IHT (thresholding)": "iht"}
-_HASHING = {"Compact": "compact", "Random, as in the paper": "random"}
+_SOLVERS = {"Exact": "exact", "cvxpy": "cvxpy", "IHT": "iht"}
+_HASHING = {"Compact": "compact", "Random (paper)": "random"}
 _FIRST_LEVEL = 0.05
 _MOST_M = {1: 20, 2: 12, 3: 8, 4: 4}
 

@@ -48,7 +48,7 @@ class Sheet:
     def layers(self, running: bool) -> list[Layer]:
         """Return the picture as it stands. While it is empty, it says what will fill it."""
         picture = Layer(self._draw, (self, self.done))
-        if self.done or running:
+        if self.done or running or not self.axes:
             return [picture]
         times = counted(self.sweeps[0].trials, "time")
         promise = (
@@ -85,7 +85,9 @@ class Sheet:
             "a fresh model" if base.components is None else "your model with fresh signs and noise"
         )
         lines = [f"Around d = {base.d:,}, terms: {terms}, {base.noise or 'no noise'}."]
-        lines += [f"Each trial has {models}. Click a cell to step through one, failed if any was."]
+        lines += [
+            f"Each trial has {models}. Click a result to step through one: a failure, if any."
+        ]
         if self.axes:
             lines += ["The theorem's line uses empirical values for the constants it leaves open."]
         else:

@@ -71,7 +71,7 @@ def _plot(
     names = [name if len(name) <= 24 else f"{name[:23]}…" for name in map(domain.name, term)]
     bounds = np.column_stack([domain.low, domain.high])[list(term)]
     if len(term) == 1:
-        ax = style.prepare(ax, _title(names, []), names[0], "added to f")
+        ax = style.prepare(ax, _title(names, []), names[0], "Added to f")
         return _curves(ax, functions, bounds[0], least)
     peak = _peak([*functions.values()][-1], bounds)
     ax = style.prepare(ax, _title(names, peak[3:].tolist()))

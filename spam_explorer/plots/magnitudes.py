@@ -47,7 +47,7 @@ def _is_wide(ax: Axes) -> bool:
 
 
 def _frame(top: float, letters: int, figure: Figure) -> None:
-    ax = style.framed(figure, 14 + _LETTER * letters, 46, 16, 30)
+    ax = style.framed(figure, 17 + _LETTER * letters, 46, 16, 30)
     style.prepare(ax, "Recovered magnitudes", "Magnitude |z| at this point" * _is_wide(ax))
     ax.set(xlim=(-top / 100, top), yticks=[])
     ax.spines["left"].set_visible(False)
@@ -58,7 +58,7 @@ def _rows(rows: list[str], threshold: float, ax: Axes) -> None:
     height = max(len(rows), _LEAST_ROWS) + 0.2
     ax.set_ylim(height - 0.6, -0.6)
     for row, name in enumerate(rows):
-        style.write(ax, (0, 1 - (row + 0.6) / height), (-5, 0), name, ha="right", va="center")
+        style.write(ax, (0, 1 - (row + 0.6) / height), (-8, 0), name, ha="right", va="center")
     ax.axvspan(0, threshold, color=style.FAINT, alpha=0.6, lw=0)
     ax.axvline(threshold, **style.THRESHOLD)
     key = f"┆ threshold {threshold:.2g}    ◇ true value"

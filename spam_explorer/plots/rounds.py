@@ -21,7 +21,7 @@ _LABEL_PIXELS = 120
 
 def plot_rounds(result: Discovery, ax: Axes | None = None) -> Axes:
     """Draw a row for each round: the variables that it examined, and those known to matter."""
-    ax = style.prepare(ax, "Where each round looked", "variable", "round")
+    ax = style.prepare(ax, "Where each round looked", "Variable", "Round")
     d, count = result.domain.d, len(result.rounds)
     columns = min(d, _MOST_COLUMNS)  # several variables share a column, so that none drops out
     cells = np.full((max(count, 1), columns), _UNTOUCHED)
@@ -67,7 +67,7 @@ def plot_costs(
     spent: Mapping[str, int], planned: Mapping[str, int], ax: Axes | None = None
 ) -> Axes:
     """Draw the queries of each method on a logarithmic scale; planned ones as an outline."""
-    ax = style.prepare(ax, x="queries (logarithmic)")
+    ax = style.prepare(ax, x="Queries (logarithmic)")
     costs = dict(sorted({**planned, **spent}.items()))
     for row, (method, queries) in enumerate(costs.items()):
         made = method in spent

@@ -27,6 +27,7 @@ _LINES: dict[str, Options] = {
     TRANSITION: {"c": style.SERIES[1], "ls": "-."},
 }
 _LINE_NAMES = {PLANNED: "Planned", THEOREM: "Theorem", TRANSITION: "ℓ₁ transition of one solve"}
+_BESIDE_RANGES = 370  # pixels for the names and the verdicts
 _HALO = [withStroke(linewidth=4, foreground="white")]
 
 
@@ -106,7 +107,8 @@ def plot_ranges(tallies: Sequence[Tally], ax: Axes | None = None) -> Axes:
     """Draw a row of values for each setting, with the present ones in column 0."""
     ax = prepare(ax, x="← smaller      present value      larger →")
     names = []
-    text: Options = {"ha": "center", "va": "center", "size": style.TEXT_SIZE - 1.5}
+    text: Options = {"ha": "center", "va": "center", "in_layout": False}
+    room = (style.size_of(ax.figure)[0] - _BESIDE_RANGES) / 11  # pixels for each value
     for row, tally in enumerate(tallies):
         ((name, labels),), (first, now, last) = tally.sweep.labels.items(), exact_range(tally)
         names.append(in_words(name))
@@ -114,7 +116,8 @@ def plot_ranges(tallies: Sequence[Tally], ax: Axes | None = None) -> Axes:
             colour = SHARES(exact / answered) if answered else "#F1F3F6"
             ax.add_patch(Rectangle((place - now - 0.48, row - 0.38), 0.96, 0.76, fc=colour))
             ink = "white" if exact > 0.75 * answered else INK
-            ax.text(place - now, row, shown(label), c=ink, in_layout=False, **text)
+            size = np.clip(1.2 * room / len(shown(label)), 5, style.TEXT_SIZE - 1.5)
+            ax.text(place - now, row, shown(label), c=ink, size=size, **text)
         if first <= last:
             corner = first - now - 0.5, row - 0.4
             ax.add_patch(Rectangle(corner, last - first + 1, 0.8, fill=False, ec=INK, lw=1.6))

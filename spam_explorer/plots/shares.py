@@ -21,7 +21,7 @@ def plot_shares(
 
     Bar k, at y = k, is entry k of `shown_shares`.
     """
-    ax = style.prepare(ax, "Shares of variance", "share of the variance of the fit")
+    ax = style.prepare(ax, "Shares of variance", "Share of the variance of the fit")
     shares = shown_shares(surrogate, true)
     if not shares:
         ax.set_axis_off()

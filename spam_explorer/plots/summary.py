@@ -49,6 +49,7 @@ def _frame(lowest: int, highest: int, figure: Figure) -> None:
     ax = style.framed(figure, 56, 30, 12, 30)
     style.prepare(ax, "Stage summary", "Tuples, by largest magnitude")
     ax.set(yscale="log", ylim=(10.0**lowest, 10.0**highest), xticks=[])
+    ax.xaxis.labelpad = 8  # clear of the markers that lie on the axis
     ax.yaxis.set(major_locator=LogLocator(numticks=6), minor_locator=NullLocator())
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
 

@@ -58,7 +58,10 @@ class Page:
 def test_the_table_of_a_curve_is_that_of_the_library():
     page = Page(sensitivity)
     page.fill({"from": 5, "to": 45, "values": 3, "Trials each": 2})
+    empty = page.pictures()[0]._canvas.save("svg")
+    assert b"Press Run sweep. It repeats your experiment 2 times" in empty
     page["Run sweep"].click()
+    assert b"Press Run sweep" not in page.pictures()[0]._canvas.save("svg")
     expected, columns = se.sweep(SINGLES, {"n": [5, 25, 45]}, 2), ["n", "seed", "exact", "recall"]
     pd.testing.assert_frame_equal(page.table()[columns], expected[columns])
     assert "6 trials" in page.pictures()[0].alt
