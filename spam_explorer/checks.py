@@ -3,11 +3,14 @@
 import math
 from collections.abc import Collection
 from contextlib import suppress
+from itertools import islice
 from numbers import Integral, Real
 
 import numpy as np
 
 from spam_explorer.arrays import Seed
+
+_MOST_OFFERED = 20
 
 
 def whole(name: str, value: object, least: int = 1, most: float = math.inf) -> int:
@@ -42,7 +45,10 @@ def positive(name: str, value: object) -> float:
 def choice(name: str, value: object, options: Collection[str]) -> str:
     """Return `value`, if it is one of `options`."""
     if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name} is {shown(value)}: choose one of {', '.join(options)}.")
+        offered = ", ".join(islice(options, _MOST_OFFERED)) + ", ..." * (
+            len(options) > _MOST_OFFERED
+        )
+        raise ValueError(f"{name} is {shown(value)}: choose one of {offered}.")
     return value
 
 
@@ -66,4 +72,6 @@ def generator(rng: Seed | None) -> np.random.Generator:
 def shown(value: object) -> str:
     """Quote a value in a message, cut to a readable length."""
     text = repr(value.item() if isinstance(value, np.generic) else value)
+    if "\n" in text and not isinstance(value, np.ndarray):  # such as a result, which is a table
+        return f"a {type(value).__name__}"
     return text if len(text) <= 60 else text[:57] + "..."

@@ -54,7 +54,9 @@ def start(
 
 @click.command(cls=WithExample)
 @shared.study
-@click.option("--out", type=FILE, help="A CSV or xlsx file.  [default: standard output]")
+@click.option(
+    "--out", "--output", "-o", type=FILE, help="A CSV or xlsx file.  [default: standard output]"
+)
 @click.option("--retry", is_flag=True, help="Write the points that failed instead.")
 def ask(path: Path, out: Path | None, retry: bool) -> None:
     """Write the next points to evaluate.
@@ -183,7 +185,7 @@ def change(path: Path, **settings: Any) -> None:
 
 @click.command(cls=WithExample)
 @shared.study
-@click.option("--out", type=FILE, required=True, help="A CSV or xlsx file.")
+@click.option("--out", "--output", "-o", type=FILE, required=True, help="A CSV or xlsx file.")
 def export(path: Path, out: Path) -> None:
     """Write every point, with its value or failure.
 

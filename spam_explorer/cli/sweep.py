@@ -29,7 +29,9 @@ _MOST_VALUES = 10_000
 @click.argument("experiment", type=FILE)
 @click.argument("settings", nargs=-1, metavar="NAME=VALUES...")
 @click.option("--trials", default=20, show_default=True, help="Trials for each combination.")
-@click.option("--output", "-o", type=FILE, help="CSV file that keeps every trial, and resumes.")
+@click.option(
+    "--output", "--out", "-o", type=FILE, help="CSV file that keeps every trial, and resumes."
+)
 @click.option("--workers", type=int, help="Local processes.  [default: one per core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 @click.option(

@@ -81,7 +81,7 @@ def verify(
     ----------
     box : BlackBox
     terms : iterable of tuples
-        Sets of variables, counted from 0, such as the `terms` of any result.
+        Sets of variables, by name or counted from 0, such as the `terms` of any result.
 
     Returns
     -------
@@ -96,7 +96,7 @@ def verify(
     (0, 1)
     """
     domain = check_box(box).domain
-    structure = as_terms(terms, domain.d)
+    structure = as_terms(terms, domain)
     # Later streams than those of `discover`, so that the same seed still gives fresh points.
     method_rng, noise_rng = checks.generator(rng).spawn(4)[2:]
     driver = Driver(box, noise_rng, executor=executor, resume=resume, limit=budget_of(max_queries))

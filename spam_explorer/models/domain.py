@@ -90,6 +90,10 @@ class Domain:
         """Return the name of one variable."""
         return self.given_names[variable] if self.given_names else f"x{variable}"
 
+    def number(self, name: str) -> int:
+        """Return the variable that has a name."""
+        return self.names.index(checks.choice("A variable", name, self.names))
+
     def label(self, term: Term) -> str:
         """Name a term: "x3", or "(x3, x8)"."""
         joined = ", ".join(map(self.name, term))

@@ -223,7 +223,9 @@ def _draw_terms(
         for order, count in sizes.items()
     )
     if needed > d:
-        raise ValueError(f"sizes {sizes} need {needed} variables, but d is {d}: raise d.")
+        raise ValueError(
+            f"The terms need {needed} variables, but d is {d}: raise d, or ask for fewer terms."
+        )
     unused = rng.choice(d, needed, replace=False).tolist()
     terms: list[Term] = []
     for order, count in sizes.items():

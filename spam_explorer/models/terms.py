@@ -7,6 +7,7 @@ import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.arrays import Floats, Term
+from spam_explorer.models.domain import Domain
 
 
 def as_term(variables: object, d: float = np.inf) -> Term:
@@ -20,13 +21,19 @@ def as_term(variables: object, d: float = np.inf) -> Term:
     return term
 
 
-def as_terms(terms: object, d: int) -> list[Term]:
-    """Check a user's collection of terms, as `as_term` checks one."""
+def as_terms(terms: object, domain: Domain) -> list[Term]:
+    """Check a user's collection of terms, whose variables may be numbers or names."""
     if not isinstance(terms, Iterable) or isinstance(terms, str):
         raise ValueError(
             f"terms is {checks.shown(terms)}: give tuples of variables, such as result.terms."
         )
-    return [as_term(term, d) for term in terms]
+
+    def numbered(term: object) -> object:
+        if not isinstance(term, tuple | list | set | frozenset):
+            return term
+        return tuple(domain.number(own) if isinstance(own, str) else own for own in term)
+
+    return [as_term(numbered(term), domain.d) for term in terms]
 
 
 def in_order(terms: Iterable[Term]) -> list[Term]:

@@ -48,9 +48,8 @@ def page(report: StudyReport) -> str:
         f"<tr><th>{label}</th><td>{escape(text)}</td></tr>"
         for label, text in report.facts().items()
     )
-    meaning = "The result is a sum of one function of each term's parameters."
-    if report.surrogate:
-        meaning += " A part is a subset of a term, with a share of its own."
+    sentences = "The result is a sum of one function of each term's parameters.", *table.notes
+    meaning = " ".join(sentences)
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
@@ -83,7 +82,7 @@ def _components(report: StudyReport) -> str:
         _figure(partial(plot_component, surrogate, term), surrogate.domain.label(term))
         for term in visible[:_MOST_COMPONENTS]
     ]
-    text = "Each shows what its parameters add to the result, away from their resting values."
+    text = "Each shows what its parameters add to the result, away from the anchor."
     if len(visible) > _MOST_COMPONENTS:
         text += f" These are the {_MOST_COMPONENTS} largest of {len(visible):,}."
     return f'{_note(text)}<div class="columns">{"".join(figures)}</div>'

@@ -94,8 +94,8 @@ def _too_few_measurements(plan: Plan, stage: Stage) -> Iterator[str]:
     columns = max(math.prod(np.bincount(classes).tolist()) for classes in stage.hashes)
     if most and n < _SAFE_ABOVE_TRANSITION * constants.transition(most, columns):
         yield (
-            f"one estimate has {counted(most, 'non-zero')}, more than n = {n} measurements can "
-            "pin down. Raise n; if that does not help, the order is too low or the noise larger "
+            f"n = {n} measurements are too few to pin down the {counted(most, 'non-zero')} of one "
+            "estimate. Raise n; if that does not help, the order is too low or the noise larger "
             "than declared."
         )
 

@@ -170,7 +170,9 @@ class Driver:
         what = f"raised {error!r}" if error else f"returned {values[queries[0]]}"
         among = error and self.box.vectorized and len(queries) > 1
         where = f"on {len(queries)} points, the first being" if among else "at"
-        hint = f" {ROW_HINT}" if error and self.box.vectorized and not len(self.answers) else ""
+        # An index on the second axis shows that f does expect a matrix.
+        by_rows = error and not len(self.answers) and "axis 1" not in str(error)
+        hint = f" {ROW_HINT}" if by_rows and self.box.vectorized else ""
         failure = EvaluationError(
             f"f {what} {where} {self.box.domain.describe(point)}.{hint} The whole point is in "
             f"this error's `point`, and the {len(self.answers):,} values so far are in its "

@@ -12,6 +12,11 @@ from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.tables import Printable, Table, counted, listed
 from spam_explorer.recovery.trace import Stage
 
+_UNSEEN = (
+    "This method cannot see a term that shares a variable with one of higher order: "
+    "verify() tests the result."
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Printable):
@@ -86,5 +91,7 @@ class Result(Printable):
         if self.plan.model is not None:
             errors = {"Missed": self.missed, "False": self.false}
             notes = [f"{kind}: {names(terms)}" for kind, terms in errors.items() if terms]
+        elif any(len(term) > 1 for term in self.terms):
+            notes = [_UNSEEN]
         header = ("order", "m", "n", "threshold", "queries", "terms")
         return Table(self.headline(), header, rows, notes, self.warnings)

@@ -92,7 +92,8 @@ LESSONS = {
             ],
             m=2,
         ),
-        "Refine the grid to m = 4, which puts a point on the bump.",
+        "Refine the grid to m = 4, which puts a point on the bump. The planner is not told where "
+        "it lies, and so asks for more.",
         {"m": 4},
     ),
     "threshold": Lesson(

@@ -38,7 +38,8 @@ def fit(
     ----------
     box : BlackBox
     terms : iterable of tuples
-        The sets of interacting variables, such as `result.terms`. They may overlap.
+        The sets of interacting variables, by name or number, such as `result.terms`. They may
+        overlap.
     max_queries : int, optional
         Never exceeded, the check on fresh points included. By default 200, plus 100, 400, 1,600
         or 6,400 for each term of order 1, 2, 3 or more.

@@ -55,7 +55,7 @@ def fitting(
     Its batches depend only on `rng` and the answers, and the first is the anchor alone. A point
     that failed is answered with NaN, and the fit goes round it.
     """
-    terms = in_order(maximal(as_terms(terms, domain.d)))
+    terms = in_order(maximal(as_terms(terms, domain)))
     tolerance = checks.positive("tolerance", tolerance)
     nodes = None if nodes is None else checks.whole("nodes", nodes, 2, MOST_NODES)
     samples = Samples(domain, variables_of(terms), _budget(terms, max_queries, nodes), rng)

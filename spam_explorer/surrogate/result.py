@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 VISIBLE_SHARE = 5e-4
+_SHARES = "Each share comes from just those variables together; a term's subsets have their own."
 """A smaller share of the variance prints as 0.0%."""
 
 _LISTED_ORDER = 10
@@ -141,7 +142,7 @@ class Surrogate(Printable):
             for term, share in largest_shares(self.sobol(), _SHOWN_SHARES).items()
         ]
         header = "variables", "share of variance"
-        return Table(self.summary(), header, rows, warnings=self.warnings)
+        return Table(self.summary(), header, rows, [_SHARES], self.warnings)
 
 
 def largest_shares(shares: dict[Term, float], most: int) -> dict[Term, float]:

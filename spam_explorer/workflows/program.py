@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import tempfile
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 
 from spam_explorer import checks
@@ -17,6 +18,7 @@ from spam_explorer.storage.text import decode, without_colours
 from spam_explorer.storage.values import MOST_BYTES, Outcome, parse_outcome, parse_results
 from spam_explorer.workflows.simulators import Process, Simulator, ending
 
+_FIELD = re.compile(r"{([^{}]+)}")
 _TAIL_BYTES = 2**20
 _SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 
@@ -34,6 +36,15 @@ class Program(Simulator):
     names: tuple[str, ...]
     column: str | None = None
 
+    def __post_init__(self) -> None:
+        # Other braces may belong to the program, as in awk or ${name}: refuse only near misses.
+        known = ["points", "values", *self.names]
+        for field in {*_FIELD.findall(" ".join(self.words).replace("${", ""))} - {"id", *known}:
+            for meant in get_close_matches(field.lower(), known, 1, cutoff=0.85):
+                raise ValueError(
+                    f"command holds {{{field}}}, which stands for nothing: write {{{meant}}}."
+                )
+
     def __call__(self, query: int, point: Floats) -> Outcome:
         """Run the program to its end, or to the time-out."""
         with tempfile.TemporaryDirectory(prefix="spam-", ignore_cleanup_errors=True) as folder:
@@ -44,7 +55,7 @@ class Program(Simulator):
             points.write_bytes("".join(lines).encode())
             fields = dict(zip(self.names, map(repr, point.tolist()), strict=True))
             fields |= {"id": str(query), "points": str(points), "values": str(values)}
-            words = [re.sub(r"{([^{}]+)}", lambda m: fields.get(m[1], m[0]), w) for w in self.words]
+            words = [_FIELD.sub(lambda m: fields.get(m[1], m[0]), w) for w in self.words]
             with points.open("rb") as given, out.open("wb") as said, errors.open("wb") as moaned:
                 process = self._start(words, stdin=given, stdout=said, stderr=moaned)
             try:

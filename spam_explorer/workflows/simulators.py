@@ -141,7 +141,10 @@ class ImportedFunction(Simulator):
         assert process.stdout
         if problem := json.loads(process.stdout.readline() or '"it ended the process"'):
             self._end(process)
-            raise SetupError(f"{self.address!r} cannot be loaded ({problem}): check module:name.")
+            raise SetupError(
+                f"{self.address!r} cannot be loaded ({problem}): check the name, and that "
+                "the module can be imported on its own."
+            )
         return process
 
 

@@ -19,6 +19,10 @@ from spam_explorer.workflows.study_settings import AUTO, Settings
 
 REPORT_VERSION = 1
 _COARSE = 0.003  # rounding above this share of the spread of the results can hide a term
+_SHARES = (
+    "A part is a subset of a term. Each share comes from just those parameters together, so a "
+    "term's share leaves out its parts'. Parts too small to show are left out."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,15 +143,15 @@ class StudyReport(Printable):
             return Table(self.headline(), ("order", "term"), rows)
         shares = self.surrogate.sobol()
         listing = []
-        for term in sorted(shares, key=lambda term: (term not in self.terms, -shares[term])):
+        for term in sorted(shares, key=lambda term: -shares[term]):
             if term in self.terms or shares[term] >= VISIBLE_SHARE:
                 kind = "term" if term in self.terms else "part"
                 listing.append((f"{shares[term]:.1%}", kind, ", ".join(self._names(term))))
-        return Table(self.headline(), ("variance", "kind", "parameters"), listing)
+        return Table(self.headline(), ("variance", "kind", "parameters"), listing, [_SHARES])
 
     def _table(self) -> Table:
-        notes = [f"{label}: {text}" for label, text in self.facts().items()]
-        return replace(self.term_table(), notes=notes, warnings=self.warnings)
+        table, facts = self.term_table(), [f"{k}: {text}" for k, text in self.facts().items()]
+        return replace(table, notes=[*table.notes, *facts], warnings=self.warnings)
 
     def _names(self, term: Term) -> list[str]:
         return list(map(self.domain.name, term))

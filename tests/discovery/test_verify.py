@@ -72,3 +72,13 @@ def test_printing_names_what_is_left():
 def test_bad_terms_are_refused(terms):
     with pytest.raises(ValueError, match="term"):
         se.verify(box_of("x0"), terms)
+
+
+def test_terms_may_be_given_by_name():
+    box = se.BlackBox(lambda x: x[:, 0] * x[:, 2] + x[:, 1], names=["flow", "wear", "head"])
+    assert se.verify(box, [("head", "flow"), [1]], rng=0).ok
+    assert not se.verify(box, [("head", "wear"), ("flow",)], rng=0).ok
+    with pytest.raises(ValueError, match="'haed': choose one of flow, wear, head"):
+        se.verify(box, [("haed", "flow")])
+    with pytest.raises(ValueError, match=r"terms is a Discovery: .* result\.terms"):
+        se.verify(box, se.discover(box, rng=0))

@@ -12,7 +12,7 @@ def warnings(**settings):
     ("settings", "phrase"),
     [
         ({"d": 100, "sizes": {1: 2}, "n": 4}, "same or opposite signs"),
-        ({"d": 200, "sizes": {1: 10}, "n": 25}, "measurements can pin down"),
+        ({"d": 200, "sizes": {1: 10}, "n": 25}, "too few to pin down"),
         ({"d": 20, "sizes": {2: 1}, "order": 1}, "raise order"),
         ({"d": 20, "sizes": {3: 1}, "order": 2}, "raise order"),
         ({"d": 20, "sizes": {3: 1}, "order": 2, "noise": se.Gaussian(0.05)}, "raise order"),
@@ -52,3 +52,10 @@ def test_a_wrong_answer_never_comes_without_a_doubt():
     wrong = [result for result in results if not result.exact]
     assert len(wrong) >= 10
     assert all(result.warnings for result in wrong)
+
+
+def test_a_black_box_result_says_what_it_cannot_see():
+    box = se.BlackBox(lambda x: x[:, 2] * x[:, 5] + x[:, 5] * x[:, 8] * x[:, 9], d=12)
+    result = se.recover(box, order=3, sparsity=1, m=1, rng=0)
+    assert result.terms == {(5, 8, 9)} and "verify()" in repr(result)
+    assert not se.verify(box, result.terms, rng=0).ok

@@ -131,3 +131,9 @@ def test_a_function_of_one_row_is_caught_at_any_d(d):
 def test_a_function_that_cannot_be_pickled_says_so():
     with ProcessPoolExecutor(1) as pool, pytest.raises(ValueError, match="top level of a module"):
         run(lambda x: x[:, 0], executor=pool)
+
+
+def test_a_wrong_column_is_not_blamed_on_vectorized():
+    with pytest.raises(se.EvaluationError, match="out of bounds") as caught:
+        se.discover(se.BlackBox(lambda x: x[:, 10], d=10), rng=0)
+    assert "vectorized" not in str(caught.value)

@@ -28,7 +28,8 @@ def test_a_file_of_version_1_resumes_and_only_failed_trials_run_again(path):
     stored = pd.read_csv(FIXTURE)
     assert held == stored.error.isna().sum() == 4
     assert table.seconds.tolist() == pytest.approx(stored.seconds.tolist(), nan_ok=True)
-    assert path.read_text() == FIXTURE.read_text()
+    old, new = stored.error.dropna().iloc[0], table.error.dropna().iloc[0]  # the wording may change
+    assert path.read_text() == FIXTURE.read_text().replace(old, new)
     assert list(path.parent.iterdir()) == [path]
 
 

@@ -199,3 +199,10 @@ def test_bad_arguments_blame_no_point(tmp_path, arguments, message):
     with pytest.raises(ValueError, match=message):
         study.run(**arguments, progress=False)
     assert not stored(study, "failure")
+
+
+def test_a_mistyped_placeholder_is_refused_before_any_point(tmp_path):
+    study = start(tmp_path)
+    with pytest.raises(ValueError, match=r"holds \{point\}, .* write \{points\}"):
+        study.run(command="prog {point} {values} '{print $1}' '${value}'", progress=False)
+    assert not stored(study, "failure")
