@@ -82,7 +82,7 @@ def _components(report: StudyReport) -> str:
         _figure(partial(plot_component, surrogate, term), surrogate.domain.label(term))
         for term in visible[:_MOST_COMPONENTS]
     ]
-    text = "Each shows what its parameters add to the result, away from the anchor."
+    text = "Each shows what its parameters add, away from their resting values (the anchor)."
     if len(visible) > _MOST_COMPONENTS:
         text += f" These are the {_MOST_COMPONENTS} largest of {len(visible):,}."
     return f'{_note(text)}<div class="columns">{"".join(figures)}</div>'

@@ -30,7 +30,7 @@ def test_it_sums_up_each_combination_and_keeps_the_trials(sweep):
 def test_failed_trials_are_reported_and_fail_the_command_if_they_are_all(sweep):
     some, every = sweep("d=2,40 --trials 2"), sweep("d=2 --trials 2")
     assert (some.exit_code, every.exit_code) == (0, 1)
-    assert "2 trials failed: sizes" in some.stdout
+    assert "2 trials failed: The terms need" in some.stdout
 
 
 def test_ranges_include_their_end_and_carry_no_rounding_error():
