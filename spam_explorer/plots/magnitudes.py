@@ -20,7 +20,9 @@ def layers(view: StageView, step: int) -> list[Layer]:
     """Draw a row for each named tuple, and one for all the others."""
     rows = [*map(view.label, view.named), f"{view.others:,} others"]
     still = [layer(_frame, view.top, max(map(len, rows))), layer(_rows, rows, view.stage.threshold)]
-    return [*still, layer(_estimates, view, step)] if view.stage.steps else still
+    if not view.stage.steps:
+        return still
+    return [*still, layer(_reasons, _unseen(view, step)), layer(_estimates, view, step)]
 
 
 def alt(view: StageView, step: int) -> str:
@@ -68,6 +70,23 @@ def _rows(rows: list[str], threshold: float, ax: Axes) -> None:
         style.write(ax, (1, 0), (0, -38), f"|z|    {key}", ha="right")
 
 
+def _unseen(view: StageView, step: int) -> dict[int, str]:
+    """Say, by row, why a true term cannot show. This changes only with the hash function."""
+    return {
+        row: "cancels" if term in view.truth else "frozen"
+        for row, term in enumerate(view.named)
+        if term in view.result.model.terms
+        and (term not in view.truth or np.isnan(view.truth[term][step]))
+    }
+
+
+def _reasons(unseen: dict[int, str], ax: Axes) -> None:
+    look: Options = {"ha": "right", "va": "center", "size": style.SMALL_SIZE, "c": style.MUTED}
+    for row, why in unseen.items():
+        detail = ": two variables share a class" * (why == "cancels" and _is_wide(ax))
+        ax.text(ax.get_xlim()[1], row, why + detail, **look)
+
+
 def _estimates(view: StageView, step: int, ax: Axes) -> None:
     sizes = {term: abs(value) for term, value in view.stage.at(step).items()}
     named = np.array([sizes.pop(term, 0.0) for term in view.named])
@@ -88,10 +107,3 @@ def _estimates(view: StageView, step: int, ax: Axes) -> None:
 
     truth = np.array([abs(view.truth[t][step]) if t in view.truth else np.nan for t in view.named])
     ax.add_artist(Line2D(truth, range(len(truth)), **_TRUE, clip_on=False, zorder=4))
-    for row, term in enumerate(view.named):
-        if np.isnan(truth[row]) and term in view.result.model.terms:
-            detail = ": two variables share a class" * _is_wide(ax)
-            why = f"cancels{detail}" if term in view.truth else "frozen"
-            ax.text(
-                view.top, row, why, ha="right", va="center", size=style.SMALL_SIZE, c=style.MUTED
-            )
