@@ -104,7 +104,7 @@ def test_cells_that_cannot_run_are_marked_and_explained():
     page = Page(sensitivity)
     page.fill({"Vary": "d", "from": 2, "to": 30, "values": 2, "Trials each": 1})
     page["Run sweep"].click()
-    assert "1 trial could not run: sizes" in page.text()
+    assert "1 trial could not run: The terms need 3 variables" in page.text()
     assert page.pictures()
 
 
