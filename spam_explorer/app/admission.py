@@ -18,7 +18,7 @@ def admit(experiment: Experiment, limits: Limits) -> str:
     checks.whole("The number of terms", sum(experiment.sizes.values()), 0, MOST_TERMS)
     plan = experiment.plan
     try:
-        plan.check_cost(limits.queries, limits.memory, "run it from Python")
+        plan.check_cost(limits.queries, limits.megabytes, "run it from Python")
     except ValueError as refusal:
         return str(refusal)
     return ""

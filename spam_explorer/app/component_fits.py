@@ -74,7 +74,7 @@ class Fitter:
     def most_queries(self, source: Source) -> int:
         """Return the largest budget that the page's limits allow."""
         limits = self._state.limits
-        in_memory = limits.memory * 10**6 // (_BYTES_PER_COORDINATE * source.box.d)
+        in_memory = limits.megabytes * 10**6 // (_BYTES_PER_COORDINATE * source.box.d)
         return max(min(_MOST_QUERIES, limits.queries, in_memory), LEAST_BUDGET)
 
     def budget(self, source: Source) -> int:

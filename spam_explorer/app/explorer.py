@@ -69,7 +69,7 @@ class Explorer(ipywidgets.Box):  # type: ignore[misc]
         return None if self.state.stale else self.state.result
 
     def __repr__(self) -> str:
-        return f"<explorer of {self.experiment}>"
+        return f"<explorer of {self.state.subject or self.experiment}>"
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         bundle = super()._repr_mimebundle_(**options)

@@ -56,6 +56,8 @@ class Header(Panel):
             untouched = state.experiment == lesson.experiment
             self._try.description = "Try it" if untouched else "Start over"
             mark(self._try, "spam-primary", untouched)
+            described = untouched or state.experiment == lesson.tried
+            mark(self._text, "spam-muted", not described)
         self._sharing.refresh()
 
     def _status(self) -> tuple[str, str]:
@@ -75,5 +77,5 @@ class Header(Panel):
     def _try_or_undo(self) -> None:
         lesson = LESSONS[self.state.lesson]
         untouched = self.state.experiment == lesson.experiment
-        experiment = lesson.experiment.replace(**lesson.change) if untouched else lesson.experiment
+        experiment = lesson.tried if untouched else lesson.experiment
         self.state.open(experiment, lesson=self.state.lesson)

@@ -13,7 +13,7 @@ class Limits:
 
     d: int = 2_000
     queries: int = 200_000_000
-    memory: int = 1_000
+    megabytes: int = 1_000
     upload: float = 1.0
 
     @classmethod

@@ -1,9 +1,11 @@
 """Links, saved experiments and exports."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 from functools import partial
 
 from spam_explorer import checks
+from spam_explorer.app.function.problem import Problem
 from spam_explorer.app.panel import Panel
 from spam_explorer.app.position import Position
 from spam_explorer.app.state import State
@@ -13,7 +15,7 @@ from spam_explorer.app.worker import Worker
 from spam_explorer.plots import export
 from spam_explorer.recovery.result import Result
 from spam_explorer.storage.experiment import from_json, to_json
-from spam_explorer.storage.link import from_link, to_link
+from spam_explorer.storage.link import FUNCTION, from_link, to_link
 from spam_explorer.storage.text import decode
 from spam_explorer.storage.trace import to_python, trace_to_csv
 from spam_explorer.studies.lessons import LESSONS
@@ -29,8 +31,8 @@ class Sharing(Panel):
         exports: dict[str, Callable[[], object]] = {
             "Experiment (JSON)": lambda: self._text("experiment.json", to_json(state.experiment)),
             "Python lines": lambda: self._text("experiment.py", to_python(state.experiment)),
-            "Figure (PNG)": partial(self._figure, "png"),
-            "Figure (SVG)": partial(self._figure, "svg"),
+            "Recover tab (PNG)": partial(self._figure, "png"),
+            "Recover tab (SVG)": partial(self._figure, "svg"),
             "Trace (CSV)": self._trace,
             "Stage (animated GIF)": self._animation,
         }
@@ -40,9 +42,13 @@ class Sharing(Panel):
     def refresh(self) -> None:
         """Write the link, once the one that the visitor came with has been read."""
         state = self.state
+        self.widget.about_model = state.about_model
         if self._arrived:
             view: dict[str, object] = {"lesson": state.lesson} if state.lesson else {}
             view |= {"tab": state.tab, "stage": state.position.order, "step": state.position.step}
+            if state.problem and not state.about_model:
+                view |= {FUNCTION + name: own for name, own in asdict(state.problem).items()}
+                view["tab"] = "function"  # its components follow only from a search
             self.widget.query = to_link(state.experiment, view)
 
     def _arrive(self, query: str) -> None:
@@ -51,6 +57,8 @@ class Sharing(Panel):
             experiment, view = from_link(query)
             lesson = checks.choice("lesson", view["lesson"], LESSONS) if "lesson" in view else ""
             tab = checks.choice("tab", view.get("tab", state.tab), TABS)
+            form = {k.removeprefix(FUNCTION): view[k] for k in view if k.startswith(FUNCTION)}
+            state.problem = Problem.from_texts(form) if form else state.problem
             if experiment is None and lesson:
                 experiment = LESSONS[lesson].experiment
             if experiment is not None:

@@ -15,6 +15,13 @@ _SOLVERS = {"Exact": "exact", "cvxpy": "cvxpy", "IHT": "iht"}
 _HASHING = {"Compact": "compact", "Random (paper)": "random"}
 _FIRST_LEVEL = 0.05
 _MOST_M = {1: 20, 2: 12, 3: 8, 4: 4}
+_MEANINGS = {
+    "m": "The grid has 2m + 1 points along each axis.",
+    "n": "The number of random sign vectors. Each gives one signed sum at every grid point.",
+    "threshold": "A tuple is found when its estimate exceeds this anywhere; 0 stands for "
+    "round-off. D is a size that every term reaches, and the theorems ask for less than D/3.",
+    "repeats": "Each query is asked N times, and the answers are averaged.",
+}
 
 
 def _section(title: Widget, *controls: Widget) -> Widget:
@@ -32,7 +39,9 @@ class StageControls(Panel):
             def change(value: object) -> None:
                 state.change(**{f"{name}_{order}": value})
 
-            return Slider(state, label, change, context=f"order {order}", **options)
+            return Slider(
+                state, label, change, context=f"order {order}", meaning=_MEANINGS[name], **options
+            )
 
         self._m = slider("m", "Grid size m")
         self._n = slider("n", "Measurements n", log=True)
@@ -73,7 +82,9 @@ class Sidebar(Panel):
         self._seed = Slider(state, "Seed", setter("seed"))
         self._kind = self.menu("Noise", NOISES, self._set_kind)
         self._level = Slider(state, "Noise level", self._set_level, whole=False, log=True)
-        self._repeats = Slider(state, "Repeats N", setter("repeats"), log=True)
+        self._repeats = Slider(
+            state, "Repeats N", setter("repeats"), log=True, meaning=_MEANINGS["repeats"]
+        )
         orders = [("The model's", 0), *((str(i), i) for i in range(1, MOST_ORDER + 1))]
         self._order = self.menu("Highest order", orders, lambda i: state.change(order=i or None))
         self._solver = self.menu("Solver", _SOLVERS.items(), setter("solver"))

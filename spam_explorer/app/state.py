@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from spam_explorer.app import admission
+from spam_explorer.app.function.problem import Problem
 from spam_explorer.app.limits import Limits
 from spam_explorer.app.position import Position, carried_over, clamped, opening
 from spam_explorer.app.worker import Task, Worker
@@ -45,7 +46,11 @@ class State:
         The last error, until the visitor's next action.
     subject : object
         The BlackBox or Study that the explorer was opened on, or None.
+    problem : Problem or None
+        The form of the Your function tab, once that has been opened or a link has filled it in.
     found : Found or None
+    prefers_own : bool
+        Whether the visitor's own function, not the model, was searched or chosen last.
     """
 
     def __init__(self, experiment: Experiment, limits: Limits) -> None:
@@ -56,11 +61,13 @@ class State:
         self.lesson, self.tab, self.message, self.refusal = "", "recover", "", ""
         self.progress = 0.0
         self.subject: Any = None
+        self.problem: Problem | None = None
         self.found: Found | None = None
+        self.prefers_own = False
         self.worker = Worker(self.guarded)
         self.refresh: Callable[[], None] = lambda: None
         self.download: Callable[[str, bytes], None] = lambda name, data: None
-        self._cache = StageCache(megabytes=limits.memory / 10)
+        self._cache = StageCache(megabytes=limits.megabytes / 10)
         self._landing: Callable[[Result], Position] | None = None
         self._refreshing = False
 
@@ -70,9 +77,16 @@ class State:
         return self.ran is not self.experiment
 
     @property
+    def has_own(self) -> bool:
+        """Whether there is a function of the visitor's own whose components could be shown."""
+        return self.found is not None or self.subject is not None
+
+    @property
     def about_model(self) -> bool:
         """Whether the visible tab is about the synthetic model, not a visitor's own function."""
-        return self.tab != "function" and (self.tab != "components" or self.subject is None)
+        if self.tab == "components":
+            return not (self.prefers_own and self.has_own)
+        return self.tab != "function"
 
     @property
     def stage(self) -> Stage:
@@ -125,6 +139,10 @@ class State:
         if not self.refusal:
             self.run()
 
+    def find(self, box: BlackBox, terms: frozenset[Term]) -> None:
+        """Keep what a search found in the visitor's own function."""
+        self.found, self.prefers_own = Found(box, terms), True
+
     def run(self) -> None:
         """Run the current settings."""
         if self.refusal:
@@ -154,6 +172,7 @@ class State:
             self.position = (self._landing or opening)(result)
         else:
             self.position = carried_over(self.position, self.result, result)
+        self.prefers_own = self.result is None and self.subject is not None
         self.result, self.ran, self._landing = result, experiment, None
 
     def _attempt(self, action: Callable[[], object]) -> bool:

@@ -21,7 +21,7 @@ _WORK_PER_REDRAW = 3
 
 def allowance(limits: Limits) -> Allowance:
     """Return what one run of a measurement may cost."""
-    return Allowance(limits.queries, limits.memory, "run it from Python")
+    return Allowance(limits.queries, limits.megabytes, "run it from Python")
 
 
 def stream(

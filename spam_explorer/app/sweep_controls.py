@@ -13,7 +13,7 @@ from spam_explorer.app.panel import Panel, Widget, box, reveal, styled
 from spam_explorer.app.state import State
 from spam_explorer.plots.sensitivity import in_words
 from spam_explorer.studies import sensitivity
-from spam_explorer.studies.experiment import Experiment
+from spam_explorer.studies.experiment import Experiment, split
 from spam_explorer.studies.sweep import Sweep
 
 MOST_VALUES, MOST_TRIALS = 25, 200
@@ -41,7 +41,7 @@ class AxisControls(Panel):
         """Offer the settings of an experiment, and suggest a span."""
         names = sensitivity.setting_names(experiment)
         if self.name not in names:
-            self._choose(sensitivity.split(self.name)[0])
+            self._choose(split(self.name)[0])
         self._menu.options = tuple((in_words(name), name) for name in names)
         self._menu.value = self.name
         reveal(self._span, self.name != "solver")
@@ -61,7 +61,7 @@ class AxisControls(Panel):
     def _most(self, experiment: Experiment) -> int:
         terms = MOST_TERMS // max(len(experiment.sizes), 1)
         bounds = {"d": self.state.limits.d, "sparsity": terms}
-        return bounds.get(sensitivity.split(self.name)[0], 10**9)
+        return bounds.get(split(self.name)[0], 10**9)
 
     def _choose(self, name: str) -> None:
         self.name, self._typed = name, False
@@ -78,7 +78,7 @@ def check_total(sweeps: Sequence[Sweep], limits: Limits, pulse: Callable[[int], 
             pulse(0)
             with suppress(ValueError):  # such trials fail before their first query
                 plan = sweep.trial(cell, 0).plan
-                plan.check_cost(limits.queries, limits.memory, "")
+                plan.check_cost(limits.queries, limits.megabytes, "")
                 total += sweep.trials * plan.queries
     if total > limits.queries:
         raise ValueError(

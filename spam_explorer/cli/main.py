@@ -60,7 +60,7 @@ def _port(first: int) -> Option:
 @_setting("--idle-minutes", _POSITIVE, Hosting.idle_minutes, "X", "End pages left alone so long.")
 @_setting("--max-d", _COUNT, Limits.d, "N", "The most variables in a model.")
 @_setting("--max-queries", _COUNT, Limits.queries, "N", "The most queries in a run.")
-@_setting("--max-memory", _COUNT, Limits.memory, "MB", "The most memory for a run.")
+@_setting("--max-megabytes", _COUNT, Limits.megabytes, "MB", "The most memory for a run.")
 @_setting("--max-upload", _POSITIVE, Limits.upload, "MB", "The largest file to upload.")
 @click.version_option(__version__, prog_name="spam-explorer")
 @click.pass_context
@@ -82,7 +82,7 @@ def main(context: click.Context, /, **given: Any) -> None:
     limits = Limits(
         d=given["max_d"],
         queries=given["max_queries"],
-        memory=given["max_memory"],
+        megabytes=given["max_megabytes"],
         upload=given["max_upload"],
     )
     hosting = Hosting(

@@ -10,10 +10,12 @@ from spam_explorer.plots import style
 from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.plots.stage_view import StageView
 from spam_explorer.plots.style import Options
+from spam_explorer.recovery.tables import listed
 
 _LEAST_ROWS, _MOST_DOTS = 4, 300
 _WIDE, _LETTER = 440, 7.4  # pixels
 _TRUE: Options = {"ls": "", "marker": "D", "ms": 7, "mfc": "none", "mec": style.INK, "mew": 1.4}
+_REMARK: Options = {"ha": "right", "va": "center", "size": style.SMALL_SIZE, "c": style.MUTED}
 
 
 def layers(view: StageView, step: int) -> list[Layer]:
@@ -81,10 +83,9 @@ def _unseen(view: StageView, step: int) -> dict[int, str]:
 
 
 def _reasons(unseen: dict[int, str], ax: Axes) -> None:
-    look: Options = {"ha": "right", "va": "center", "size": style.SMALL_SIZE, "c": style.MUTED}
     for row, why in unseen.items():
         detail = ": two variables share a class" * (why == "cancels" and _is_wide(ax))
-        ax.text(ax.get_xlim()[1], row, why + detail, **look)
+        ax.text(ax.get_xlim()[1], row, why + detail, **_REMARK)
 
 
 def _estimates(view: StageView, step: int, ax: Axes) -> None:
@@ -104,6 +105,9 @@ def _estimates(view: StageView, step: int, ax: Axes) -> None:
     x = np.append(named, [sizes[term] for term in rest])
     y = np.append(np.arange(len(named)), len(named) + 0.25 * np.sin(np.arange(len(rest)) * 2.4))
     style.scatter(ax, x, y, np.array(kinds), 7)
+    if above := [view.label(term) for term in rest if sizes[term] > view.stage.threshold]:
+        remark = f"above{' the threshold' * _is_wide(ax)}: {listed(above, 1)}"
+        ax.text(view.top, len(named), remark, **_REMARK)
 
     truth = np.array([abs(view.truth[t][step]) if t in view.truth else np.nan for t in view.named])
     ax.add_artist(Line2D(truth, range(len(truth)), **_TRUE, clip_on=False, zorder=4))

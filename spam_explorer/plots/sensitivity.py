@@ -13,8 +13,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from spam_explorer.arrays import Floats
 from spam_explorer.plots import style
 from spam_explorer.plots.style import CURRENT, FAINT, FOUND, INK, MUTED, Options, prepare
+from spam_explorer.studies.experiment import split
 from spam_explorer.studies.guides import PLANNED, THEOREM, TRANSITION, Guide
-from spam_explorer.studies.sensitivity import exact_range, split
+from spam_explorer.studies.sensitivity import exact_range
 from spam_explorer.studies.sweep import Label
 from spam_explorer.studies.tally import Tally, wilson
 

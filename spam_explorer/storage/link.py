@@ -14,6 +14,9 @@ MOST_CHARACTERS = 8_000
 VIEW = ("lesson", "tab", "stage", "step")
 """The keys that say where the visitor is looking."""
 
+FUNCTION = "f."
+"""The prefix of the keys that hold the form of the Your function tab. They count as the view."""
+
 
 def to_link(experiment: Experiment, view: Mapping[str, object]) -> str:
     """Write the settings that differ from the defaults, and the view."""
@@ -30,7 +33,7 @@ def from_link(query: str) -> tuple[Experiment | None, dict[str, str]]:
     check_version("The link", _scalar(entries.get("v", "1")), FORMAT.version)
     known = to_plain(Experiment())
     settings = {name: _read(name, text) for name, text in entries.items() if name in known}
-    view = {name: entries[name] for name in VIEW if name in entries}
+    view = {k: text for k, text in entries.items() if k in VIEW or k.startswith(FUNCTION)}
     return from_plain(settings) if settings else None, view
 
 

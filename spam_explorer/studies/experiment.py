@@ -142,8 +142,7 @@ class Experiment:
         """
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         for key, value in sorted(changes.items()):  # "n" comes before "n_2"
-            name, _, suffix = key.rpartition("_")
-            order = int(suffix) if suffix.isdecimal() else None
+            name, order = split(key)
             if key == "noise":
                 fields[key] = self._as_noise(value)
             elif key == "sparsity" or (name == "sparsity" and order):
@@ -187,6 +186,12 @@ class Experiment:
             kind = (self.noise or Gaussian(0)).kind
             return make_noise(kind, checks.number("noise", value, 0))
         return value
+
+
+def split(name: str) -> tuple[str, int | None]:
+    """Split a name such as "n_2" into the setting and the order of its stage, if it has one."""
+    setting, _, order = name.rpartition("_")
+    return (setting, int(order)) if order.isdecimal() else (name, None)
 
 
 def run_cached(experiment: Experiment, cache: StageCache | None, progress: Progress) -> Result:

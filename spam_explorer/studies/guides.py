@@ -7,8 +7,7 @@ from typing import NamedTuple
 from spam_explorer.recovery.constants import transition
 from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.theorems import theorem
-from spam_explorer.studies.experiment import STAGE_SETTINGS, Experiment
-from spam_explorer.studies.sensitivity import split
+from spam_explorer.studies.experiment import STAGE_SETTINGS, Experiment, split
 from spam_explorer.studies.sweep import Sweep
 
 PLANNED, THEOREM, TRANSITION = "planned", "theorem", "l1 transition"

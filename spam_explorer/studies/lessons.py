@@ -19,6 +19,11 @@ class Lesson:
     invitation: str
     change: Mapping[str, Any]
 
+    @property
+    def tried(self) -> Experiment:
+        """The experiment after the change."""
+        return self.experiment.replace(**self.change)
+
 
 def _chain_and_triple(*triple: int) -> list[Component]:
     terms = (0,), (1,), (2,), (3, 4), (4, 5), (5, 6), triple
@@ -32,7 +37,7 @@ LESSONS = {
         "variables into two classes, which move over a grid together, and a signed sum of four "
         "queries cancels all but the pairs that it splits. Seven such functions split every pair.",
         Experiment(d=100, sizes={1: 3, 2: 3}, noise=Gaussian(0.05), seed=1),
-        "Go to d = 1,000: a hundred times the pairs need only three more hash functions.",
+        "Go to d = 1,000: 100 times the pairs need only three more functions.",
         {"d": 1000},
     ),
     "singles": Lesson(

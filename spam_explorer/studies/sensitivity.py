@@ -7,7 +7,7 @@ import numpy as np
 
 from spam_explorer.models.noise import Gaussian
 from spam_explorer.solvers.solve import SOLVERS
-from spam_explorer.studies.experiment import STAGE_SETTINGS, Experiment
+from spam_explorer.studies.experiment import STAGE_SETTINGS, Experiment, split
 from spam_explorer.studies.sweep import Sweep
 from spam_explorer.studies.tally import Tally
 
@@ -19,12 +19,6 @@ STEPS = 12
 
 _FROM_ZERO = (0.01, 0.05, 0.2, 0.5, 1)
 _REAL = ("noise", "threshold")
-
-
-def split(name: str) -> tuple[str, int | None]:
-    """Split a name such as "n_2" into the setting and the order of its stage, if it has one."""
-    setting, _, order = name.rpartition("_")
-    return (setting, int(order)) if order.isdecimal() else (name, None)
 
 
 def setting_names(experiment: Experiment) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.models.noise import Bounded, Gaussian, format_noise
-from spam_explorer.studies.experiment import STAGE_SETTINGS, Experiment
+from spam_explorer.studies.experiment import STAGE_SETTINGS, Experiment, split
 
 Label: TypeAlias = int | float | str
 
@@ -79,10 +79,10 @@ class Sweep:
             raise ValueError("seed cannot be swept, as every trial has its own: raise trials.")
         for value in self.values[name]:
             self.experiment.replace(**{name: value})
-        setting, _, order = name.rpartition("_")
+        setting, order = split(name)
         top = self.experiment.order or max(self.experiment.sizes, default=1)
         fixed = not any(key.startswith(("order", "sizes", "sparsity_")) for key in self.values)
-        if setting in STAGE_SETTINGS and fixed and int(order) > top:
+        if setting in STAGE_SETTINGS and fixed and order and order > top:
             raise ValueError(
                 f"{name} would change nothing, as the experiment has no stage above order {top}: "
                 f"sweep {setting} or {setting}_{top}."

@@ -6,6 +6,7 @@ from PIL import Image
 
 import spam_explorer as se
 from spam_explorer.app.editor import parse_variables
+from spam_explorer.app.function.problem import Problem
 from spam_explorer.app.position import Position
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.plots import export
@@ -88,3 +89,24 @@ def test_exports_are_real_files():
     assert Image.open(io.BytesIO(export.overview(result, 1, 2, "png"))).width > 2000
     assert ET.fromstring(export.overview(result, 1, 2, "svg")).tag.endswith("svg")
     assert Image.open(io.BytesIO(export.animation(result, 1))).n_frames == 5
+
+
+@pytest.mark.parametrize("first_tab", ["recover", "function"])
+def test_a_link_carries_a_typed_function(first_tab):
+    def arrive(query):
+        explorer = se.explore(tab=first_tab)
+        sharing = explorer._header._sharing
+        explorer.state.action(sharing._arrive)(query)
+        return explorer.state, sharing.widget.query
+
+    state, link = arrive("?v=1&tab=function&f.formula=x1*exp(-x2)+%2B+x9&f.d=12&f.bounds=0,+2")
+    assert (state.message, state.found.terms) == ("", {(1, 2), (9,)})
+    assert state.found.box.bounds.tolist() == [[0, 2]] * 12
+    assert arrive(link)[0].problem == state.problem
+
+
+@pytest.mark.parametrize("entry", ["d=many", "level=nan", "noise=pink", f"seed={'9' * 400}"])
+def test_a_bad_form_in_a_link_is_named(entry):
+    name, text = entry.split("=")
+    with pytest.raises(ValueError, match=f"^{name} is '"):
+        Problem.from_texts({name: text})

@@ -63,7 +63,7 @@ def test_a_refused_change_becomes_a_message_and_changes_nothing(changes, message
 
 
 @pytest.mark.parametrize(
-    ("limits", "word"), [({"queries": 10**6}, "queries"), ({"memory": 5}, "MB")]
+    ("limits", "word"), [({"queries": 10**6}, "queries"), ({"megabytes": 5}, "MB")]
 )
 def test_a_run_past_a_limit_is_held_until_it_is_made_smaller(limits, word):
     state = opened(**limits)

@@ -100,6 +100,8 @@ def test_a_visitor_compares_steps_and_types(open_dashboard):
     alt = "Terms by the adaptive search: (x1, x9)"
     expect(picture(page, "adaptive")).to_have_attribute("alt", alt)
     expect(picture(page, "paper")).to_be_hidden()
+    expect(page.get_by_label("Export")).to_be_disabled()
+    page.wait_for_url("**f.formula=2+X1%5E2**")
 
     page.set_viewport_size({"width": 800, "height": 900})
     page.get_by_label("Example").select_option("Borehole")

@@ -55,7 +55,7 @@ def test_flags_reach_the_launcher(monkeypatch):
     run()
     serve.assert_called_with(Hosting(host="127.0.0.1"), Limits(), open_browser=True)
     flags = "--port 1 --max-kernels 2 --preheat 3 --idle-minutes 4 --no-browser --base-url a "
-    flags += "--max-d 5 --max-queries 6 --max-memory 7 --max-upload 8"
+    flags += "--max-d 5 --max-queries 6 --max-megabytes 7 --max-upload 8"
     run(*flags.split())
     hosting = Hosting(port=1, base_url="a", kernels=2, preheat=3, idle_minutes=4)
     serve.assert_called_with(hosting, Limits(5, 6, 7, 8), open_browser=False)

@@ -3,7 +3,9 @@
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 from spam_explorer import checks
 from spam_explorer.app.limits import Limits
@@ -11,7 +13,7 @@ from spam_explorer.arrays import Term
 from spam_explorer.models.box import BlackBox
 from spam_explorer.models.formula import Formula
 from spam_explorer.models.formula_words import MOST_LENGTH
-from spam_explorer.models.noise import make_noise
+from spam_explorer.models.noise import KINDS, make_noise
 from spam_explorer.models.published import PUBLISHED
 
 OPENING = "Tyagi f1 overlap"
@@ -31,6 +33,21 @@ class Problem:
     budget: int = 10_000
     order: int = 2
     sparsity: int = 5
+
+    @classmethod
+    def from_texts(cls, texts: Mapping[str, str]) -> "Problem":
+        """Read the fields from a link. The form judges their values, as if they had been typed."""
+        fields: dict[str, Any] = asdict(cls())
+        for name in fields.keys() & texts.keys():
+            kind, text = type(fields[name]), texts[name]
+            try:
+                fields[name] = kind(text)
+                if kind is not str:
+                    checks.number(name, fields[name])
+            except ValueError:
+                raise ValueError(f"{name} is {checks.shown(text)}: give a number.") from None
+        checks.choice("noise", fields["noise"], KINDS)
+        return cls(**fields)
 
     def with_example(self, name: str, limits: Limits) -> "Problem":
         """Fill in a published function."""

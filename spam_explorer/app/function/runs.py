@@ -59,7 +59,7 @@ class Runs:
 
     def budget(self) -> int:
         """Return the most queries of the adaptive search, or raise if the host forbids them."""
-        fitting = self.limits.memory * 10**6 // (_BYTES_PER_COORDINATE * (self.box().d + 50))
+        fitting = self.limits.megabytes * 10**6 // (_BYTES_PER_COORDINATE * (self.box().d + 50))
         return min(checks.whole("Query budget", self.problem.budget), self.limits.queries, fitting)
 
     def plan(self) -> Plan:
@@ -74,12 +74,12 @@ class Runs:
         work = max(_SYNTHETIC_WORK, chosen.domain.d + len(self.problem.formula))
         most = self.limits.queries * _SYNTHETIC_WORK // work
         megabytes = chosen.megabytes + 8e-6 * chosen.queries
-        if chosen.queries <= most and megabytes <= self.limits.memory:
+        if chosen.queries <= most and megabytes <= self.limits.megabytes:
             return ""
         return (
             f"The paper's method needs {chosen.queries:,} queries and {megabytes:,.0f} MB, and "
-            f"this page allows {most:,} and {self.limits.memory:,} MB for such a function: lower "
-            "the order, the terms per order or d, or call recover() from Python."
+            f"this page allows {most:,} and {self.limits.megabytes:,} MB for such a function: "
+            "lower the order, the terms per order or d, or call recover() from Python."
         )
 
     def adaptive(self, report: Report) -> Discovery:

@@ -9,7 +9,7 @@ from spam_explorer.app.function.outcomes import Outcomes
 from spam_explorer.app.function.problem import OPENING, Problem
 from spam_explorer.app.function.runs import ADAPTIVE, PAPER, Recovered, Runs
 from spam_explorer.app.panel import Panel, box, html, mark, reveal
-from spam_explorer.app.state import Found, State
+from spam_explorer.app.state import State
 from spam_explorer.app.worker import Task, Worker
 from spam_explorer.discovery.result import Discovery
 from spam_explorer.models.box import BlackBox
@@ -21,7 +21,9 @@ class Workbench(Panel):
 
     def __init__(self, state: State, own: BlackBox | None) -> None:
         super().__init__(state)
-        problem = Problem() if own else Problem().with_example(OPENING, state.limits)
+        problem = (
+            Problem() if own else state.problem or Problem().with_example(OPENING, state.limits)
+        )
         self.runs, self.worker = Runs(problem, state.limits, own), Worker(state.guarded)
         self.form, self.outcomes = Form(state, problem, self._changed, own), Outcomes(state)
         self._mistake, self._refusal, self._doing = "", "", ""
@@ -49,6 +51,9 @@ class Workbench(Panel):
 
     def refresh(self) -> None:
         """Show the form, the progress and the outcomes."""
+        if (linked := self.state.problem) and linked is not self.form.problem:
+            self.form.problem = linked
+            self._changed()
         self.form.refresh()
         self._alert.value = self._mistake or self._refusal
         for index, button in enumerate(self._buttons):
@@ -76,10 +81,11 @@ class Workbench(Panel):
     def _show(self, outcome: Discovery | Recovered) -> None:
         if isinstance(outcome, Discovery):
             self.outcomes.adaptive, self.outcomes.round = outcome, len(outcome.rounds)
-            self.state.found = Found(self.runs.box(), outcome.terms)
+            self.state.find(self.runs.box(), outcome.terms)
         else:
             self.outcomes.paper = outcome
-            self.state.found = self.state.found or Found(self.runs.box(), outcome.result.terms)
+            if self.state.found is None:
+                self.state.find(self.runs.box(), outcome.result.terms)
 
     def _changed(self) -> None:
         self.worker.cancel()
@@ -89,6 +95,7 @@ class Workbench(Panel):
 
     def _read_form(self) -> None:
         """Take the form's problem if it is sound, and drop the outcomes that it outdates."""
+        self.state.problem = self.form.problem
         old, runs = self.runs.problem, replace(self.runs, problem=self.form.problem)
         try:
             runs.budget()

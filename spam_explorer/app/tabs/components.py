@@ -1,5 +1,6 @@
 """The Components tab: fit the terms that were found, and set the fit beside the truth."""
 
+from functools import partial
 from html import escape
 
 from spam_explorer.app.component_fits import (
@@ -39,10 +40,8 @@ class Tab(Panel):
         self._study = (
             StudyReader(state, state.subject) if isinstance(state.subject, Study) else None
         )
-        self._kind = "model" if state.subject is None else "own"
-        self._seen: dict[str, Source | None] = {"model": model_source(state), "own": None}
-        options = [("the model", "model"), ("your function", "own")]
-        self._menu = self.menu("Show", options, lambda kind: setattr(self, "_kind", kind))
+        options = [("the model", False), ("your function", True)]
+        self._menu = self.menu("Show", options, partial(setattr, state, "prefers_own"))
         self._budget = Slider(state, "Query budget", self._choose_budget, log=True)
         self._status, self._warnings = html("", "spam-grow"), html("", "spam-cause")
         self._fit = self.button("Fit", self._start, "spam-primary")
@@ -60,19 +59,22 @@ class Tab(Panel):
         )
 
     @property
+    def _kind(self) -> str:
+        return "model" if self.state.about_model else "own"
+
+    @property
+    def _source(self) -> Source | None:
+        return _SOURCES[self._kind](self.state)
+
+    @property
     def _fitter(self) -> Fitter:
         return self._fitters[self._kind]
 
     def refresh(self) -> None:
         """Follow the newest search, fit it if that is free, and show the fit."""
-        for kind, read in _SOURCES.items():
-            if (source := read(self.state)) != self._seen[kind]:
-                self._kind, self._seen[kind] = kind if source else self._kind, source
-        has_own = self._seen["own"] or self.state.subject is not None
-        self._kind = self._kind if has_own else "model"
-        source, fitter = self._seen[self._kind], self._fitter
-        self._menu.value = self._kind
-        reveal(self._menu, has_own)
+        source, fitter = self._source, self._fitter
+        self._menu.value = self._kind == "own"
+        reveal(self._menu, self.state.has_own)
         reveal(self._slider, source)
         if source:
             fitter.follow(source)
@@ -115,7 +117,7 @@ class Tab(Panel):
         self._view.show(fitted)
 
     def _choose_budget(self, budget: object) -> None:
-        if source := self._seen[self._kind]:
+        if source := self._source:
             self._fitter.choose_budget(source, budget)
 
     def _read_study(self) -> None:
@@ -123,5 +125,5 @@ class Tab(Panel):
             self._study.read()
 
     def _start(self) -> None:
-        if source := self._seen[self._kind]:
+        if source := self._source:
             self._fitter.start(source)

@@ -13,6 +13,13 @@ from spam_explorer.plots.measurement import fit_layers, residual_layers
 from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.trace import Stage
 
+_NOTE = (
+    "The n signed sums are <b>y</b>. The solver looks for the estimates <b>z</b>, one for each "
+    "tuple, of least absolute sum whose fit <b>Bz</b> is within <b>ν</b> of y. B holds products of "
+    "the signs, and ν allows for the noise. The paper calls this program (P1), or (P2) if the "
+    "distance is a sum of absolute values."
+)
+
 
 class Tab(SteppingTab):
     """A table of the 2^i queries for a chosen sign vector, y with its fit, and the residual."""
@@ -28,6 +35,7 @@ class Tab(SteppingTab):
             box("spam-row", self._text, box("spam-column spam-narrow", self._vector)),
             self._table,
             box("spam-cards", self._fit, self._residual),
+            html(_NOTE, "spam-note"),
         )
         self._nothing = html("This stage has too few free variables to measure anything.")
         self.add(self._details, self._nothing)

@@ -32,6 +32,10 @@ function render({ model, el }) {
     model.send({ size: file.size }, undefined, buffers);
     picker.value = "";
   };
+  // Load and Export are about the synthetic model, so they rest while another function shows.
+  const rest = () => (load.disabled = menu.disabled = !model.get("about_model"));
+  model.on("change:about_model", rest);
+  rest();
   copy.hidden = !wholePage;
   copy.onclick = async () => {
     try {

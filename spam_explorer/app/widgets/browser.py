@@ -28,6 +28,7 @@ class Browser(anywidget.AnyWidget):
     _css = STYLE_SHEET
     query = traitlets.Unicode().tag(sync=True)
     owns_address = traitlets.Bool().tag(sync=True)
+    about_model = traitlets.Bool(True).tag(sync=True)
     most_bytes = traitlets.Int().tag(sync=True)
     exports: Any = traitlets.List().tag(sync=True)
 

@@ -30,6 +30,7 @@ function render({ model, el }) {
     const { value, low, high, whole, name } = view();
     if (value === undefined) return;
     label.textContent = view().label;
+    el.title = view().meaning;
     number.ariaLabel = name;
     range.ariaLabel = `${name}: slider`;
     planned.hidden = view().planned === null;

@@ -31,10 +31,11 @@ class Slider(anywidget.AnyWidget):
         whole: bool = True,
         log: bool = False,
         context: str = "",
+        meaning: str = "",
     ) -> None:
         super().__init__()
         name = f"{label}, {context}" if context else label
-        self._fixed = {"label": label, "name": name, "whole": whole, "log": log}
+        self._fixed = {"label": label, "name": name, "meaning": meaning, "whole": whole, "log": log}
         handle = state.action(action)
 
         def receive(_: object) -> None:
