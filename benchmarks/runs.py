@@ -63,7 +63,7 @@ def _measure(experiment: se.Experiment) -> tuple[float, float, float, bool]:
     threadpool_limits(1)
     warm_up()
     times: list[float] = []
-    while sum(times) < 1 and len(times) < 20:
+    while len(times) < 4 or (sum(times) < 1 and len(times) < 20):  # the first runs are cold
         start = time.perf_counter()
         exact = experiment.run(progress=False).exact
         times.append(time.perf_counter() - start)

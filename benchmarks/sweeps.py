@@ -4,8 +4,11 @@ Run with `python -m benchmarks.sweeps`.
 """
 
 import time
-from statistics import median
+import warnings
+from itertools import product
 
+import cvxpy as cp
+import numpy as np
 import psutil
 
 import spam_explorer as se
@@ -25,10 +28,23 @@ def seconds(experiment: se.Experiment, settings: dict, trials: int, workers: int
     return time.perf_counter() - start
 
 
-def one_round() -> tuple[float, float, float]:
-    """Time the diagram with cvxpy, from a trial in a ninth of its cells, and on 1 and 2 workers."""
-    cvxpy = seconds(EXPERIMENT.replace(solver="cvxpy"), SAMPLE, 1) * 9 * TRIALS
-    return cvxpy, seconds(EXPERIMENT, DIAGRAM, TRIALS), seconds(EXPERIMENT, DIAGRAM, TRIALS, 2)
+def plain_cvxpy(trial: int) -> float:
+    """Time only the solves of one trial in the sampled cells, as a new cvxpy problem for each."""
+    spent = 0.0
+    for n, sparsity in product(*SAMPLE.values()):
+        stage = EXPERIMENT.replace(n=n, sparsity=sparsity, seed=trial).run(progress=False).stages[1]
+        start = time.perf_counter()
+        for y in stage.measurements[stage.measurements.any(axis=1)]:
+            z = cp.Variable(EXPERIMENT.d)
+            cp.Problem(cp.Minimize(cp.norm1(z)), [stage.signs @ z == y]).solve()
+        spent += time.perf_counter() - start
+    return spent
+
+
+def one_round(trial: int) -> list[float]:
+    """Time the diagram with cvxpy, from a sample, and on 1 and 2 workers."""
+    ours = [seconds(EXPERIMENT, DIAGRAM, TRIALS, workers) for workers in (1, 2)]
+    return [9 * TRIALS * plain_cvxpy(trial), *ours]
 
 
 def footprint(trials: int) -> tuple[float, float, float]:
@@ -50,13 +66,14 @@ def footprint(trials: int) -> tuple[float, float, float]:
 
 def main() -> None:
     """Print the table."""
-    for solver in ("exact", "cvxpy"):
-        seconds(EXPERIMENT.replace(solver=solver), {}, 1)  # loads the libraries
-    cvxpy, one, two = map(median, zip(*(one_round() for _ in range(ROUNDS)), strict=True))
+    warnings.filterwarnings("ignore", "Solution may be inaccurate")
+    seconds(EXPERIMENT, {}, 1)  # loads the libraries
+    plain, one, two = np.median([one_round(trial) for trial in range(ROUNDS)], axis=0)
     few, many = (in_new_process(footprint, trials) for trials in (TRIALS, 10 * TRIALS))
     memory, rows_size = many[1] - few[1], many[2] - few[2]
     rows = [
-        ("cvxpy, sampled / one worker", cvxpy, one, "s"),
+        ("cvxpy, sampled / one worker", plain, one, "s"),
+        ("cvxpy, sampled, on one core / two workers", plain, two, "s"),
         ("one worker / two", one, two, "s"),
         ("ten times the trials: time / time before", many[0], few[0], "s"),
         ("ten times the trials: growth of memory / of the table", memory, rows_size, "MB"),

@@ -25,9 +25,10 @@ _BATCH_POINTS = {"exact": 512, "iht": 128, "cvxpy": 2}
 def measure(plan: Plan, order: int, is_free: Bools, seed: np.random.SeedSequence) -> Method[Stage]:
     """Run the stage of one order on the free variables; the others rest at the anchor."""
     stage, d = plan.stages[order], plan.domain.d
-    for_signs, for_hashes, for_noise = map(np.random.default_rng, seed.spawn(3))
+    for_signs, for_hashes, for_noise = seed.spawn(3)
+    noise_rng = np.random.default_rng(for_noise) if plan.noise else None
     free, all_classes = np.flatnonzero(is_free), np.zeros(d, dtype=int)
-    all_signs = design.draw_signs(stage.n, d, for_signs)
+    all_signs = design.draw_signs(stage.n, d, np.random.default_rng(for_signs))
     signs = all_signs if len(free) == d else all_signs[:, free]
     hashes = np.empty((0, len(free)), dtype=int)
     if len(free) >= order:
@@ -44,14 +45,19 @@ def measure(plan: Plan, order: int, is_free: Bools, seed: np.random.SeedSequence
         operator = Operator([signs[:, own].astype(np.float32) for own in members])
         for start in range(0, len(grid), size):
             units = grid[start : start + size].take(all_classes, axis=1)
-            answers = yield from _ask(plan, units, masks, stage.repeats, rows, for_noise)
+            answers = yield from _ask(plan, units, masks, stage.repeats, rows, noise_rng)
             Y, rounding = recorder.keep_answers(answers)
             recorder.keep_solution(_solve(operator, Y, stage, rounding, plan.solver), members)
     return recorder.stage()
 
 
 def _ask(
-    plan: Plan, units: Floats, masks: Bools, repeats: int, rows: int, rng: np.random.Generator
+    plan: Plan,
+    units: Floats,
+    masks: Bools,
+    repeats: int,
+    rows: int,
+    rng: np.random.Generator | None,
 ) -> Method[Floats]:
     """Return the mean answer at each point of the unit cube under each mask."""
     base, anchor = plan.domain.around_anchor(units), plan.domain.anchor

@@ -13,31 +13,16 @@ def true_values(model: SPAM, stage: Stage) -> dict[Term, Floats]:
 
     It is NaN at the steps whose hash function does not separate the component's variables.
     """
-    places = np.full(model.d, -1)
-    places[stage.free] = np.arange(len(stage.free))
-    values: dict[Term, Floats] = {}
-    for group in model.groups:
-        if group.variables.shape[1] == stage.order and stage.steps:
-            own = places[group.variables]
-            classes = stage.hashes[:, own]  # (hash function, component, variable)
-            heights = group(stage.grid[:, classes])
-            heights[:, (np.sort(classes) != np.arange(stage.order)).any(axis=2)] = np.nan
-            by_step = heights.T.reshape(len(own), stage.steps)
-            free = (own >= 0).all(axis=1)
-            values.update(
-                zip(map(tuple, group.variables[free].tolist()), by_step[free], strict=True)
-            )
-    return values
+    return dict(zip(*_truth(model, stage), strict=True))
 
 
 def errors(model: SPAM, stage: Stage) -> tuple[float, float]:
     """Return the largest error in the estimate of a true term, and the largest spurious one."""
-    estimates, truth = stage.estimates, true_values(model, stage)
-    rows = {term: row for row, term in enumerate(truth)}
+    estimates, (terms, misses) = stage.estimates, _truth(model, stage)
+    rows = {term: row for row, term in enumerate(terms)}
     owners = np.array([rows.get(tuple(t), -1) for t in estimates.tuples.tolist()], dtype=int)
     owners = owners[estimates.ids]
     true = owners >= 0
-    misses = np.array(list(truth.values())).reshape(len(truth), stage.steps)
     misses[np.isnan(misses)] = 0
     misses[owners[true], estimates.steps[true]] -= estimates.values[true]
     spurious = estimates.values[~true]
@@ -47,3 +32,18 @@ def errors(model: SPAM, stage: Stage) -> tuple[float, float]:
 def coefficient_error(result: Result) -> float:
     """Return the largest error of any estimate in a run on a synthetic model."""
     return max(max(errors(result.model, stage)) for stage in result.stages.values())
+
+
+def _truth(model: SPAM, stage: Stage) -> tuple[list[Term], Floats]:
+    """Return what `true_values` does, as the terms and a row for each."""
+    groups = [group for group in model.groups if group.variables.shape[1] == stage.order]
+    if not groups or not stage.steps:
+        return [], np.empty((0, stage.steps))
+    classes = np.full((len(stage.hashes), model.d), -1)  # -1 for a frozen variable
+    classes[:, stage.free] = stage.hashes
+    heights = np.dstack([group(stage.grid[:, classes[:, group.variables]]) for group in groups])
+    variables = np.concatenate([group.variables for group in groups])
+    own = np.sort(classes[:, variables])  # (hash function, component, variable)
+    heights[:, (own != np.arange(stage.order)).any(axis=2)] = np.nan
+    free = own[0, :, 0] >= 0
+    return list(map(tuple, variables[free].tolist())), heights.T.reshape(-1, stage.steps)[free]

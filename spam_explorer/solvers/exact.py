@@ -70,23 +70,20 @@ def _solve_on(
     members: Ints, operator: Operator, Y: Floats, nu: Floats, norm: int
 ) -> tuple[Floats, Floats, Ints]:
     """Solve each unit row on its columns `members`; return estimates, dual vectors and status."""
-    Z, duals = np.zeros(members.shape), np.zeros(Y.shape)
-    status = np.empty(len(Y), dtype=np.int8)
-    shared = bool((members == members[0]).all())
-    if shared:
+    if (members == members[0]).all():
         numbers, places = members[0], np.tile(np.arange(members.shape[1]), (len(Y), 1))
     else:
         numbers, places = np.unique(members, return_inverse=True)
     pool, places = operator.columns(numbers), places.astype(np.int64).reshape(members.shape)
 
-    def attempt(kernel: compiled.Kernel, rows: Bools | slice) -> None:
-        z, w = np.zeros_like(Z[rows]), np.zeros_like(duals[rows])
-        ended = np.empty(len(z), dtype=np.int8)
-        kernel(pool, places[rows], Y[rows], nu[rows], z, w, ended)
-        sound = certified(pool, places[rows], Y[rows], nu[rows], norm, z, w, ended)
-        Z[rows], duals[rows], status[rows] = z, w, np.where(sound, ended, Status.UNFINISHED)
+    def attempt(kernel: compiled.Kernel, rows: Bools | slice) -> tuple[Floats, Floats, Ints]:
+        own, y, radius = places[rows], Y[rows], nu[rows]
+        Z, duals, status = np.zeros(own.shape), np.zeros(y.shape), np.empty(len(y), dtype=np.int8)
+        kernel(pool, own, y, radius, Z, duals, status)
+        status[~certified(pool, own, y, radius, norm, Z, duals, status)] = Status.UNFINISHED
+        return Z, duals, status
 
-    attempt(compiled.kernel(norm), slice(None))
+    Z, duals, status = attempt(compiled.kernel(norm), slice(None))
     if norm == 1 and (failed := status == Status.UNFINISHED).any():
-        attempt(compiled.stand_in(norm), failed)
+        Z[failed], duals[failed], status[failed] = attempt(compiled.stand_in(norm), failed)
     return Z, duals, status

@@ -22,7 +22,7 @@ Rows: TypeAlias = Generator[list[Row], None, None]
 _WORTH_PROCESSES = 3.0  # seconds of work left; starting them takes one or two
 _PILOT_SECONDS = 0.1
 _LONG_TRIAL = 5_000_000  # queries
-_TASK_SECONDS = 0.25  # hides the cost of sending a task, and is little to lose in a crash
+_TASK_SECONDS = 0.5  # hides the cost of a task's start, and is little to lose in a crash
 _WAIT_SECONDS = 0.5  # a wait without end would ignore Ctrl-C on Windows
 _MOST_TASKS = 512
 _MOST_LOST = 5  # jobs before any success, after which the workers are taken to be at fault
@@ -47,8 +47,8 @@ def dispatch(
             yield from _run_here(queue, allowance, to_the_end=workers == 1)
         if queue.left:
             # With short trials this process is one of the workers, and busy while the rest start.
-            with closing(_Pool(workers - short)) as pool:
-                yield from _farm_out(queue, allowance, pool, 2 * workers, join_in=short)
+            with closing(_Pool(others := workers - short)) as pool:
+                yield from _farm_out(queue, allowance, pool, 2 * others, join_in=short)
 
 
 class _Queue:
@@ -123,17 +123,18 @@ def _farm_out(
     running: dict[Future[tuple[list[Row], float]], list[Job]] = {}
     suspects: deque[Job] = deque()
     alone, lost, works = False, 0, False
+    parts = 4 * window if join_in else window  # else this process ends long before the others
     try:
         while running or suspects or queue.left:
             if not running and (alone := bool(suspects)):
                 jobs = [suspects.popleft()]
                 running[pool.submit(_run_task, queue.sweep, jobs, allowance)] = jobs
             if not alone and not suspects:
-                for jobs in islice(_tasks(queue, window), window - len(running)):
+                for jobs in islice(_tasks(queue, parts), window - len(running)):
                     running[pool.submit(_run_task, queue.sweep, jobs, allowance)] = jobs
             helping = join_in and queue.left and not suspects
             if helping:
-                yield queue.record(*_run_task(queue.sweep, next(_tasks(queue, window)), allowance))
+                yield queue.record(*_run_task(queue.sweep, next(_tasks(queue, parts)), allowance))
             for future in _finished(running, 0 if helping else _WAIT_SECONDS):
                 jobs = running.pop(future)
                 if future.cancelled():
@@ -161,10 +162,10 @@ def _finished(running: dict[Future[Any], list[Job]], patience: float) -> list[Fu
     return [future for future in running if future.done()]
 
 
-def _tasks(queue: _Queue, window: int) -> Iterator[list[Job]]:
-    """Cut tasks, which shrink towards the end so that all workers finish together."""
+def _tasks(queue: _Queue, parts: int) -> Iterator[list[Job]]:
+    """Cut tasks, of at most one of `parts` of what is left, so that all workers finish together."""
     while queue.left:
-        yield queue.take(min(queue.trials_in(_TASK_SECONDS), queue.left / window))
+        yield queue.take(min(queue.trials_in(_TASK_SECONDS), queue.left / parts))
 
 
 def _run_task(sweep: Sweep, jobs: list[Job], allowance: Allowance) -> tuple[list[Row], float]:

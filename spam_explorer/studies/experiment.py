@@ -122,16 +122,16 @@ class Experiment:
     def plan(self) -> Plan:
         """The settings of every stage, and the cost. Settings for higher orders lie unused."""
         top = self.order or self.model.order
-        settings: dict[str, Any] = {
-            name: {i: v for i, v in self._by_order(name).items() if i <= top}
-            for name in STAGE_SETTINGS
-        }
-        settings |= {name: getattr(self, name) for name in ("solver", "hashing", "skip_zeros")}
+        settings: dict[str, Any] = {}
+        for name in (*STAGE_SETTINGS, "solver", "hashing", "skip_zeros"):
+            own = settings[name] = getattr(self, name)
+            if isinstance(own, dict):
+                settings[name] = {order: value for order, value in own.items() if order <= top}
         return plan(self.model, order=top, **settings)
 
     def setting(self, name: str, order: int) -> Any:
         """Return m, n, threshold or repeats for one stage, or None if it is left to the plan."""
-        return self._by_order(name).get(order)
+        return spread(name, getattr(self, name), MOST_ORDER).get(order)
 
     def replace(self, **changes: Any) -> "Experiment":
         """Return a copy with some settings changed.
@@ -175,9 +175,6 @@ class Experiment:
         """Recover the model. The arguments are those of `recover`."""
         self.plan.check_cost(max_queries, max_megabytes, "raise max_queries or max_megabytes")
         return run_cached(self, None, progress)
-
-    def _by_order(self, name: str) -> dict[int, Any]:
-        return spread(name, getattr(self, name), MOST_ORDER)
 
     def _as_noise(self, value: Any) -> Any:
         if isinstance(value, str):
