@@ -45,9 +45,8 @@ def positive(name: str, value: object) -> float:
 def choice(name: str, value: object, options: Collection[str]) -> str:
     """Return `value`, if it is one of `options`."""
     if not isinstance(value, str) or value not in options:
-        offered = ", ".join(islice(options, _MOST_OFFERED)) + ", ..." * (
-            len(options) > _MOST_OFFERED
-        )
+        more = ", ..." if len(options) > _MOST_OFFERED else ""
+        offered = ", ".join(islice(options, _MOST_OFFERED)) + more
         raise ValueError(f"{name} is {shown(value)}: choose one of {offered}.")
     return value
 

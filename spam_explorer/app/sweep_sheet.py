@@ -27,8 +27,13 @@ class Sheet:
     def __init__(self, recipe: object, axes: int, sweeps: list[Sweep]) -> None:
         self.recipe, self.axes, self.sweeps = recipe, axes, sweeps
         self.tallies = [Tally(sweep) for sweep in sweeps]
-        self.total, self.done = sum(map(len, sweeps)), 0
+        self.total = sum(map(len, sweeps))
         self._guides: list[Guide] = guides(sweeps[0]) if axes else []
+
+    @property
+    def done(self) -> int:
+        """The number of finished trials."""
+        return sum(map(len, self.tallies))
 
     def rows(self, limits: Limits, pulse: Report) -> Iterator[tuple[Tally, Row]]:
         """Run the missing trials: the first of every sweep, then the second, and so on."""
@@ -43,7 +48,6 @@ class Sheet:
         """Take finished trials."""
         for tally, row in batch:
             tally.add([row])
-        self.done = sum(map(len, self.tallies))
 
     def layers(self, running: bool) -> list[Layer]:
         """Return the picture as it stands. While it is empty, it says what will fill it."""

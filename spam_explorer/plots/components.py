@@ -69,7 +69,7 @@ def _plot(
 ) -> Axes:
     """Draw the functions on one scale, which reaches at least `least`."""
     names = [name if len(name) <= 24 else f"{name[:23]}…" for name in map(domain.name, term)]
-    bounds = np.column_stack([domain.low, domain.high])[list(term)]
+    bounds = domain.bounds[list(term)]
     if len(term) == 1:
         ax = style.prepare(ax, _title(names, []), names[0], "Added to f")
         return _curves(ax, functions, bounds[0], least)

@@ -13,7 +13,7 @@ from spam_explorer.plots.style import Options
 from spam_explorer.recovery.tables import listed
 
 _LEAST_ROWS, _MOST_DOTS = 4, 300
-_WIDE, _LETTER = 440, 7.4  # pixels
+_WIDE = 440  # pixels
 _TRUE: Options = {"ls": "", "marker": "D", "ms": 7, "mfc": "none", "mec": style.INK, "mew": 1.4}
 _REMARK: Options = {"ha": "right", "va": "center", "size": style.SMALL_SIZE, "c": style.MUTED}
 
@@ -51,7 +51,7 @@ def _is_wide(ax: Axes) -> bool:
 
 
 def _frame(top: float, letters: int, figure: Figure) -> None:
-    ax = style.framed(figure, 17 + _LETTER * letters, 46, 16, 30)
+    ax = style.framed(figure, 17 + style.LETTER * letters, 46, 16, 30)
     style.prepare(ax, "Recovered magnitudes", "Magnitude |z| at this point" * _is_wide(ax))
     ax.set(xlim=(-top / 100, top), yticks=[])
     ax.spines["left"].set_visible(False)

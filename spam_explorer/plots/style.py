@@ -25,6 +25,7 @@ CLASSES, CLASS_COLOURS = "ABCDEF", ("#0072B2", "#B85C94", "#DDCC77", "#3D3D3D")
 COLOURS = {"found": FOUND, "missed": MISSED, "false": FALSE, "below": MUTED}
 MARKERS = {"below": ".", "missed": "^", "false": "X", "found": "o"}
 TEXT_SIZE, SMALL_SIZE, PIXELS_PER_INCH = 10.5, 9.5, 96
+LETTER = 7.4  # the pixels that a letter of small text takes, about
 THRESHOLD: Options = {"color": INK, "ls": "--", "lw": 1.3}
 LEGEND: Options = {"frameon": False, "fontsize": SMALL_SIZE, "handletextpad": 0.4}
 

@@ -12,7 +12,7 @@ from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.plots.stage_view import StageView
 from spam_explorer.plots.style import Options
 
-_LETTER, _LINE, _INDENT = 7.4, 21, 18  # pixels
+_LINE, _INDENT = 21, 18  # pixels
 _WAITING: Options = {"ls": "", "marker": "o", "ms": 7, "mfc": "none", "mec": style.MUTED}
 _KINDS = ("found", "not yet", "missed", "false")
 
@@ -61,7 +61,7 @@ def _list(terms: list[tuple[str, int, str]], ax: Axes) -> None:
     text: Options = {"va": "center", "size": style.SMALL_SIZE}
     x, y, group = 0.0, -_LINE / 3, None
     for count, (name, order, kind) in enumerate(terms):
-        own, span = kind if kind == "false" else order, _INDENT + _LETTER * len(name) + 8
+        own, span = kind if kind == "false" else order, _INDENT + style.LETTER * len(name) + 8
         if own != group or x + span > width:
             x, y, group = 0.0, y + _LINE, own
         if y + 1.4 * _LINE > height and count < len(terms) - 1 and x + 2 * span + 70 > width:

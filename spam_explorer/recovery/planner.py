@@ -104,7 +104,7 @@ def plan(
     checks.flag("skip_zeros", skip_zeros)
     settings = {"sparsity": sparsity, "m": m, "n": n, "threshold": threshold, "repeats": repeats}
     settings |= {"nu": nu, "L": L, "alpha": alpha, "D": D}
-    by_order = {name: spread(name, own, top) for name, own in settings.items() if own is not None}
+    by_order = {name: spread(name, value, top) for name, value in settings.items()}
     stages = {}
     for i in range(top, 0, -1):
         given = {name: values[i] for name, values in by_order.items() if i in values}

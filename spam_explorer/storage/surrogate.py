@@ -48,7 +48,7 @@ def to_json(surrogate: Surrogate) -> str:
     domain = surrogate.domain
     entries = {
         "names": domain.given_names,
-        "bounds": np.column_stack([domain.low, domain.high]).tolist(),
+        "bounds": domain.bounds.tolist(),
         "anchor": domain.anchor.tolist(),
         "terms": in_order(surrogate.terms),
         "queries": surrogate.queries,

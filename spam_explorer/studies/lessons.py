@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from spam_explorer.models.noise import Bounded, Gaussian
@@ -19,7 +20,7 @@ class Lesson:
     invitation: str
     change: Mapping[str, Any]
 
-    @property
+    @cached_property
     def tried(self) -> Experiment:
         """The experiment after the change."""
         return self.experiment.replace(**self.change)

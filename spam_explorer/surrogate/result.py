@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 VISIBLE_SHARE = 5e-4
-_SHARES = "Each share comes from just those variables together; a term's subsets have their own."
 """A smaller share of the variance prints as 0.0%."""
 
+_SHARES = "Each share comes from just those variables together; a term's subsets have their own."
 _LISTED_ORDER = 10
 _SHOWN_SHARES = 12
 

@@ -84,7 +84,7 @@ class Settings:
 
     def plan(self, domain: Domain, noise: Noise | None) -> Plan:
         """Plan the paper's method, by default up to pairs."""
-        bounds = np.column_stack([domain.low, domain.high])
+        bounds = domain.bounds
         box = BlackBox(lambda points: None, None, bounds, domain.names, domain.anchor, noise)
         return plan(box, **{"order": min(2, domain.d), **self.options})
 

@@ -12,7 +12,7 @@ from spam_explorer.studies.lessons import LESSONS
 
 def runs(key):
     lesson = LESSONS[key]
-    return lesson.experiment.run(), lesson.experiment.replace(**lesson.change).run()
+    return lesson.experiment.run(), lesson.tried.run()
 
 
 def causes(result):

@@ -54,9 +54,8 @@ def narrate(result: Discovery, number: int) -> str:
         outcome = f"Next it examines {len(step.suspects):,} {'other ' * bool(known)}variables."
     else:
         outcome = ""
-    cost = "1 query" if queries == 1 else f"{queries:,} queries"
     head = f"<b>{number} of {len(result.rounds)}:</b>"
-    return f"{head} {cost} to {AIMS[step.aim]}. {escape(outcome)}"
+    return f"{head} {counted(queries, 'query')} to {AIMS[step.aim]}. {escape(outcome)}"
 
 
 def note(method: str, warnings: Sequence[str]) -> str:
