@@ -2,10 +2,12 @@
 
 import os
 import re
+import socket
 import subprocess
 import sys
 import time
 import urllib.error
+import urllib.parse
 import urllib.request
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -48,7 +50,7 @@ def wait_until(condition, seconds=60):
 
 @contextmanager
 def running(command, folder, **variables):
-    """Run a server in `folder`, apart from the user's Jupyter settings, once it prints its URL."""
+    """Run a server in `folder`, apart from the user's Jupyter settings, and wait for it."""
     environment = {
         **os.environ,
         "PYTHONPATH": str(ROOT),
@@ -69,9 +71,15 @@ def running(command, folder, **variables):
 
     try:
         server.url = wait_until(address)[0]
+        wait_until(lambda: _listens(server.url))  # Jupyter prints its address before that
         yield server
     finally:
         _stop(process)
+
+
+def _listens(url):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", urllib.parse.urlsplit(url).port)) == 0
 
 
 def _stop(process):
