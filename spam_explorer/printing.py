@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol, cast
+from typing import TYPE_CHECKING, Any, Protocol, Self, cast
 
 if TYPE_CHECKING:
     import jinja2
@@ -46,6 +46,30 @@ def _environment() -> "jinja2.Environment":
     # `{% filter typeset %}at most $\nu = {{ nu }}${% endfilter %}` typesets the formula.
     environment.filters.update(counted=counted, listed=listed, typeset=typeset)
     return environment
+
+
+class CodedWarning(str):
+    """The text of a warning, which also tells a program its kind and the figures in it.
+
+    Attributes
+    ----------
+    code : str
+        Such as "poor_fit". It stays the same when the wording changes.
+    numbers : dict
+        The figures and names that the text was made from, in JSON's types.
+    """
+
+    code: str
+    numbers: dict[str, Any]
+
+    def __new__(cls, text: str, code: str, /, **numbers: Any) -> Self:
+        """Attach a code and its numbers to a text."""
+        warning = super().__new__(cls, text)
+        warning.code, warning.numbers = code, numbers
+        return warning
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.code), vars(self)
 
 
 @dataclass(frozen=True)

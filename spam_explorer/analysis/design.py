@@ -7,20 +7,24 @@ from spam_explorer.arrays import Floats, Seed
 from spam_explorer.models.distributions import Distribution
 from spam_explorer.models.domain import Domain
 
+DESIGN_VERSION = 2
+"""Version 1 was a Sobol sequence, in which a product of inputs can mimic another input."""
+
 MOST_ROUNDS = 5
 
 _LEAST_ROUND = 50  # with fewer runs, narrow intervals would be luck
 _SOBOL_DIMENSIONS = 21_201  # the most that SciPy has
 _DIGITS = 11
+_BITS = 40
 
 
 def design_points(domain: Domain, count: int, rng: Seed | None) -> Floats:
-    """Return the first points of a scrambled Sobol sequence, with the inputs' distributions.
+    """Return the first points of a nested Latin hypercube, with the inputs' distributions.
 
     With the same seed, a larger count gives the same points and then more.
     """
     fractions = np.full((count, domain.d), 0.5)
-    fractions[:, domain.varied] = sobol_fractions(len(domain.varied), count, rng)
+    fractions[:, domain.varied] = _nested_latin_hypercube(len(domain.varied), count, rng)
     points = domain.from_fractions(fractions)
     for j, kind in enumerate(domain.given_inputs or ()):
         if isinstance(kind, Distribution) and not kind.discrete and _can_be_rounded(kind):
@@ -44,6 +48,24 @@ def sobol_fractions(d: int, count: int, rng: Seed | None) -> Floats:
     sequence = qmc.Sobol(min(d, _SOBOL_DIMENSIONS), bits=30, rng=generator)
     even = sequence.random_base2(max(count - 1, 0).bit_length())[:count] + 2.0**-31
     return np.hstack([even, generator.random((count, d - even.shape[1]))])
+
+
+def _nested_latin_hypercube(d: int, count: int, rng: Seed | None) -> Floats:
+    """Return points (count, d) in the unit cube, of which the first 2^k are a Latin hypercube.
+
+    Each doubling halves the strata of every column, and fills the empty halves in an order of that
+    column's own, so the columns are independent. All arithmetic is on whole numbers, and so gives
+    the same points on every processor.
+    """
+    generator = checks.generator(rng)
+    width = 2**_BITS
+    cells = generator.integers(width, size=(1, d))
+    while len(cells) < count:
+        width //= 2
+        empty = (cells // width) ^ 1  # the other half of each point's stratum
+        added = generator.permuted(empty, axis=0) * width
+        cells = np.vstack([cells, added + generator.integers(width, size=cells.shape)])
+    return np.asarray((cells[:count] + 0.5) / 2**_BITS)
 
 
 def _can_be_rounded(kind: Distribution) -> bool:

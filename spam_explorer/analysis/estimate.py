@@ -15,6 +15,7 @@ from spam_explorer.analysis.result import Analyses, Analysis
 from spam_explorer.analysis.sobol_indices import Decomposition
 from spam_explorer.arrays import Bools, Floats, Ints, Seed
 from spam_explorer.evaluation import blas
+from spam_explorer.evaluation.progress import Progress, reporting
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.outputs import succeeded
 from spam_explorer.surrogate.basis import Basis, InputBasis
@@ -36,6 +37,7 @@ def estimate(
     *,
     scattered: Bools | None = None,
     rng: Seed | None = 0,
+    progress: Progress = False,
 ) -> Analysis | Analyses:
     """Analyze each output of some runs, in any order and of any number, even none.
 
@@ -51,16 +53,20 @@ def estimate(
         are not used to test it. By default all are taken to be so drawn.
     rng : optional
         Chooses the folds, and draws from the posterior.
+    progress : bool or callable
+        Show a bar if the fit lasts, or tell a function the percentage that is done.
     """
     basis = Basis([InputBasis.of(kind) for kind in domain.inputs])
     scattered = np.ones(len(points), bool) if scattered is None else scattered
     seed = checks.generator(rng).integers(2**63)
     analyses = {}
-    for name, values in outputs.items():
-        order = np.lexsort(np.column_stack([values, points]).T)
-        runs = points[order], values[order], scattered[order]
-        with blas.one_thread():  # threads make matrices of this size several times slower
+    # Threads make matrices of this size several times slower.
+    with reporting(progress, 100, "%") as report, blas.one_thread():
+        for name, values in outputs.items():
+            order = np.lexsort(np.column_stack([values, points]).T)
+            runs = points[order], values[order], scattered[order]
             analyses[name] = _analysis(domain, basis, name, *runs, np.random.default_rng(seed))
+            report(100 * len(analyses) // len(outputs))
     return Analyses(analyses) if len(analyses) > 1 else analyses.popitem()[1]
 
 

@@ -66,6 +66,8 @@ class Analysis(Printable):
         Empty when nothing is in doubt.
     answers : Evaluations or None
         The `points` and `values` that `analyze` paid for. Pass them as `resume=` to go on.
+    assumed : tuple of str
+        The inputs whose distribution was not stated, but taken from a table's column.
 
     Examples
     --------
@@ -94,6 +96,7 @@ class Analysis(Printable):
     queries: int
     warnings: tuple[str, ...]
     answers: Evaluations | None = None
+    assumed: tuple[str, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from spam_explorer import checks
 from spam_explorer.analysis.estimate import LEAST_RUNS, estimate
+from spam_explorer.analysis.failure_values import FailureValues, Given
 from spam_explorer.analysis.result import Analyses, Analysis, amended
 from spam_explorer.arrays import Floats, Seed
+from spam_explorer.evaluation.progress import Progress
 from spam_explorer.models.distributions import Tabulated, as_input
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.inputs import Choice, Input, Uniform, is_number
@@ -29,7 +31,9 @@ def analyze_table(
     *,
     inputs: Mapping[str, Any] | None = None,
     groups: Mapping[str, Sequence[str]] | None = None,
+    failure_values: Given = None,
     rng: Seed | None = None,
+    progress: Progress = True,
 ) -> Analysis | Analyses:
     """Rank the inputs and interactions of a model by runs that exist already.
 
@@ -46,8 +50,12 @@ def analyze_table(
         their columns: uniform if that fits, and otherwise as observed.
     groups : dict, optional
         Inputs that get one index together, as for `BlackBox`.
+    failure_values : float, str or a list of them, optional
+        Results that mark a failed run, such as -9999 or "diverged".
     rng : optional
         A seed or a NumPy generator.
+    progress : bool or callable
+        Show a bar if the fit lasts, or tell a function the percentage that is done.
 
     Returns
     -------
@@ -70,7 +78,7 @@ def analyze_table(
     >>> analyze_table(x, 2 * x[:, 3] + x[:, 1] ** 2, rng=0).influential
     ('x3', 'x1')
     """
-    columns, outputs = _columns(x), _outputs(y)
+    columns, outputs = _columns(x), _outputs(y, FailureValues.of(failure_values))
     stated = {} if inputs is None else inputs
     if not isinstance(stated, Mapping):
         raise ValueError(f'inputs is {checks.shown(inputs)}: give a dict, {{"x0": (0, 1)}}.')
@@ -82,14 +90,16 @@ def analyze_table(
         for name, column in columns.items()
     }
     points = np.column_stack([_coded(name, columns[name], kind) for name, kind in kinds.items()])
-    result = estimate(Domain.from_inputs(kinds).grouped(groups), points, outputs, rng=rng)
+    domain = Domain.from_inputs(kinds).grouped(groups)
+    result = estimate(domain, points, outputs, rng=rng, progress=progress)
     uneven = [n for n, kind in kinds.items() if isinstance(kind, Tabulated) and n not in stated]
     warning = (
         f"The runs are not spread evenly over {listed(uneven, 5)}. The indices hold for the "
         "spread that they have, which says little about a wider range if they gather near an "
         "optimum. To use another distribution, state it."
     )
-    return amended(result, [warning] if uneven else [])
+    assumed = tuple(name for name in kinds if name not in stated)
+    return amended(result, [warning] if uneven else [], assumed=assumed)
 
 
 def _columns(x: Any) -> dict[str, NDArray[np.object_]]:
@@ -108,7 +118,7 @@ def _columns(x: Any) -> dict[str, NDArray[np.object_]]:
     return _by_name("x", pairs)
 
 
-def _outputs(y: Any) -> dict[str, Floats]:
+def _outputs(y: Any, failure_values: FailureValues) -> dict[str, Floats]:
     if hasattr(y, "columns") or isinstance(y, Mapping):
         pairs = [(str(name), column) for name, column in y.items()]
     else:
@@ -120,7 +130,11 @@ def _outputs(y: Any) -> dict[str, Floats]:
         cells = np.asarray(column, dtype=object)
         if cells.ndim not in (1, 2) or cells.shape[1:] == (0,):
             raise ValueError(f"{name} has shape {cells.shape}: give a value or a series per run.")
-        outputs[name] = _numbers(name, cells[:, 0] if cells.shape[1:] == (1,) else cells)
+        if failure_values.texts:
+            is_failure = np.vectorize(lambda cell: failure_values.found_in(str(cell)), [bool])
+            cells = np.where(is_failure(cells), np.nan, cells)
+        values = _numbers(name, cells[:, 0] if cells.shape[1:] == (1,) else cells)
+        outputs[name] = np.where(failure_values.matches(values), np.nan, values)
     return outputs
 
 
