@@ -6,15 +6,14 @@ from pathlib import Path
 
 import click
 
-from spam_explorer.cli import study_options as shared
+from spam_explorer.cli import options as shared
 from spam_explorer.cli.command import FILE, WithExample
 from spam_explorer.files.tables import read_table
 from spam_explorer.files.text import first_bytes
-from spam_explorer.plots.report import write_report
+from spam_explorer.plots.report import check_page, write_report
 from spam_explorer.study.formats.headings import split
 from spam_explorer.study.formats.parameters.file import read_parameters
 from spam_explorer.study.formats.values import MOST_BYTES
-from spam_explorer.study.overwriting import check_page
 from spam_explorer.study.reports.table_analysis import analyze_cells
 
 

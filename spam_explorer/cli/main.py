@@ -8,7 +8,7 @@ from click.core import ParameterSource
 
 from spam_explorer import __version__, checks
 from spam_explorer.app.limits import Limits
-from spam_explorer.cli import study, sweep
+from spam_explorer.cli import analyze, study, sweep
 from spam_explorer.cli.command import Option, WithExample
 from spam_explorer.server import notebooks
 from spam_explorer.server.hosting import DASHBOARD_PORT, LAB_PORT, Hosting
@@ -151,5 +151,5 @@ def lab(folder: Path, host: str, port: int | None, no_browser: bool, copy_only: 
         open_lab(folder, Hosting(host=host, port=port), open_browser=not no_browser)
 
 
-for command in (*study.COMMANDS, sweep.sweep_command):
+for command in (*study.COMMANDS, analyze.analyze, sweep.sweep_command):
     main.add_command(command)

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from spam_explorer.cli import study_options as shared
+from spam_explorer.cli import options as shared
 from spam_explorer.cli.command import WithExample, stop
 from spam_explorer.study.study import Study
 

@@ -8,8 +8,7 @@ from typing import Any
 import click
 import numpy as np
 
-from spam_explorer.cli import study_options as shared
-from spam_explorer.cli.analyze import analyze
+from spam_explorer.cli import options as shared
 from spam_explorer.cli.command import FILE, WithExample
 from spam_explorer.cli.run import run
 from spam_explorer.files.table_writer import csv_lines
@@ -232,7 +231,4 @@ def _given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-COMMANDS: list[click.Command] = [
-    *(start, ask, tell, import_runs, report, run, fit, change, export),
-    analyze,
-]
+COMMANDS: list[click.Command] = [start, ask, tell, import_runs, report, run, fit, change, export]

@@ -4,10 +4,9 @@ from typing import TYPE_CHECKING
 
 from spam_explorer import checks
 from spam_explorer.analysis.result import Analyses, Analysis
-from spam_explorer.files.atomic import write_whole
-from spam_explorer.files.text import FilePath
-from spam_explorer.study.overwriting import check_page
-from spam_explorer.study.reports.report import StudyReport
+from spam_explorer.files.atomic import check_not_database, write_whole
+from spam_explorer.files.text import FilePath, first_bytes
+from spam_explorer.reports import Report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,7 +54,7 @@ def plot_analysis(result: Analysis | Analyses) -> "Figure":
     return figure_of(result)
 
 
-def write_report(report: StudyReport | Analysis | Analyses, path: FilePath) -> None:
+def write_report(report: Report | Analysis | Analyses, path: FilePath) -> None:
     """Write one self-contained HTML page, with the results and their pictures.
 
     Parameters
@@ -85,10 +84,19 @@ def write_report(report: StudyReport | Analysis | Analyses, path: FilePath) -> N
     ...     page.read_text("utf-8")[:15]
     '<!DOCTYPE html>'
     """
-    from spam_explorer.plots.report_page import analysis_page, page
+    from spam_explorer.plots.report_page import page
 
-    if not isinstance(report, StudyReport | Analysis | Analyses):
+    if not isinstance(report, Report | Analysis | Analyses):
         raise ValueError(f"report is {checks.shown(report)}: give study.report() or an analysis.")
     check_page(path)
-    html = page(report) if isinstance(report, StudyReport) else analysis_page(report)
-    write_whole(path, html.encode())
+    write_whole(path, page(report if isinstance(report, Report) else Report.of(report)).encode())
+
+
+def check_page(path: FilePath) -> None:
+    """Refuse to write a report over anything but an empty file or another HTML page."""
+    check_not_database(path)
+    if first_bytes(path, 14).lower() not in {b"", b"<!doctype html"}:
+        raise ValueError(
+            f"{path} is not overwritten: it is no HTML page, and may hold results. "
+            "Move it away, or write to another file."
+        )

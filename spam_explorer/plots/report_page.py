@@ -15,37 +15,43 @@ from spam_explorer.plots.components import plot_component
 from spam_explorer.plots.graph import plot_graph
 from spam_explorer.plots.svg import inline_svg
 from spam_explorer.printing import template
-from spam_explorer.study.reports.report import StudyReport
+from spam_explorer.reports import Report, StudyReport
 from spam_explorer.surrogate.result import Surrogate
 
-_MOST_NODES, _MOST_COMPONENTS = 120, 18
-_MOST_DRAWN = 12  # outputs with pictures; each takes a second to draw, and all have their table
+_MAX_NODES, _MAX_COMPONENTS = 120, 18
+_MAX_DRAWN = 12  # outputs with pictures; each takes a second to draw, and all have their table
 _VISIBLE = 0.01  # of the standard deviation of f
 
 
-def page(report: StudyReport) -> str:
-    """Lay out the terms, the interaction graph and, after a fit, the components."""
+def page(report: Report) -> str:
+    """Lay out a report with its pictures."""
     if report.analysis is not None:
-        return analysis_page(report.analysis, report)
+        return _analysis_page(report, report.analysis)
+    assert isinstance(report, StudyReport)
+    return _search_page(report)
+
+
+def _search_page(report: StudyReport) -> str:
+    """Lay out the terms, the interaction graph and, after a fit, the components."""
     graph = None
-    if len(variables_of(report.terms)) <= _MOST_NODES:
+    if len(variables_of(report.terms)) <= _MAX_NODES:
         graph = _svg(partial(plot_graph, report.terms, name=report.domain.name))
     visible, components = [], {}
     if (surrogate := report.surrogate) is not None:
         visible = _visible(surrogate)
         components = {
             term: _svg(partial(plot_component, surrogate, term))
-            for term in visible[:_MOST_COMPONENTS]
+            for term in visible[:_MAX_COMPONENTS]
         }
-    return template(__name__).page(report, graph, _MOST_NODES, components, len(visible), style)
+    return template(__name__).page(report, graph, _MAX_NODES, components, len(visible), style)
 
 
-def analysis_page(result: Analysis | Analyses, report: StudyReport | None = None) -> str:
-    """Lay out the indices of each output with its pictures, under a study's heading if any."""
+def _analysis_page(report: Report, result: Analysis | Analyses) -> str:
+    """Lay out the indices of each output with its pictures."""
     outputs = list(result.outputs.values())
     overview = _drawn(overview_of(result)) if isinstance(result, Analyses) else None
-    pictures = {own.output: list(map(_drawn, pictures_of(own))) for own in outputs[:_MOST_DRAWN]}
-    return template(__name__).analysis(result, report, overview, pictures, style)
+    pictures = {one.output: list(map(_drawn, pictures_of(one))) for one in outputs[:_MAX_DRAWN]}
+    return template(__name__).analysis(report, overview, pictures, style)
 
 
 def _drawn(picture: AnalysisPicture) -> tuple[Markup, str, str]:

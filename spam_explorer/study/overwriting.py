@@ -34,16 +34,6 @@ def check_table(file: Transaction, path: FilePath, *, is_export: bool = False) -
         )
 
 
-def check_page(path: FilePath) -> None:
-    """Refuse to write a report over anything but an empty file or another HTML page."""
-    check_not_database(path)
-    if first_bytes(path, 14).lower() not in {b"", b"<!doctype html"}:
-        raise ValueError(
-            f"{path} is not overwritten: it is no HTML page, and may hold results. "
-            "Move it away, or write to another file."
-        )
-
-
 def _unsaved_content(file: Transaction, path: Path, is_export: bool) -> str | None:
     """Say what a file holds that the study does not, or raise ValueError if it cannot be read."""
     source = ValueFile.read(path)

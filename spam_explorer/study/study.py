@@ -16,6 +16,7 @@ from spam_explorer.files.text import FilePath
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.labelled_points import decode
 from spam_explorer.models.noise import Noise
+from spam_explorer.reports import StudyReport
 from spam_explorer.study import changes, exchange
 from spam_explorer.study.formats import database
 from spam_explorer.study.formats.database import transaction
@@ -23,7 +24,6 @@ from spam_explorer.study.formats.parameters.file import domain_of, read_paramete
 from spam_explorer.study.methods import rounds
 from spam_explorer.study.reports.analysis_runs import Runs
 from spam_explorer.study.reports.describe import describe
-from spam_explorer.study.reports.report import StudyReport
 from spam_explorer.study.results import storing
 from spam_explorer.study.results.matching import TellSummary
 from spam_explorer.study.results.outputs import chosen

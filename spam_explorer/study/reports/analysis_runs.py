@@ -10,11 +10,10 @@ from spam_explorer.analysis.result import Analyses, Analysis, amended
 from spam_explorer.files import numerals
 from spam_explorer.models.domain import Domain
 from spam_explorer.printing import counted
+from spam_explorer.reports import AnalysisReport, StudyReport
 from spam_explorer.study.formats.records import IMPORTED, Query, Transaction
 from spam_explorer.study.formats.values import EMPTY_CELL
 from spam_explorer.study.methods import design
-from spam_explorer.study.reports.analysis_report import AnalysisReport
-from spam_explorer.study.reports.report import StudyReport
 from spam_explorer.study.results.outputs import Outputs
 from spam_explorer.study.settings import StudySettings
 

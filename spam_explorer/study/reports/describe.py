@@ -3,10 +3,10 @@
 import numpy as np
 
 from spam_explorer.printing import counted, listed
+from spam_explorer.reports import StudyReport
 from spam_explorer.study.formats.records import IMPORTED, Query, Transaction
 from spam_explorer.study.methods import rounds
 from spam_explorer.study.methods.status import StudyStatus
-from spam_explorer.study.reports.report import StudyReport
 from spam_explorer.study.results.failing_region import describe_region
 from spam_explorer.study.results.failure_values import suspects
 from spam_explorer.study.results.outputs import Outputs

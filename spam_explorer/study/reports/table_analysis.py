@@ -16,7 +16,9 @@ from spam_explorer.files import numerals
 from spam_explorer.files.tables import CellTable
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.labelled_points import decode
+from spam_explorer.models.outputs import DEFAULT_NAME
 from spam_explorer.printing import counted, listed
+from spam_explorer.reports import Report
 from spam_explorer.study.formats.headings import columns_of, output_names
 from spam_explorer.study.formats.runs import (
     exported_results,
@@ -26,9 +28,6 @@ from spam_explorer.study.formats.runs import (
     points_in,
 )
 from spam_explorer.study.formats.values import ValueTable
-from spam_explorer.study.reports.analysis_report import analysis_entries, analysis_tables
-from spam_explorer.study.reports.report import REPORT_VERSION
-from spam_explorer.study.results.outputs import UNNAMED
 
 _RUNS_PER_CATEGORY = 3  # with fewer, the texts of a column are names or notes
 
@@ -62,20 +61,11 @@ class TableAnalysis:
     def __str__(self) -> str:
         advice = ["If one of these inputs is a result, name it in --outputs or --ignore."]
         notes = "\n".join(self.notes + advice * self.is_guessed)
-        tables = analysis_tables(self.result, warnings=self.result.warnings)
-        return "\n\n".join([notes, *(table.text() for table in tables)])
+        return f"{notes}\n\n{Report.of(self.result)}"
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `spam-explorer analyze --json` prints."""
-        return {
-            "version": REPORT_VERSION,
-            **analysis_entries(self.result),
-            "queries": self.result.queries,
-            "failed": max(own.failures.failed for own in self.result.outputs.values()),
-            "inputs": self.inputs,
-            "ignored": self.ignored,
-            "warnings": list(self.result.warnings),
-        }
+        return Report.of(self.result).to_dict() | {"inputs": self.inputs, "ignored": self.ignored}
 
 
 def analyze_cells(
@@ -121,7 +111,7 @@ def _columns(runs: ValueTable, name: str) -> list[int]:
         return [runs.columns[k] for k in own]
     if name.isdecimal() and int(name[:9]) - 1 in runs.columns:
         return [int(name[:9]) - 1]
-    if name == UNNAMED and runs.columns and not runs.header.line:
+    if name == DEFAULT_NAME and runs.columns and not runs.header.line:
         return runs.columns[-1:]
     if columns_of(name, [runs.label(j) for j in runs.coordinates.values()]):
         raise runs.table.error(None, f"The column {name!r} is a parameter: name a result")
@@ -137,13 +127,13 @@ def _default_outputs(runs: ValueTable, domain: Domain | None) -> list[str]:
         raise runs.table.error(None, "There is no column of results: add one, headed y")
     if domain or exported:
         return names
-    return [name for name in names if name.casefold() == UNNAMED] or names[-1:]
+    return [name for name in names if name.casefold() == DEFAULT_NAME] or names[-1:]
 
 
 def _name(runs: ValueTable, name: str, columns: list[int]) -> str:
     """Spell an output as its heading does."""
     if not runs.header.line:
-        return UNNAMED if columns == runs.columns[-1:] else f"column {name}"
+        return DEFAULT_NAME if columns == runs.columns[-1:] else f"column {name}"
     return runs.label(columns[0]) if len(columns) == 1 else name
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from spam_explorer import checks
 from spam_explorer.files.text import FilePath
-from spam_explorer.study.reports.report import StudyReport
+from spam_explorer.reports import StudyReport
 from spam_explorer.study.results.failure_values import Given
 from spam_explorer.study.results.outputs import chosen
 

@@ -10,8 +10,9 @@ from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.files.table_writer import csv_lines
 from spam_explorer.plots.analysis import AnalysisPicture, overview_of, pictures_of
 from spam_explorer.plots.canvas import Layer
-from spam_explorer.plots.report_page import analysis_page
+from spam_explorer.plots.report_page import page
 from spam_explorer.printing import template
+from spam_explorer.reports import Report
 from spam_explorer.surrogate.file import to_json
 
 _HEIGHT = 330
@@ -39,7 +40,7 @@ class AnalysisPanel(Panel):
         save = self.state.download_text
         return {
             "Indices (CSV)": lambda: save("indices.csv", _indices_csv(result)),
-            "Report (HTML)": lambda: save("analysis.html", analysis_page(result)),
+            "Report (HTML)": lambda: save("analysis.html", page(Report.of(result))),
             "Surrogate (JSON)": lambda: save("surrogate.json", to_json(self._chosen().surrogate)),
         }
 

@@ -1,15 +1,16 @@
-"""What a study has shown so far, and how it prints as text, as HTML and as JSON."""
+"""The report of a study or of a table of runs. Its text, JSON and HTML all come from here."""
 
 import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from spam_explorer.analysis.estimate import LEAST_RUNS
 from spam_explorer.analysis.result import Analyses, Analysis
 from spam_explorer.arrays import Term
 from spam_explorer.models.domain import Domain
+from spam_explorer.models.outputs import DEFAULT_NAME
 from spam_explorer.models.terms import in_order, variables_of
-from spam_explorer.printing import Printable, Table, counted, listed
-from spam_explorer.study.results.outputs import UNNAMED
+from spam_explorer.printing import Table, counted, listed
 from spam_explorer.surrogate.result import VISIBLE_SHARE, Surrogate, share_text
 
 REPORT_VERSION = 1
@@ -20,8 +21,83 @@ _SHARES = (
 )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class StudyReport(Printable):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Report:
+    """What all reports share: a title, an analysis if there is one, counts and warnings.
+
+    A subclass adds a headline, facts and JSON keys about where the runs came from.
+    """
+
+    name: str
+    analysis: Analysis | Analyses | None = None
+    queries: int
+    failed: int
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, analysis: Analysis | Analyses) -> "Report":
+        """Report on an analysis that belongs to no study."""
+        return cls(
+            name="Sensitivity analysis",
+            analysis=analysis,
+            queries=analysis.queries,
+            failed=max(result.failures.failed for result in analysis.outputs.values()),
+            warnings=analysis.warnings,
+        )
+
+    def headline(self) -> str:
+        """Sum the report up in one line, unless the tables of indices do that."""
+        return ""
+
+    def facts(self) -> dict[str, str]:
+        """Describe how the answer was found, as short texts by label."""
+        return {}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `--json` prints."""
+        outputs = self._analyses.items()
+        return {
+            "version": REPORT_VERSION,
+            "indices": {name: result.to_dict() for name, result in outputs},
+            "shares": {name: _shares(result) for name, result in outputs},
+            "unexplained": {name: result.unexplained for name, result in outputs},
+            "series": {name: _series(result) for name, result in outputs if result.series},
+            "queries": self.queries,
+            "failed": self.failed,
+            "warnings": list(self.warnings),
+        }
+
+    def __repr__(self) -> str:
+        return "\n\n".join(table.text() for table in self._tables())
+
+    def _repr_html_(self) -> str:
+        return "".join(table.html() for table in self._tables())
+
+    @property
+    def _analyses(self) -> dict[str, Analysis]:
+        return self.analysis.outputs if self.analysis is not None else {}
+
+    def _fact_lines(self) -> list[str]:
+        return [f"{label}: {text}" for label, text in self.facts().items()]
+
+    def _tables(self) -> list[Table]:
+        """Lay out each output's indices. The columns' meaning and the warnings come once."""
+        *first, last = tables = [
+            result._table()
+            if _is_known(result)
+            else Table(f"Sensitivity of {name}: too few results to say")
+            for name, result in self._analyses.items()
+        ]
+        # Each table with rows ends with the same explanation of its columns.
+        meaning = [table.notes[-1] for table in tables if table.rows][:1]
+        first = [replace(t, notes=t.notes[: -1 if t.rows else None], warnings=()) for t in first]
+        notes = last.notes if last.rows else [*last.notes, *meaning]
+        top = [Table(self.headline(), notes=self._fact_lines())] if self.headline() else []
+        return [*top, *first, replace(last, notes=notes, warnings=self.warnings)]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class StudyReport(Report):
     """What a study has shown so far, as `Study.report` and `Study.run` return it.
 
     Attributes
@@ -77,7 +153,6 @@ class StudyReport(Printable):
     (True, [['a']], ['b'])
     """
 
-    name: str
     domain: Domain
     method: str
     seed: int
@@ -86,15 +161,11 @@ class StudyReport(Printable):
     complete: bool
     unresolved: tuple[Term, ...]
     smallest_effect: float | None
-    queries: int
-    failed: int
     unanswered: int
     rounds: int
     noise: str
     rounding: float | None
     surrogate: Surrogate | None
-    warnings: tuple[str, ...]
-    analysis: Analysis | Analyses | None = None
     outputs: tuple[str, ...] = ()
     stored_outputs: tuple[str, ...] = ()
     imported: int = 0
@@ -162,7 +233,7 @@ class StudyReport(Printable):
         """
         unstudied = [name for name in self.stored_outputs if name not in self.outputs]
         is_search = self.analysis is None
-        is_named = bool(unstudied) or self.outputs != (UNNAMED,)
+        is_named = bool(unstudied) or self.outputs != (DEFAULT_NAME,)
         groups = list(self.domain.groups) if is_search else []
         facts = {
             "Groups": f"{listed(groups)} (only --method analyze uses them)" if groups else "",
@@ -197,14 +268,11 @@ class StudyReport(Printable):
         >>> report.to_dict()["state"]
         'searching'
         """
-        return {
-            "version": REPORT_VERSION,
+        return super().to_dict() | {
             "terms": self.named_terms,
             "done": self.done,
             "state": self.state,
             "complete": self.complete,
-            "queries": self.queries,
-            "failed": self.failed,
             "unanswered": self.unanswered,
             "rounds": self.rounds,
             "method": self.method,
@@ -214,11 +282,9 @@ class StudyReport(Printable):
             "smallest_effect": self.smallest_effect,
             "unresolved": [self._names(group) for group in self.unresolved],
             "fit": self.surrogate and self._fit_dict(self.surrogate),
-            "warnings": list(self.warnings),
             "outputs": list(self.outputs),
             "stored_outputs": list(self.stored_outputs),
             "imported": self.imported,
-            **{key: {} for key in ("indices", "shares", "unexplained", "series")},
         }
 
     def term_table(self) -> Table:
@@ -263,9 +329,57 @@ class StudyReport(Printable):
             ],
         }
 
-    def _table(self) -> Table:
-        table, facts = self.term_table(), [f"{k}: {text}" for k, text in self.facts().items()]
-        return replace(table, notes=[*table.notes, *facts], warnings=self.warnings)
+    def _tables(self) -> list[Table]:
+        table = self.term_table()
+        return [replace(table, notes=[*table.notes, *self._fact_lines()], warnings=self.warnings)]
 
     def _names(self, term: Term) -> list[str]:
         return list(map(self.domain.name, term))
+
+
+class AnalysisReport(StudyReport):
+    """A report whose `analysis` ranks the parameters for each studied output."""
+
+    analysis: Analysis | Analyses
+
+    @property
+    def idle(self) -> list[str]:
+        """No parameters, as an analysis bounds an effect and never rules it out."""
+        return []
+
+    def headline(self) -> str:
+        """Sum the study up in one line."""
+        outputs = self.analysis.outputs.values()
+        influential = {name for result in outputs for name in result.influential}
+        kind = "parameters and groups" if self.domain.groups else "parameters"
+        found = f"{len(influential):,} of {len(self.domain.factors):,} {kind} found influential"
+        return (
+            f"{self.state.title()}: {found if any(map(_is_known, outputs)) else 'no indices'}, "
+            f"from {counted(self.queries, 'evaluation')} in {counted(self.rounds, 'round')}"
+        )
+
+    def term_table(self) -> Table:
+        """List the share of the variance of each term that matters, for each output."""
+        rows = [
+            (output, f"{share:.1%}", ", ".join(term))
+            for output, result in self.analysis.outputs.items()
+            for term, share in result.named_shares.items()
+        ]
+        return Table(self.headline(), ("output", "variance", "parameters"), rows)
+
+    def _tables(self) -> list[Table]:
+        return Report._tables(self)
+
+
+def _is_known(result: Analysis) -> bool:
+    return result.queries - result.failures.failed >= LEAST_RUNS
+
+
+def _shares(result: Analysis) -> list[dict[str, Any]]:
+    return [{"term": list(term), "share": share} for term, share in result.named_shares.items()]
+
+
+def _series(result: Analysis) -> dict[str, dict[str, list[float]]]:
+    assert result.series
+    rows = zip(result.names, result.series.first.T, result.series.total.T, strict=True)
+    return {name: {"first": first.tolist(), "total": total.tolist()} for name, first, total in rows}

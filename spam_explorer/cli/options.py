@@ -1,4 +1,4 @@
-"""The arguments and options that the study commands share."""
+"""The arguments and options that several commands share."""
 
 from collections.abc import Callable
 from typing import Any
@@ -22,7 +22,7 @@ class ByOrder(click.ParamType):  # type: ignore[type-arg]
             if ":" not in value:
                 return self.kind(value)
             pairs = (part.split(":") for part in value.split(","))
-            return {int(order): self.kind(own) for order, own in pairs}
+            return {int(order): self.kind(text) for order, text in pairs}
         except ValueError:
             self.fail(f"{value!r}: give a number, or one per order, such as 1:5,2:2.", param, ctx)
 
