@@ -8,13 +8,13 @@ import click
 
 from spam_explorer.cli import options as shared
 from spam_explorer.cli.command import FILE, WithExample
-from spam_explorer.files.tables import read_table
 from spam_explorer.files.text import first_bytes
 from spam_explorer.plots.report import check_page, write_report
-from spam_explorer.study.formats.headings import split
-from spam_explorer.study.formats.parameters.file import read_parameters
-from spam_explorer.study.formats.values import MOST_BYTES
 from spam_explorer.study.reports.table_analysis import analyze_cells
+from spam_explorer.tables.cells import read_table
+from spam_explorer.tables.headings import split
+from spam_explorer.tables.parameters import read_parameters
+from spam_explorer.tables.values import MAX_BYTES
 
 
 @click.command(cls=WithExample)
@@ -62,7 +62,7 @@ def analyze(
         domain = read_parameters(parameters, encoding=encoding) if parameters else None
     for note in notes or ():
         click.echo(f"Warning: {note.message}", err=True)
-    table = read_table(path, MOST_BYTES, encoding, sheet)
+    table = read_table(path, MAX_BYTES, encoding, sheet)
     found = analyze_cells(table, split(outputs), ignore=split(ignore), domain=domain, seed=seed)
     if html is not None:
         write_report(found.result, html)

@@ -14,10 +14,10 @@ from spam_explorer.cli.run import run
 from spam_explorer.files.table_writer import csv_lines
 from spam_explorer.plots.report import write_report
 from spam_explorer.printing import counted
-from spam_explorer.study.formats.parameters.file import read_parameter_file
 from spam_explorer.study.results.matching import TellSummary
 from spam_explorer.study.settings import AUTO, METHODS
 from spam_explorer.study.study import Study
+from spam_explorer.tables.parameters import read_parameter_file
 
 
 @click.command(cls=WithExample)

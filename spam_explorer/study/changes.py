@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from spam_explorer import checks
-from spam_explorer.study.formats.headings import split
 from spam_explorer.study.formats.records import Transaction
 from spam_explorer.study.methods import design
 from spam_explorer.study.results.failure_values import set_failure_values
 from spam_explorer.study.results.outputs import Outputs
 from spam_explorer.study.settings import ANALYSIS_BUDGET, PAPER_OPTIONS, StudySettings, noise_text
+from spam_explorer.tables.headings import split
 
 _SETTINGS = ("method", "noise", "max_queries", "fit", "ignore_below")
 

@@ -4,18 +4,18 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from spam_explorer.files.table_writer import write_table
-from spam_explorer.files.tables import read_table
 from spam_explorer.files.text import FilePath
 from spam_explorer.models.noise import Noise
 from spam_explorer.study import changes, overwriting
 from spam_explorer.study.export import write_export
 from spam_explorer.study.formats.database import transaction
-from spam_explorer.study.formats.values import MOST_BYTES
 from spam_explorer.study.methods import rounds
 from spam_explorer.study.results import importing, storing
 from spam_explorer.study.results.failure_values import Given, add_failure_values
 from spam_explorer.study.results.matching import TellSummary
 from spam_explorer.study.results.outputs import chosen
+from spam_explorer.tables.cells import read_table
+from spam_explorer.tables.values import MAX_BYTES
 
 if TYPE_CHECKING:
     from spam_explorer.study.study import Study
@@ -173,7 +173,7 @@ def import_file(
     ...     print(study.import_file(f"{folder}/runs.txt"))
     1 run imported.
     """
-    table = read_table(path, MOST_BYTES, encoding, sheet)
+    table = read_table(path, MAX_BYTES, encoding, sheet)
     with transaction(self.path, write=True) as file:
         return importing.import_runs(file, table, chosen(outputs, column), column, at or {})
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from spam_explorer.files.atomic import check_not_database
 from spam_explorer.files.text import FilePath, first_bytes
 from spam_explorer.study.formats.records import Transaction
-from spam_explorer.study.formats.values import export_columns
 from spam_explorer.study.results import matching
 from spam_explorer.study.results.failure_values import FailureValues
 from spam_explorer.study.results.outputs import Outputs
 from spam_explorer.study.results.storing import ValueFile
+from spam_explorer.tables.values import export_columns
 
 
 def check_table(file: Transaction, path: FilePath, *, is_export: bool = False) -> None:

@@ -20,7 +20,6 @@ from spam_explorer.reports import StudyReport
 from spam_explorer.study import changes, exchange
 from spam_explorer.study.formats import database
 from spam_explorer.study.formats.database import transaction
-from spam_explorer.study.formats.parameters.file import domain_of, read_parameters
 from spam_explorer.study.methods import rounds
 from spam_explorer.study.reports.analysis_runs import Runs
 from spam_explorer.study.reports.describe import describe
@@ -29,6 +28,7 @@ from spam_explorer.study.results.matching import TellSummary
 from spam_explorer.study.results.outputs import chosen
 from spam_explorer.study.running.run import run
 from spam_explorer.study.settings import AUTO, StudySettings, noise_text
+from spam_explorer.tables.parameters import domain_of, read_parameters
 
 
 class AskedPoints(NamedTuple):

@@ -12,8 +12,8 @@ import numpy as np
 from spam_explorer.arrays import Floats
 from spam_explorer.models.distributions import input_from_entry
 from spam_explorer.models.domain import Domain
-from spam_explorer.study.formats.points import PointLayout
-from spam_explorer.study.formats.values import PointResult
+from spam_explorer.tables.points import PointLayout
+from spam_explorer.tables.values import PointResult
 
 IMPORTED = "import"
 """The purpose of a run that the study did not ask for."""

@@ -12,10 +12,10 @@ from spam_explorer.models.domain import Domain
 from spam_explorer.printing import counted
 from spam_explorer.reports import AnalysisReport, StudyReport
 from spam_explorer.study.formats.records import IMPORTED, Query, Transaction
-from spam_explorer.study.formats.values import EMPTY_CELL
 from spam_explorer.study.methods import design
 from spam_explorer.study.results.outputs import Outputs
 from spam_explorer.study.settings import StudySettings
+from spam_explorer.tables.values import EMPTY_CELL
 
 _FIT_STREAM = 1  # as in `analyze`, which gives the same indices for the same seed
 

@@ -13,21 +13,21 @@ from spam_explorer.analysis.result import Analyses, Analysis, amended
 from spam_explorer.analysis.table import analyze_table
 from spam_explorer.arrays import Floats
 from spam_explorer.files import numerals
-from spam_explorer.files.tables import CellTable
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.labelled_points import decode
 from spam_explorer.models.outputs import DEFAULT_NAME
 from spam_explorer.printing import counted, listed
 from spam_explorer.reports import Report
-from spam_explorer.study.formats.headings import columns_of, output_names
-from spam_explorer.study.formats.runs import (
+from spam_explorer.tables.cells import CellTable
+from spam_explorer.tables.headings import columns_of, output_names
+from spam_explorer.tables.runs import (
     exported_results,
     filled_cell,
     numbers_in,
     parse_runs,
     points_in,
 )
-from spam_explorer.study.formats.values import ValueTable
+from spam_explorer.tables.values import ValueTable
 
 _RUNS_PER_CATEGORY = 3  # with fewer, the texts of a column are names or notes
 

@@ -14,9 +14,9 @@ import numpy as np
 from spam_explorer import checks
 from spam_explorer.files import numerals
 from spam_explorer.study.formats.records import Transaction
-from spam_explorer.study.formats.values import PointResult
 from spam_explorer.study.methods import mended_simulator
 from spam_explorer.study.results.outputs import Outputs
+from spam_explorer.tables.values import PointResult
 
 Given: TypeAlias = float | str | Iterable[float | str] | None
 

@@ -9,16 +9,16 @@ import numpy as np
 from spam_explorer import checks
 from spam_explorer.arrays import Floats
 from spam_explorer.files import numerals
-from spam_explorer.files.tables import CellTable
 from spam_explorer.models.domain import Domain
 from spam_explorer.printing import counted
-from spam_explorer.study.formats.points import label_position
 from spam_explorer.study.formats.records import IMPORTED, Query, Transaction, digest
-from spam_explorer.study.formats.runs import parse_runs, points_in
-from spam_explorer.study.formats.values import PointResult, ValueTable
 from spam_explorer.study.results import matching, storing
 from spam_explorer.study.results.outputs import Outputs
 from spam_explorer.study.settings import StudySettings
+from spam_explorer.tables.cells import CellTable
+from spam_explorer.tables.points import label_position
+from spam_explorer.tables.runs import parse_runs, points_in
+from spam_explorer.tables.values import PointResult, ValueTable
 
 
 class ImportSummary(NamedTuple):

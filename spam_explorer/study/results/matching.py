@@ -10,11 +10,11 @@ import numpy as np
 
 from spam_explorer.arrays import Bools, Floats
 from spam_explorer.files import numerals
-from spam_explorer.files.tables import CellRow
-from spam_explorer.study.formats.points import PointLayout, label_position
 from spam_explorer.study.formats.records import Query, Transaction
-from spam_explorer.study.formats.values import PointResult, ValueTable
 from spam_explorer.study.results.outputs import Outputs
+from spam_explorer.tables.cells import CellRow
+from spam_explorer.tables.points import PointLayout, label_position
+from spam_explorer.tables.values import PointResult, ValueTable
 
 _SINGLE_PRECISION = 2e-7  # the relative error of a coordinate that went through a 32-bit float
 # A value with fewer than 5 digits is taken as written: 1.5 means 1.50000000, not 1.45 to 1.55.

@@ -10,11 +10,11 @@ import shlex
 from collections.abc import Sequence
 
 from spam_explorer import checks
-from spam_explorer.study.formats.headings import columns_of, folded, output_names, split
 from spam_explorer.study.formats.records import Transaction
-from spam_explorer.study.formats.values import PointResult
 from spam_explorer.study.methods import mended_simulator
 from spam_explorer.study.settings import StudySettings
+from spam_explorer.tables.headings import columns_of, folded, output_names, split
+from spam_explorer.tables.values import PointResult
 
 UNNAMED = "y"
 

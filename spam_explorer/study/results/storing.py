@@ -9,16 +9,16 @@ import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.arrays import Floats
-from spam_explorer.files.tables import CellTable, read_table
 from spam_explorer.files.text import FilePath
-from spam_explorer.study.formats.headings import output_names
 from spam_explorer.study.formats.records import Query, Transaction
-from spam_explorer.study.formats.values import MOST_BYTES, PointResult, ValueTable, parse_values
 from spam_explorer.study.results import matching
 from spam_explorer.study.results.failure_values import FailureValues
 from spam_explorer.study.results.matching import TellSummary
 from spam_explorer.study.results.outputs import Outputs
 from spam_explorer.study.settings import StudySettings
+from spam_explorer.tables.cells import CellTable, read_table
+from spam_explorer.tables.headings import output_names
+from spam_explorer.tables.values import MAX_BYTES, PointResult, ValueTable, parse_values
 
 
 class ValueFile(NamedTuple):
@@ -33,7 +33,7 @@ class ValueFile(NamedTuple):
     ) -> "ValueFile":
         """Read a file."""
         written = Path(path).stat().st_mtime_ns
-        table = read_table(path, MOST_BYTES, encoding, sheet)
+        table = read_table(path, MAX_BYTES, encoding, sheet)
         fingerprint = hashlib.blake2b(str(written).encode(), digest_size=12)
         for row in table.rows:
             fingerprint.update("\0".join([*row.cells, "\n"]).encode())

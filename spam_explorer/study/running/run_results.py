@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from spam_explorer.printing import listed
 from spam_explorer.study.formats.records import Transaction
-from spam_explorer.study.formats.values import PointResult
 from spam_explorer.study.results import outputs
+from spam_explorer.tables.values import PointResult
 
 _MOST_UNNAMED_LINES = 12  # more are a log, unless they are asked for
 

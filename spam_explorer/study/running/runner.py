@@ -17,7 +17,6 @@ from spam_explorer.evaluation.dask_client import connected
 from spam_explorer.evaluation.driver import check_executor
 from spam_explorer.files.lock import sole_runner
 from spam_explorer.study.formats.database import transaction
-from spam_explorer.study.formats.values import PointResult
 from spam_explorer.study.methods import mended_simulator, rounds
 from spam_explorer.study.results.failure_values import FailureValues, Given, add_failure_values
 from spam_explorer.study.running.run_results import RunResults
@@ -29,6 +28,7 @@ from spam_explorer.study.simulators.processes import (
     Simulator,
     UnreadableOutput,
 )
+from spam_explorer.tables.values import PointResult
 
 _MOST_WORKERS = 4096  # each local one is a thread and a process
 _MOST_FAILURES = 20  # failed points, without one value, after which a run gives up

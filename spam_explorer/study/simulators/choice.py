@@ -6,12 +6,12 @@ from typing import Any
 
 from spam_explorer import checks
 from spam_explorer.files.text import FilePath
-from spam_explorer.study.formats.points import PointLayout
 from spam_explorer.study.simulators.folders import Folders
 from spam_explorer.study.simulators.function import ImportedFunction, LocalFunction
 from spam_explorer.study.simulators.placeholders import split_command
 from spam_explorer.study.simulators.processes import Simulator
 from spam_explorer.study.simulators.program import Program
+from spam_explorer.tables.points import PointLayout
 
 _LONGEST_SECONDS = 4e6  # what a timer can wait on every system
 

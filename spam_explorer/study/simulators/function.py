@@ -13,7 +13,6 @@ from typing import Any
 from spam_explorer import checks
 from spam_explorer.arrays import Floats
 from spam_explorer.models.labelled_points import Labels
-from spam_explorer.study.formats.values import PointResult
 from spam_explorer.study.simulators import function_worker
 from spam_explorer.study.simulators.processes import (
     Process,
@@ -24,6 +23,7 @@ from spam_explorer.study.simulators.processes import (
     idle_processes,
     kill,
 )
+from spam_explorer.tables.values import PointResult
 
 
 @dataclass(frozen=True)

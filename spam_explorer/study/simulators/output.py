@@ -9,9 +9,9 @@ from itertools import takewhile
 
 from spam_explorer import checks
 from spam_explorer.files import numerals
-from spam_explorer.files.tables import CellTable, parse_table
-from spam_explorer.study.formats.headings import columns_of
-from spam_explorer.study.formats.values import PointResult, parse_result, parse_values
+from spam_explorer.tables.cells import CellTable, parse_table
+from spam_explorer.tables.headings import columns_of
+from spam_explorer.tables.values import PointResult, parse_result, parse_values
 
 _MOST_LINES, _LONGEST_LABELLED = 10_000, 1000
 _LABEL = r"[^\W\d][^\s=:,;]*"

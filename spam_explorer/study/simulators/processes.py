@@ -14,8 +14,8 @@ from typing import Any, ClassVar, TypeAlias
 from uuid import uuid4
 
 from spam_explorer.arrays import Floats
-from spam_explorer.study.formats.values import PointResult
 from spam_explorer.study.results.failure_values import FailureValues
+from spam_explorer.tables.values import PointResult
 
 Process: TypeAlias = "subprocess.Popen[bytes]"
 

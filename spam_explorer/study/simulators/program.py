@@ -13,11 +13,8 @@ from typing import ClassVar
 
 from spam_explorer.arrays import Floats
 from spam_explorer.files.table_writer import csv_lines
-from spam_explorer.files.tables import read_table
 from spam_explorer.files.text import decode, without_colours
 from spam_explorer.printing import listed
-from spam_explorer.study.formats.points import PointLayout
-from spam_explorer.study.formats.values import MOST_BYTES, PointResult
 from spam_explorer.study.simulators import placeholders
 from spam_explorer.study.simulators.folders import Folders
 from spam_explorer.study.simulators.output import OutputReader
@@ -28,6 +25,9 @@ from spam_explorer.study.simulators.processes import (
     UnreadableOutput,
     exit_reason,
 )
+from spam_explorer.tables.cells import read_table
+from spam_explorer.tables.points import PointLayout
+from spam_explorer.tables.values import MAX_BYTES, PointResult
 
 _TAIL_BYTES = 2**20
 _SHOWN_LINES, _SHOWN_WIDTH = 8, 160
@@ -156,7 +156,7 @@ class Program(Simulator):
             said = printed or _tail(folder / _ERRORS)
             raise NoOutput(f"It {what}{f', and said {_end_of(said)}' if said else ''}.")
         try:
-            table = read_table(written, MOST_BYTES) if written else None
+            table = read_table(written, MAX_BYTES) if written else None
             if table:
                 text = "\n".join(row.text or "\t".join(row.cells) for row in table.rows)
             return OutputReader(query, self.layout.names, self.column, self.width).read(text, table)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spam_explorer.study.formats.headings import columns_of, output_names, split
+from spam_explorer.tables.headings import columns_of, output_names, split
 from tests.files.forms import text
 from tests.study.methods.test_analysis import analysis, totals
 from tests.study.studies import TERMS, answer, read_csv, simulate, start, stored

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spam_explorer.study.formats.records import Query
-from spam_explorer.study.formats.values import parse_result
 from spam_explorer.study.results.rounding import find_rounding
+from spam_explorer.tables.values import parse_result
 
 TRUE = np.random.default_rng(0).normal(0, 5, 40)
 

@@ -195,7 +195,7 @@ def test_the_same_result_may_move_lose_its_heading_or_be_given_another(study, te
 
 
 def test_a_large_file_is_refused(study, tell, monkeypatch):
-    monkeypatch.setattr(storing, "MOST_BYTES", 10)
+    monkeypatch.setattr(storing, "MAX_BYTES", 10)
     with pytest.raises(ValueError, match="limit of 10 bytes"):
         tell("\n".join(CELLS))
 

@@ -10,11 +10,11 @@ import psutil
 import pytest
 
 import spam_explorer as se
-from spam_explorer.study.formats.points import PointLayout
 from spam_explorer.study.simulators.function import ImportedFunction, LocalFunction
 from spam_explorer.study.simulators.placeholders import split_command
 from spam_explorer.study.simulators.processes import UnreadableOutput
 from spam_explorer.study.simulators.program import Program
+from spam_explorer.tables.points import PointLayout
 from tests.study.studies import NAMES, TERMS, answer, simulate, start, stored
 from tests.study.study_processes import command, ended, launch
 

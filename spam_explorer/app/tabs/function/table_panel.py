@@ -9,9 +9,9 @@ from spam_explorer.app.tabs.function.remedies import for_visitor
 from spam_explorer.app.widgets.base import deferred
 from spam_explorer.app.widgets.upload import UploadButton
 from spam_explorer.app.worker import Task, Worker
-from spam_explorer.files.tables import table_from_bytes
 from spam_explorer.printing import template
 from spam_explorer.study.reports.table_analysis import TableAnalysis, analyze_cells
+from spam_explorer.tables.cells import table_from_bytes
 
 _MOST_UNPACKED = 20_000_000  # bytes of a workbook, which is a zip file
 

@@ -10,15 +10,15 @@ import numpy as np
 from spam_explorer import checks
 from spam_explorer.arrays import Floats
 from spam_explorer.files import numerals
-from spam_explorer.files.tables import CellRow, CellTable
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.inputs import Input
 from spam_explorer.printing import counted
-from spam_explorer.study.formats import dakota
-from spam_explorer.study.formats.points import label_position
-from spam_explorer.study.formats.run_header import split_runs
-from spam_explorer.study.formats.value_header import coordinate_columns
-from spam_explorer.study.formats.values import ValueTable, export_columns
+from spam_explorer.tables.cells import CellRow, CellTable
+from spam_explorer.tables.points import label_position
+from spam_explorer.tables.run_header import split_runs
+from spam_explorer.tables.tools import dakota
+from spam_explorer.tables.value_header import coordinate_columns
+from spam_explorer.tables.values import ValueTable, export_columns
 
 _ID = re.compile(
     r"(.*[ _.-])?id|index|unnamed: 0|#|n[or]\.?|"

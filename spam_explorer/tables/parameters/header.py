@@ -4,13 +4,13 @@ import re
 from typing import NamedTuple
 
 from spam_explorer.files import numerals
-from spam_explorer.files.tables import CellRow, CellTable, parse_table
-from spam_explorer.study.formats.parameters.comments import (
+from spam_explorer.tables.cells import CellRow, CellTable, parse_table
+from spam_explorer.tables.parameters.comments import (
     comment_mark,
     has_two_numbers,
     without_comment,
 )
-from spam_explorer.study.formats.parameters.words import (
+from spam_explorer.tables.parameters.words import (
     FLAG_MEANINGS,
     HEADINGS,
     TOOL_HEADINGS,

@@ -1,6 +1,6 @@
 import pytest
 
-from spam_explorer.files.tables import parse_table, read_table
+from spam_explorer.tables.cells import parse_table, read_table
 from tests.files.forms import FORMS
 
 RUNS = [

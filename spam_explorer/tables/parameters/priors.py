@@ -10,7 +10,7 @@ import numpy as np
 from spam_explorer.arrays import Floats
 from spam_explorer.models.distributions import Distribution, as_input
 from spam_explorer.models.inputs import Input, Uniform
-from spam_explorer.study.formats.parameters.words import folded
+from spam_explorer.tables.parameters.words import folded
 
 _NEGLIGIBLE = 1e-12  # a probability
 

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Collection
 
 from spam_explorer.files import numerals
-from spam_explorer.files.tables import CellRow, CellTable
-from spam_explorer.study.formats.headings import folded
+from spam_explorer.tables.cells import CellRow, CellTable
+from spam_explorer.tables.headings import folded
 
 _SAMPLE_ROWS = 200
 

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Callable, Sequence
 
 from spam_explorer.files import numerals
-from spam_explorer.files.tables import CellRow, CellTable, split_words
 from spam_explorer.files.text import as_cell
+from spam_explorer.tables.cells import CellRow, CellTable, split_words
 
 _MOST_TITLE_LINES = 1000
 

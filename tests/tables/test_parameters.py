@@ -2,7 +2,7 @@ import zipfile
 
 import pytest
 
-from spam_explorer.study.formats.parameters.file import MOST_BYTES, read_parameters
+from spam_explorer.tables.parameters import MAX_BYTES, read_parameters
 from tests.files.forms import FORMS, workbook
 
 pytestmark = pytest.mark.filterwarnings("ignore::UnicodeWarning")
@@ -146,7 +146,7 @@ def test_a_guessed_code_page_is_announced_and_can_be_named(read):
 
 def test_limits(read, tmp_path):
     with pytest.raises(ValueError, match="limit of 4,000,000 bytes"):
-        read(b"a" * (MOST_BYTES + 1))
+        read(b"a" * (MAX_BYTES + 1))
     with pytest.raises(ValueError, match="limit of 16,000 parameters"):
         read("".join(f"x{j},0,1\n" for j in range(16_001)))
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:

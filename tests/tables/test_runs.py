@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 import spam_explorer as se
-from spam_explorer.files.tables import read_table
 from spam_explorer.study.reports import table_analysis
 from spam_explorer.study.reports.table_analysis import analyze_cells
+from spam_explorer.tables.cells import read_table
 from tests.files.forms import FORMS, text
 from tests.study.methods.test_analysis import analysis
 from tests.study.results.test_importing import EARLIER, KILN, LOAD

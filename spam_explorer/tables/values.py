@@ -4,20 +4,20 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 from spam_explorer import checks
 from spam_explorer.files import numerals
-from spam_explorer.files.tables import CellRow, CellTable
 from spam_explorer.files.text import without_colours
-from spam_explorer.study.formats import dakota
-from spam_explorer.study.formats.headings import columns_of, output_names
-from spam_explorer.study.formats.value_header import coordinate_columns, id_column, split_header
+from spam_explorer.tables.cells import CellRow, CellTable
+from spam_explorer.tables.headings import columns_of, output_names
+from spam_explorer.tables.tools import dakota
+from spam_explorer.tables.value_header import coordinate_columns, id_column, split_header
 
-MOST_BYTES = 200_000_000
+MAX_BYTES = 200_000_000
 ALL_DIGITS = 17
 EMPTY_CELL = "an empty cell"
 _LONGEST_REASON = 400
@@ -79,6 +79,11 @@ class ValueTable:
     ids: list[int] | None = None
     coordinates: dict[int, int] = field(default_factory=dict)
     is_bare: bool = False
+
+    @property
+    def is_last_row_doubtful(self) -> bool:
+        """Whether the last row lacks its line end, so that a program may still be writing it."""
+        return bool(self.rows) and self.rows[-1].line == self.table.unended_line
 
     def headings(self) -> list[str]:
         """Name the columns that hold results, by their headings or their places from 1."""
@@ -185,7 +190,7 @@ def parse_values(
     if table.delimiter == "," and width == 2 and (not header or len(header.cells) < 2):
         if _has_decimal_commas(table, filled, known, asked):
             rows = [CellRow(row.line, [",".join(row.cells)] if row.cells else []) for row in rows]
-            table, width = CellTable(table.source, rows, ";"), 1
+            table, width = replace(table, rows=rows, delimiter=";"), 1
     elif header and headings > 1 and width > len(header.cells) and table.delimiter in {",", " "}:
         raise table.error(
             next(row for row in filled if any(row.cells[len(header.cells) :])),

@@ -3,7 +3,7 @@
 import re
 
 from spam_explorer.files import numerals
-from spam_explorer.files.tables import COMMENT_MARK, CellRow, CellTable
+from spam_explorer.tables.cells import COMMENT_MARK, CellRow, CellTable
 
 _TRAILING_COMMENT = re.compile(r"#|(?<!\S)(!|//)")
 

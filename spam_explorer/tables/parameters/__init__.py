@@ -12,19 +12,19 @@ from typing import Any, NamedTuple
 
 from spam_explorer import checks
 from spam_explorer.files import json_file
-from spam_explorer.files.tables import CellTable, is_workbook, table_from_bytes
 from spam_explorer.files.text import FilePath, decode, detect_encoding, read_bytes
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.inputs import Input
 from spam_explorer.models.salib import read_problem
 from spam_explorer.printing import Table, listed
-from spam_explorer.study.formats.parameters.comments import doubtful_comments
-from spam_explorer.study.formats.parameters.entry import NUMBER_ROLES, ParameterEntry
-from spam_explorer.study.formats.parameters.header import Header
-from spam_explorer.study.formats.parameters.rows import LAYOUT, SALIB_ROLES, find_rows
-from spam_explorer.study.formats.parameters.words import HARMLESS, WORDS, folded, tidy_name
+from spam_explorer.tables.cells import CellTable, is_workbook, table_from_bytes
+from spam_explorer.tables.parameters.comments import doubtful_comments
+from spam_explorer.tables.parameters.entry import NUMBER_ROLES, ParameterEntry
+from spam_explorer.tables.parameters.header import Header
+from spam_explorer.tables.parameters.rows import LAYOUT, SALIB_ROLES, find_rows
+from spam_explorer.tables.parameters.words import HARMLESS, WORDS, folded, tidy_name
 
-MOST_BYTES = 4_000_000
+MAX_BYTES = 4_000_000
 MOST_PARAMETERS = 16_000  # so that a point fits a row of a spreadsheet
 _LONGEST_NAME = 200
 _SALIB_KEYS = ("names", "bounds", "dists", "groups", "num_vars", "outputs", "sample_scaled")
@@ -59,7 +59,7 @@ def read_parameter_file(
     path: FilePath, *, encoding: str | None = None, sheet: str | None = None
 ) -> ParameterFile:
     """Read a parameter file, and warn of anything in it that may have been meant otherwise."""
-    data = read_bytes(path, MOST_BYTES)
+    data = read_bytes(path, MAX_BYTES)
     try:
         if not is_workbook(data) and _JSON_START.search(text := decode(data, encoding)):
             domain = _from_json(text)
@@ -67,7 +67,7 @@ def read_parameter_file(
             return ParameterFile(domain, [])
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    return _from_table(table_from_bytes(data, str(path), MOST_BYTES, encoding, sheet))
+    return _from_table(table_from_bytes(data, str(path), MAX_BYTES, encoding, sheet))
 
 
 def domain_of(problem: Mapping[str, Any] | Domain) -> Domain:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 from spam_explorer import checks
 from spam_explorer.files import numerals
-from spam_explorer.files.tables import CellRow, CellTable, split_words
-from spam_explorer.study.formats.parameters.comments import comment_mark, without_comment
-from spam_explorer.study.formats.parameters.header import (
+from spam_explorer.tables.cells import CellRow, CellTable, split_words
+from spam_explorer.tables.parameters.comments import comment_mark, without_comment
+from spam_explorer.tables.parameters.header import (
     MOST_TITLE_ROWS,
     Header,
     comments_above,
@@ -16,7 +16,7 @@ from spam_explorer.study.formats.parameters.header import (
     transposed,
     with_commented_header,
 )
-from spam_explorer.study.formats.parameters.words import WORDS, folded, is_blank
+from spam_explorer.tables.parameters.words import WORDS, folded, is_blank
 
 LAYOUT = "give a name, a lower and an upper bound on each line"
 SALIB_ROLES = ("name", "low", "high", "group", "distribution")

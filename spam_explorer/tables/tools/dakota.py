@@ -8,7 +8,7 @@ from itertools import groupby
 from pathlib import PurePath
 
 from spam_explorer.files import numerals
-from spam_explorer.files.tables import CellRow, CellTable
+from spam_explorer.tables.cells import CellRow, CellTable
 
 _DERIVATIVES = re.compile(r"\[\[.*?\]\]|(?<!\S)\[.*?\]", re.DOTALL)
 _TAGGED = re.compile(r".+\.out\.(\d{1,18})")
@@ -46,7 +46,9 @@ def results_table(table: CellTable) -> CellTable | None:
         CellRow(line, [*key.values(), *(run.get(label, "fail") for label in labels or [""])])
         for line, run in runs.items()
     )
-    return CellTable(table.source, [CellRow(0, header), *cells], "\t")
+    # Only the last evaluation can be unfinished, and its row has the number of its first line.
+    unended = max(runs) if table.unended_line and not table.rows[-1].is_comment else None
+    return CellTable(table.source, [CellRow(0, header), *cells], "\t", unended_line=unended)
 
 
 def _labelled(rows: list[CellRow], is_tagged: bool) -> dict[str, str] | None:

@@ -49,12 +49,16 @@ class CellRow(NamedTuple):
 
 @dataclass(frozen=True)
 class CellTable:
-    """Every row of a file, with its titles, comments and empty rows still in place."""
+    """Every row of a file, with its titles, comments and empty rows still in place.
+
+    `unended_line` is the number of the last line, if that has no line end.
+    """
 
     source: str
     rows: list[CellRow]
     delimiter: str = ""
     guessed_encoding: str | None = None
+    unended_line: int | None = None
 
     def error(self, row: CellRow | None, message: str) -> ValueError:
         """Make an error that names the file and the line."""
@@ -112,8 +116,9 @@ def parse_table(
         rows = list(_rows(lines, delimiter))
     except csv.Error as error:
         raise ValueError(f"{source} is not a table ({error}): check its quotes.") from None
+    unended = len(lines) if lines[-1].strip() else None
     return _with_dakota_header(
-        CellTable(source, _without_margin(rows), delimiter, guessed_encoding)
+        CellTable(source, _without_margin(rows), delimiter, guessed_encoding, unended)
     )
 
 

@@ -12,9 +12,9 @@ from spam_explorer.files import numerals
 from spam_explorer.models.distributions import Distribution, Tabulated, as_input
 from spam_explorer.models.inputs import Choice, Input, Label
 from spam_explorer.models.salib import salib_input
-from spam_explorer.study.formats.parameters import priors
-from spam_explorer.study.formats.parameters.comments import unquoted
-from spam_explorer.study.formats.parameters.words import (
+from spam_explorer.tables.parameters import priors
+from spam_explorer.tables.parameters.comments import unquoted
+from spam_explorer.tables.parameters.words import (
     FLAG_MEANINGS,
     WORDS,
     flag,

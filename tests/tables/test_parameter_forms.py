@@ -11,8 +11,8 @@ import pytest
 from scipy import stats
 
 import spam_explorer as se
-from spam_explorer.study.formats.parameters.file import domain_of, read_parameter_file
-from spam_explorer.study.formats.parameters.words import WORDS
+from spam_explorer.tables.parameters import domain_of, read_parameter_file
+from spam_explorer.tables.parameters.words import WORDS
 from tests.files.forms import FORMS
 from tests.study.studies import read_csv
 
@@ -346,7 +346,7 @@ def test_a_problem_from_python_names_its_unknown_keys():
 
 
 def test_the_manual_lists_every_word_and_its_examples_are_read(read):
-    page = (Path(__file__).parents[4] / "docs" / "parameters.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "parameters.md").read_text("utf-8")
     assert [word for word in WORDS if f"`{word}`" not in page] == []
     table, shown, *others = re.findall(r"```(?:text|json)\n(.*?)```", page, re.DOTALL)
     assert read(table).table(shown.splitlines()[0]).text() == shown.rstrip()

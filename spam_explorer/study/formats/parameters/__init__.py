@@ -1,1 +1,0 @@
-"""Parameter files: `file` reads one, from its `header`, its `rows` and each `entry`."""

@@ -1,0 +1,1 @@
+"""From a user's file to named columns: parameter files, tables of runs and value files."""
