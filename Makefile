@@ -20,7 +20,8 @@ test-slow: .venv/with-dev chromium firefox nginx
 
 # The quick tests are the docstrings' examples, the tests that lean most on libraries, and one page.
 QUICK := spam_explorer tests/app tests/cli/test_main.py tests/evaluation tests/files tests/models \
-	tests/plots tests/solvers tests/study/formats tests/browser/test_first_page.py
+	tests/plots tests/solvers tests/study/test_storage.py tests/study/test_versions.py \
+	tests/browser/test_first_page.py
 
 # Runs them in a temporary environment: $(1) is its Python, and $(2) picks the libraries' versions.
 define quick_tests

@@ -30,7 +30,7 @@ from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.theorems import theorem
 from spam_explorer.sampling.hashing import hash_family
 from spam_explorer.solvers.solve import SolverError, solve
-from spam_explorer.study.methods.rounds import StudyBlocked
+from spam_explorer.study.rounds import StudyBlocked
 from spam_explorer.study.study import Study
 from spam_explorer.surrogate.file import load_surrogate, save_surrogate
 from spam_explorer.surrogate.fit import fit

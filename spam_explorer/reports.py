@@ -10,10 +10,11 @@ from spam_explorer.arrays import Term
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.outputs import DEFAULT_NAME
 from spam_explorer.models.terms import in_order, variables_of
-from spam_explorer.printing import Table, counted, listed
+from spam_explorer.printing import CodedWarning, Table, counted, listed
 from spam_explorer.surrogate.result import VISIBLE_SHARE, Surrogate, share_text
 
 REPORT_VERSION = 1
+_DESIGNS = {1: "a Sobol sequence", 2: "a nested Latin hypercube"}
 _SHARES = (
     "A part is a subset of a term. Each share comes from just those parameters together, so a "
     "term's share leaves out its parts'. Parts too small to show are left out. Unexplained "
@@ -29,6 +30,7 @@ class Report:
     """
 
     name: str
+    domain: Domain
     analysis: Analysis | Analyses | None = None
     queries: int
     failed: int
@@ -39,6 +41,7 @@ class Report:
         """Report on an analysis that belongs to no study."""
         return cls(
             name="Sensitivity analysis",
+            domain=next(iter(analysis.outputs.values())).domain,
             analysis=analysis,
             queries=analysis.queries,
             failed=max(result.failures.failed for result in analysis.outputs.values()),
@@ -64,7 +67,26 @@ class Report:
             "series": {name: _series(result) for name, result in outputs if result.series},
             "queries": self.queries,
             "failed": self.failed,
-            "warnings": list(self.warnings),
+            "warnings": list(map(str, self.warnings)),
+            "warning_details": self._warning_details(),
+            "distributions": self.distributions(),
+        }
+
+    def distributions(self) -> dict[str, dict[str, Any]]:
+        """Describe each input's distribution, and say whether it was stated or assumed.
+
+        Returns
+        -------
+        dict
+            For each input's name, its "distribution" in words, and its "source".
+        """
+        domain, assumed = self.domain, {name for a in self._analyses.values() for name in a.assumed}
+        return {
+            domain.name(j): {
+                "distribution": kind.describe(),
+                "source": "assumed" if domain.name(j) in assumed else "stated",
+            }
+            for j, kind in enumerate(domain.inputs)
         }
 
     def __repr__(self) -> str:
@@ -76,6 +98,17 @@ class Report:
     @property
     def _analyses(self) -> dict[str, Analysis]:
         return self.analysis.outputs if self.analysis is not None else {}
+
+    def _warning_details(self) -> list[dict[str, Any]]:
+        """List the coded warnings. One that holds for only some of several outputs names each."""
+        found: list[tuple[str, dict[str, str]]] = [(warning, {}) for warning in self.warnings]
+        for name, result in self._analyses.items():
+            found += [(w, {"output": name}) for w in result.warnings if w not in self.warnings]
+        return [
+            {"code": warning.code, "numbers": warning.numbers, **where}
+            for warning, where in found
+            if isinstance(warning, CodedWarning)
+        ]
 
     def _fact_lines(self) -> list[str]:
         return [f"{label}: {text}" for label, text in self.facts().items()]
@@ -137,6 +170,10 @@ class StudyReport(Report):
         The outputs that the report is about, and all that were told.
     imported : int
         The `queries` that were imported.
+    withdrawn : int
+        The points from which a result was ever withdrawn.
+    design_versions : tuple of int
+        For the method "analyze", the versions of the design that its points came from.
 
     See Also
     --------
@@ -153,22 +190,23 @@ class StudyReport(Report):
     (True, [['a']], ['b'])
     """
 
-    domain: Domain
     method: str
     seed: int
     state: str
-    terms: frozenset[Term]
-    complete: bool
-    unresolved: tuple[Term, ...]
-    smallest_effect: float | None
+    terms: frozenset[Term] = frozenset()
+    complete: bool = False
+    unresolved: tuple[Term, ...] = ()
+    smallest_effect: float | None = None
     unanswered: int
     rounds: int
     noise: str
-    rounding: float | None
-    surrogate: Surrogate | None
+    rounding: float | None = None
+    surrogate: Surrogate | None = None
     outputs: tuple[str, ...] = ()
     stored_outputs: tuple[str, ...] = ()
     imported: int = 0
+    withdrawn: int = 0
+    design_versions: tuple[int, ...] = ()
 
     @property
     def done(self) -> bool:
@@ -241,10 +279,14 @@ class StudyReport(Report):
             "Also stored": f"{listed(unstudied)} (see `set --outputs`)" if unstudied else "",
             "No effect seen": listed(self.idle, 12),
             "Method": f"{self.method}, seed {self.seed}",
+            "Design": self._describe_design(),
             "Noise": self.noise if is_search else "",
             "Smallest effect": f"{self.smallest_effect:.2g}" if self.smallest_effect else "",
             "Failed": counted(self.failed, "evaluation") if self.failed else "",
             "Imported": counted(self.imported, "run") if self.imported else "",
+            "Withdrawn": f"results at {counted(self.withdrawn, 'point')} (see `export`)"
+            if self.withdrawn
+            else "",
             "Unanswered": counted(self.unanswered, "point") if self.unanswered else "",
             "Fit": self.surrogate.summary() if self.surrogate else "",
         }
@@ -285,6 +327,9 @@ class StudyReport(Report):
             "outputs": list(self.outputs),
             "stored_outputs": list(self.stored_outputs),
             "imported": self.imported,
+            "withdrawn": self.withdrawn,
+            "design_versions": list(self.design_versions),
+            "design": self._describe_design() or None,
         }
 
     def term_table(self) -> Table:
@@ -316,6 +361,22 @@ class StudyReport(Report):
                 listing.append((f"{shares[term]:.1%}", kind, ", ".join(self._names(term))))
         listing.append((share_text(self.surrogate.unexplained), "unexplained", ""))
         return Table(self.headline(), ("variance", "kind", "parameters"), listing, [_SHARES])
+
+    def _describe_design(self) -> str:
+        """Name the versions of the design. Points of version 1 can hold aliases."""
+        text = " and ".join(f"version {v} ({_DESIGNS[v]})" for v in self.design_versions)
+        if 1 not in self.design_versions:
+            return text
+        results = self._analyses.values()
+        if any(
+            getattr(w, "code", None) == "aliased" for result in results for w in result.warnings
+        ):
+            return (
+                f"{text}. The points were checked for aliases, and some were found: see the warning"
+            )
+        if not any(map(_is_known, results)):
+            return f"{text}. The points will be checked for aliases once there are enough results"
+        return f"{text}. The points were checked for aliases, and none affects the result"
 
     def _fit_dict(self, surrogate: Surrogate) -> dict[str, Any]:
         known, of_f = math.isfinite(surrogate.error), surrogate.shares

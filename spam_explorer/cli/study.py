@@ -2,6 +2,8 @@
 
 import json
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,9 @@ from spam_explorer.cli.run import run
 from spam_explorer.files.table_writer import csv_lines
 from spam_explorer.plots.report import write_report
 from spam_explorer.printing import counted
-from spam_explorer.study.results.matching import TellSummary
-from spam_explorer.study.settings import AUTO, METHODS
+from spam_explorer.study.methods import METHODS, method_for
+from spam_explorer.study.results import TellSummary
+from spam_explorer.study.settings import AUTO
 from spam_explorer.study.study import Study
 from spam_explorer.tables.parameters import read_parameter_file
 
@@ -27,8 +30,8 @@ from spam_explorer.tables.parameters import read_parameter_file
 )
 @click.option(
     "--method",
-    type=click.Choice(METHODS),
-    default=METHODS[0],
+    type=click.Choice(list(METHODS)),
+    default="adaptive",
     show_default=True,
     help="analyze ranks the parameters of any model; the others find the terms of a sparse one.",
 )
@@ -49,17 +52,16 @@ def start(
     Example:
       spam-explorer start pump.study --parameters parameters.txt --seed 1
     """
-    with warnings.catch_warnings(record=True, action="always") as notes:
+    with _printed_warnings():
         understood = read_parameter_file(parameters, encoding=encoding, sheet=sheet)
-    domain = understood.domain
-    study = Study.start(path, domain, noise=AUTO if noise is None else noise, **_given(settings))
-    click.echo(understood.table(f"Started {path} with {counted(domain.d, 'parameter')}.").text())
-    if plan := study.settings.paper_plan(domain):
-        click.echo(f"Terms up to order {plan.order} take at most {plan.queries:,} evaluations.")
-    if study.settings.method == "analyze":
-        click.echo(f"The analysis takes {study.settings.max_queries:,} evaluations.")
-    for note in notes or ():
-        click.echo(f"Warning: {note.message}", err=True)
+        domain = understood.domain
+        study = Study.start(
+            path, domain, noise=AUTO if noise is None else noise, **_given(settings)
+        )
+        title = f"Started {path} with {counted(domain.d, 'parameter')}."
+        click.echo(understood.table(title).text())
+        if cost := method_for(study.settings).describe_cost(domain):
+            click.echo(cost)
 
 
 @click.command(cls=WithExample)
@@ -115,11 +117,29 @@ def tell(path: Path, values: tuple[Path, ...], **options: Any) -> None:
     study, summaries = Study(path), []
     try:
         for file in values:
-            summaries.append(study.tell_file(file, **options))
+            with _printed_warnings():
+                summaries.append(study.tell_file(file, **options))
     finally:
         if summaries:
             stored, failed, known, _ = map(sum, zip(*summaries, strict=True))
             click.echo(TellSummary(stored, failed, known, summaries[-1].unanswered))
+
+
+@click.command(cls=WithExample)
+@shared.study
+@click.option(
+    "--ids", required=True, metavar="12,40-45", help="The points whose results are wrong."
+)
+def withdraw(path: Path, ids: str) -> None:
+    """Take wrong results back.
+
+    Their points wait for a value again: go on with ask, tell or run. A search replays from
+    there. The old results stay in the study, and export writes them in the column withdrawn.
+
+    Example:
+      spam-explorer withdraw pump.study --ids 12,40-45
+    """
+    click.echo(Study(path).withdraw(ids))
 
 
 @click.command("import", cls=WithExample)
@@ -161,7 +181,7 @@ def report(path: Path, as_json: bool, html: Path | None) -> None:
     Example:
       spam-explorer report pump.study --html pump.html
     """
-    found = Study(path).report()
+    found = Study(path).report(progress=True)
     if html is not None:
         write_report(found, html)
     click.echo(json.dumps(found.to_dict()) if as_json else found)
@@ -184,7 +204,7 @@ def fit(path: Path) -> None:
 
 @click.command("set", cls=WithExample)
 @shared.study
-@click.option("--method", type=click.Choice(METHODS), help="Switch to this method.")
+@click.option("--method", type=click.Choice(list(METHODS)), help="Switch to this method.")
 @shared.outputs
 @shared.failure_values
 @shared.noise
@@ -206,13 +226,7 @@ def change(path: Path, **settings: Any) -> None:
         raise click.UsageError("Give a setting to change.")
     study = Study(path)
     study.change(**given)
-    if study.settings.method != "analyze":
-        click.echo(study.report().headline())
-    elif study.done:
-        click.echo("The analysis has all its evaluations: see report.")
-    else:
-        budget = study.settings.max_queries
-        click.echo(f"The analysis goes on, to {budget:,} evaluations of its own: use ask or run.")
+    click.echo(method_for(study.settings).describe_next(study.done) or study.report().headline())
 
 
 @click.command(cls=WithExample)
@@ -227,8 +241,28 @@ def export(path: Path, out: Path) -> None:
     click.echo(f"Wrote {counted(Study(path).export(out), 'point')} to {out}.", err=True)
 
 
+@contextmanager
+def _printed_warnings() -> Iterator[None]:
+    """Print the warnings of a block after it, unless it ends in an error."""
+    with warnings.catch_warnings(record=True, action="always") as notes:
+        yield
+    for note in notes or ():
+        click.echo(f"Warning: {note.message}", err=True)
+
+
 def _given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-COMMANDS: list[click.Command] = [start, ask, tell, import_runs, report, run, fit, change, export]
+COMMANDS: list[click.Command] = [
+    start,
+    ask,
+    tell,
+    withdraw,
+    import_runs,
+    report,
+    run,
+    fit,
+    change,
+    export,
+]

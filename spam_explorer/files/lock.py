@@ -1,10 +1,62 @@
-"""One run at a time for each study or sweep file."""
+"""File locks: whether a folder has them, and one run at a time for each study or sweep file."""
 
+import errno
 import os
 import sqlite3
+import sys
+import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import IO
+
+_NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL}
+# The mount options of NFS, Lustre and SMB under which other machines do not see a lock.
+_LOCAL_LOCKS = {"nolock", "nolocks", "local_lock=all", "local_lock=posix", "localflock", "nobrl"}
+_checked: set[Path] = set()  # the folders in which a lock has worked
+
+
+def check_locks(path: Path) -> None:
+    """Refuse a file whose file system has no locks. SQLite would take it for busy, and wait."""
+    folder = path.resolve().parent
+    if sys.platform == "win32" or folder in _checked:
+        return
+    import fcntl
+
+    try:
+        probe: IO[bytes] = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+    except OSError:  # the folder is read-only, or missing
+        if not path.is_file():
+            return
+        probe = path.open("rb")
+    try:
+        with probe:
+            fcntl.lockf(probe, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in _NO_LOCKS:
+            raise OSError(
+                f"{path} cannot be used, as its file system has no locks ({error.strerror}). "
+                "Without them, two commands at once could damage it. Nothing was changed: keep it "
+                "on a local disk, or ask for a mount with locks (on Lustre, the option flock)."
+            ) from None
+    _checked.add(folder)
+
+
+def warn_of_local_locks(path: Path) -> None:
+    """Warn if a file's share is mounted so that its locks hold on this machine only."""
+    import psutil
+
+    mounts = [
+        m for m in psutil.disk_partitions(all=True) if path.resolve().is_relative_to(m.mountpoint)
+    ]
+    options = sorted(mounts, key=lambda mount: len(mount.mountpoint))[-1].opts if mounts else ""
+    if found := _LOCAL_LOCKS.intersection(options.split(",")):
+        warnings.warn(
+            f"{path} is on a share that is mounted with {min(found)}, so other machines do not see "
+            "its locks. Use it from one machine at a time, or it may be damaged.",
+            stacklevel=2,
+        )
 
 
 @contextmanager
@@ -13,6 +65,8 @@ def sole_runner(path: Path) -> Iterator[None]:
 
     The lock is SQLite's, which works on every system and ends with its process.
     """
+    check_locks(path)
+    warn_of_local_locks(path)
     lock = Path(f"{path.resolve()}.lock")
     with ExitStack() as stack:
         try:

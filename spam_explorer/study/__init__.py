@@ -1,1 +1,1 @@
-"""The study of a simulator outside Python, kept in one file."""
+"""A study of an outside simulator: a storage, the state of each evaluation, and a method."""

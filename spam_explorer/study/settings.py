@@ -1,4 +1,4 @@
-"""What a study was asked to do."""
+"""What a study was asked to do. Each method checks the settings that concern it."""
 
 import secrets
 from collections.abc import Mapping
@@ -7,23 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from spam_explorer import checks
-from spam_explorer.analysis.design import MOST_ROUNDS
-from spam_explorer.analysis.estimate import LEAST_RUNS
-from spam_explorer.discovery.search import check_ignore_below
-from spam_explorer.models.box import BlackBox
-from spam_explorer.models.domain import Domain
 from spam_explorer.models.noise import Noise, check_noise, format_noise, parse_noise
-from spam_explorer.recovery.plan import Plan
-from spam_explorer.recovery.planner import plan
-from spam_explorer.study.formats.records import Transaction
-from spam_explorer.study.methods.replay import round_size
+from spam_explorer.study.storage import Storage
 
-METHODS = ("adaptive", "paper", "analyze")
-ANALYSIS_BUDGET = 500  # as in `analyze`
-PAPER_OPTIONS = ("order", "sparsity", "m", "n", "threshold", "repeats")
 AUTO = "auto"
-_MOST_QUERIES, _MOST_COORDINATES, _MOST_MEGABYTES = 1_000_000, 100_000_000, 4_000
 
 
 @dataclass(frozen=True)
@@ -51,63 +38,25 @@ class StudySettings:
     ignore_below: float = 0.0
 
     @classmethod
-    def read(cls, file: Transaction) -> "StudySettings":
+    def read(cls, storage: Storage) -> "StudySettings":
         """Read the settings of a study."""
-        stored = file.get("settings")
+        stored = storage.get("settings")
         options = {
-            name: {int(order): own for order, own in value.items()}  # JSON keys are text
+            name: {int(order): item for order, item in value.items()}  # JSON keys are text
             if isinstance(value, dict)
             else value
             for name, value in stored["options"].items()
         }
         return cls(**stored | {"options": options})
 
-    def checked(self, domain: Domain) -> dict[str, Any]:
-        """Refuse settings that a study cannot carry out, and return them as they are stored."""
-        checks.choice("method", self.method, METHODS)
-        checks.whole("seed", self.seed, 0)
-        checks.flag("fit", self.fit)
-        if self.max_queries is not None:
-            checks.whole("max_queries", self.max_queries)
-        if check_ignore_below(self.ignore_below) and self.method != "adaptive":
-            raise ValueError("ignore_below is for the method 'adaptive': leave it out.")
-        if self.method == "analyze":
-            self._check_analysis(domain)
-        for name in self.options:
-            checks.choice("An option", name, PAPER_OPTIONS)
-            if self.method != "paper":
-                raise ValueError(f"{name} is for the method 'paper': choose that, or leave it out.")
-        if chosen := self.paper_plan(domain):
-            most = min(_MOST_QUERIES, _MOST_COORDINATES // domain.d, self.max_queries or np.inf)
-            chosen.check_cost(
-                most, _MOST_MEGABYTES, "use the adaptive method, which needs a few hundred"
-            )
-        stored: dict[str, Any] = _plain(asdict(self))
-        return stored
-
-    def _check_analysis(self, domain: Domain) -> None:
-        most = min(MOST_ROUNDS * round_size(domain.d), _MOST_QUERIES)
-        checks.whole("max_queries", self.max_queries, LEAST_RUNS, most)
-        if self.fit:
-            raise ValueError(
-                "fit follows a search, and the method 'analyze' makes a fit of its own: "
-                "`report --html FILE` shows it."
-            )
+    def write(self, storage: Storage) -> None:
+        """Store the settings."""
+        storage.put("settings", _plain(asdict(self)))
 
     @property
     def declared_noise(self) -> Noise | None:
         """The noise that the user stated."""
         return None if self.noise == AUTO else parse_noise(self.noise)
-
-    def paper_plan(self, domain: Domain) -> Plan | None:
-        """Return the plan under the declared noise, if the method is the paper's."""
-        return self.plan(domain, self.declared_noise) if self.method == "paper" else None
-
-    def plan(self, domain: Domain, noise: Noise | None) -> Plan:
-        """Plan the paper's method, by default up to pairs."""
-        box = BlackBox(lambda points: None, d=1, noise=noise)
-        box.domain = domain
-        return plan(box, **{"order": min(2, len(domain.varied)), **self.options})
 
     def stream(self, purpose: int) -> np.random.Generator:
         """Return a generator for one purpose: 0 is the search, with the points of `discover`."""

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 from spam_explorer import checks
@@ -221,10 +220,13 @@ def parse_values(
 
 
 def export_columns(header: CellRow, rows: list[CellRow]) -> set[int]:
-    """Return the columns round and failure of an export, unless results were typed into them."""
-    for j, pair in reversed(list(enumerate(pairwise(header.cells)))):
-        if re.fullmatch("round_*,failure_*", ",".join(pair), re.IGNORECASE):
-            return set() if any(numerals.is_number(row.cell(j + 1)) for row in rows) else {j, j + 1}
+    """Return an export's columns from round to failure, unless results were typed into them."""
+    for j in reversed(range(len(header.cells))):
+        headings = ",".join(header.cells[j : j + 3])
+        if found := re.match("(?i)round_*,(withdrawn_*,)?failure_*(,|$)", headings):
+            last = j + (2 if found[1] else 1)
+            is_typed_in = any(numerals.is_number(row.cell(last)) for row in rows)
+            return set() if is_typed_in else {*range(j, last + 1)}
     return set()
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.cli.test_study_commands import Page, call
-from tests.study.results.test_importing import EARLIER
+from tests.study.test_importing import EARLIER
 
 KILN = "heat 1 3\ndraft 0 2\nload 2 5\ndamp 0 1\nspare 0 1"
 

@@ -118,7 +118,7 @@ def test_the_html_report_stands_alone_and_keeps_names_as_text():
     page = Page("page.html")
     assert page.tags.count("svg") == 2 and not {"b", "i", "script", "link"} & set(page.tags)
     assert page.links and all(link.startswith(("#", "data:")) for link in page.links)
-    assert page.texts.count(names[0]) == 2 and {names[2], "<i>.study"} <= set(page.texts)
+    assert page.texts.count(names[0]) == 3 and {names[2], "<i>.study"} <= set(page.texts)
     assert "is a study" in call("report '<i>.study' --html '<i>.study'", 1).stderr
 
 

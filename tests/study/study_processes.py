@@ -10,11 +10,11 @@ import sys
 
 from spam_explorer import Study
 from spam_explorer.cli.main import main
-from spam_explorer.study.formats.database import transaction
+from spam_explorer.study.storage import transaction
 from tests.study.studies import simulate
 
 CONTEXT = multiprocessing.get_context("forkserver")
-CONTEXT.set_forkserver_preload([__name__, "spam_explorer.study.running.runner"])
+CONTEXT.set_forkserver_preload([__name__, "spam_explorer.study.run"])
 
 
 def launch(target, *arguments):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from spam_explorer.files.lock import sole_runner
-from spam_explorer.study.formats.database import transaction
+from spam_explorer.study.storage import transaction
 from tests.study.studies import TERMS, answer, simulate, start, stored
 from tests.study.study_processes import CONTEXT, command, ended, launch, logged_run
 

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import spam_explorer as se
-from spam_explorer.study.methods import replay, status
+from spam_explorer.study import methods, replay
 from tests.study.studies import NAMES, PROBLEM, TERMS, answer, read_csv, simulate, start, stored
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "study-1.sqlite"
@@ -154,7 +154,7 @@ def test_the_papers_method_pays_once_for_each_point_and_needs_them_all(tmp_path)
 
 def test_a_batch_past_the_limit_comes_in_several_rounds(tmp_path, monkeypatch):
     whole = answer(start(tmp_path, "whole.study"))
-    monkeypatch.setattr(replay, "MOST_POINTS", 4)
+    monkeypatch.setattr(replay, "MAX_POINTS", 4)
     study = start(tmp_path)
     assert len(study.ask().ids) == 4
     assert np.array_equal(answer(study), whole)
@@ -194,8 +194,8 @@ def test_start_never_overwrites_and_open_takes_only_studies(tmp_path):
         with pytest.raises(ValueError, match=message):
             se.Study(tmp_path / "other")
     with closing(sqlite3.connect(study.path)) as sql:
-        sql.execute("PRAGMA user_version = 3")
-    with pytest.raises(ValueError, match=r"version 3.*upgrade"):
+        sql.execute("PRAGMA user_version = 4")
+    with pytest.raises(ValueError, match=r"version 4.*upgrade"):
         se.Study(study.path)
 
 
@@ -203,7 +203,7 @@ def test_a_changed_algorithm_gets_no_old_value_at_a_new_point(tmp_path, monkeypa
     study, finished = start(tmp_path), start(tmp_path, "finished.study")
     old = answer(study, rounds=4)
     answer(finished)
-    monkeypatch.setattr(status, "_SEARCH_STREAM", 7)
+    monkeypatch.setattr(methods, "_SEARCH_STREAM", 7)
     new = answer(study)
     assert np.array_equal(new, answer(start(tmp_path, "fresh.study")))
     assert f"no use of {len(old)} stored evaluations" in study.report().warnings[0]
@@ -230,7 +230,9 @@ def test_names_stay_text_in_spreadsheets_and_come_back(tmp_path):
     study.ask_file(tmp_path / "points.csv")
     header, *rows = (tmp_path / "points.csv").read_text().splitlines()
     assert header == "id,'=1+1,\"'@a, b\",'-x,y"
-    (tmp_path / "points.csv").write_text("\n".join([f"{header},y", *(f"{r},2.5" for r in rows)]))
+    (tmp_path / "points.csv").write_text(
+        "\n".join([f"{header},y", *(f"{r},2.5" for r in rows), ""])
+    )
     assert study.tell_file(tmp_path / "points.csv").stored == len(rows)
     study.export(tmp_path / "all.xlsx")
     top, first = list(openpyxl.load_workbook(tmp_path / "all.xlsx").active.rows)[:2]

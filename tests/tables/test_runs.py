@@ -7,9 +7,9 @@ from spam_explorer.study.reports import table_analysis
 from spam_explorer.study.reports.table_analysis import analyze_cells
 from spam_explorer.tables.cells import read_table
 from tests.files.forms import FORMS, text
-from tests.study.methods.test_analysis import analysis
-from tests.study.results.test_importing import EARLIER, KILN, LOAD
-from tests.study.results.test_outputs import columns
+from tests.study.test_analysis import analysis
+from tests.study.test_importing import EARLIER, KILN, LOAD
+from tests.study.test_outputs import columns
 
 RNG = np.random.default_rng(0)
 RUNS = pd.DataFrame(

@@ -11,6 +11,7 @@ from spam_explorer.evaluation.errors import EvaluationError, Interrupted
 from spam_explorer.evaluation.store import Evaluations
 from spam_explorer.models.box import BlackBox
 from spam_explorer.models.spam import SPAM
+from spam_explorer.study.methods import method_for
 from spam_explorer.study.study import Study
 from spam_explorer.surrogate.fit import fit
 from spam_explorer.surrogate.fit_batches import LEAST_BUDGET, default_budget
@@ -159,5 +160,5 @@ class StudyReader:
 
     def _take(self, surrogate: Surrogate | None) -> None:
         self.fitted = Fitted(surrogate) if surrogate else None
-        missing = _ANALYSIS if self._study.settings.method == "analyze" else _NO_FIT
+        missing = _NO_FIT if method_for(self._study.settings).can_fit else _ANALYSIS
         self.status = f"{surrogate.summary()}." if surrogate else missing

@@ -1,1 +1,0 @@
-"""The files of a study: its database, parameter files and value files."""

@@ -1,0 +1,301 @@
+"""Decide which point each told result belongs to, and refuse what cannot be matched safely.
+
+A result is matched by its id, by the coordinates beside it, or by its place among as many results
+as there were points in the last `ask`.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spam_explorer import checks
+from spam_explorer.arrays import Bools, Floats
+from spam_explorer.files import numerals
+from spam_explorer.models.outputs import DEFAULT_NAME
+from spam_explorer.study.results import Told
+from spam_explorer.study.storage import Storage
+from spam_explorer.tables.points import PointLayout, label_position
+from spam_explorer.tables.values import PointResult
+
+_SINGLE_PRECISION = 2e-7  # the relative error of a coordinate that went through a 32-bit float
+_ROW_NUMBERS = {"Unnamed: 0", "index"}  # the columns in which pandas leaves an old index
+_EXPORT_COLUMNS = {"round", "failure", "withdrawn"}
+
+
+class Coordinates(NamedTuple):
+    """The points that are shown beside some results.
+
+    Each of the `rows` has a cell for each of the `parameters`. `places` begin messages about them.
+    """
+
+    parameters: list[int]
+    rows: list[list[str]]
+    places: list[str]
+
+    def check(self, storage: Storage, ids: Sequence[int]) -> None:
+        """Refuse a row whose coordinates are not those of its id, up to rounding."""
+        if not self.parameters:
+            return
+        layout, known = storage.layout(), storage.queries_by_id()
+        for cells, place, number in zip(self.rows, self.places, ids, strict=True):
+            if number not in known:  # storing it names the unknown id
+                continue
+            point = storage.point(number)
+            for k in np.flatnonzero(self._differs(layout, cells, point[None])[0])[:1]:
+                j = self.parameters[k]
+                raise ValueError(
+                    f"{place}{layout.names[j]!r} is {cells[k]!r}, but id {number} was asked at "
+                    f"{layout.cells(point)[j]!r}: check that the table belongs to this study, "
+                    "that its columns were sorted together, and that no result has that name."
+                )
+
+    def find(self, storage: Storage, asked: Sequence[int]) -> list[int]:
+        """Find the id of each row among the points that were `asked`."""
+        layout = storage.layout()
+        points = np.reshape([storage.point(n) for n in asked], (len(asked), len(layout.names)))
+        if len(asked) == len(self.rows) and not any(
+            self._differs(layout, cells, point[None]).any()
+            for cells, point in zip(self.rows, points, strict=True)
+        ):
+            return list(asked)
+        ids = []
+        for cells, place in zip(self.rows, self.places, strict=True):
+            fits = np.flatnonzero(~self._differs(layout, cells, points).any(axis=1))
+            if len(fits) != 1:
+                raise ValueError(
+                    f"{place}This row fits {'several' if len(fits) else 'none'} of the points last "
+                    "asked: keep the column id, and give no result the name of a parameter."
+                )
+            ids.append(asked[fits[0]])
+        return ids
+
+    def _differs(self, layout: PointLayout, cells: list[str], points: Floats) -> Bools:
+        """Compare a row with points (q, d), allowing a unit in the last printed place."""
+        if layout.labels:  # by their positions, with decimals so that they are not taken as rounded
+            cells = [
+                f"{label_position(layout.labels[j], cell)}.000" if j in layout.labels else cell
+                for j, cell in zip(self.parameters, cells, strict=True)
+            ]
+        wanted = points[:, self.parameters]
+        try:
+            given = np.array(cells, dtype=float)
+            if (given == wanted).all():
+                return np.zeros(wanted.shape, dtype=bool)
+        except ValueError:
+            pass
+        given, tolerance = np.array([_coordinate(cell) for cell in cells]).T
+        close: Bools = np.abs(given - wanted) <= tolerance + _SINGLE_PRECISION * np.abs(wanted)
+        return ~close
+
+
+def ids_in_order(storage: Storage, asked: Sequence[int], count: int) -> list[int]:
+    """Return the ids that a bare column of `count` values stands for."""
+    if count == len(asked):
+        return list(asked)
+    wanted = f"{len(asked):,} points were" if asked else "no point has been"
+    left = sum(storage.query(number).is_waiting for number in asked)
+    again = f", ask again for the {left:,} that are open" if 0 < left < len(asked) else ""
+    raise ValueError(
+        f"The length of the bare column is {count:,}, but {wanted} asked: give one value for "
+        f"each (NaN if it failed){again}, or give ids to tell part of a batch."
+    )
+
+
+def match_values(storage: Storage, values: Any, ids: Any) -> list[Told]:
+    """Match what `Study.tell` was given: one output or several by name, with or without ids."""
+    columns: dict[str | None, Any] = {None: values}
+    is_table = hasattr(values, "columns")
+    if is_table or (isinstance(values, Mapping) and any(isinstance(key, str) for key in values)):
+        columns = {str(name): column for name, column in values.items()}
+        if is_table and len(columns) < len(values.columns):
+            raise ValueError("A column's name occurs twice in values: rename one.")
+    stated = next((columns.pop(name) for name in list(columns) if _is_id(name)), None)
+    shown = _pop_coordinates(storage.layout(), columns, is_table or stated is not None)
+    if stated is not None or shown:
+        is_export = {"round", "failure"} <= columns.keys()
+        for heading in _ROW_NUMBERS | (_EXPORT_COLUMNS if is_export else set()):
+            columns.pop(heading, None)
+    if not columns:
+        raise ValueError("values has no column of results: add one, such as y.")
+    numbers = {name: _numbers(name, column) for name, column in columns.items()}
+    if len({*map(len, numbers.values()), *map(len, shown.values())}) != 1:
+        raise ValueError("The outputs differ in length: give each a value for every point.")
+    cells = [list(map(str, row)) for row in zip(*shown.values(), strict=True)]
+    points = Coordinates(list(shown), cells, [f"Row {k} of values: " for k in range(len(cells))])
+    first = next(iter(columns.values()))
+    if stated is not None:
+        order = _whole_numbers(stated)
+        if ids is not None:
+            _check_same_ids(order, _whole_numbers(ids))
+        ids = stated
+    elif ids is None and shown and _stated_ids(first) is None:
+        order = points.find(storage, storage.get("asked", []))
+        ids = _with_index_of(first, order)
+    else:
+        order = _ids_of(storage, first, ids, len(next(iter(numbers.values()))))
+    for name, column in columns.items():  # each may have an index of its own
+        found = _ids_of(storage, column, ids, len(numbers[name]))
+        if found != order:
+            _check_same_ids(found, order)
+            rows = {number: row for row, number in enumerate(found)}
+            numbers[name] = numbers[name][[rows[number] for number in order]]
+    points.check(storage, order)
+    return [Told(*pair) for pair in zip(order, _results(numbers), strict=True)]
+
+
+def _ids_of(storage: Storage, column: Any, ids: Any, count: int) -> list[int]:
+    """Return the id of each of the `count` values of one output."""
+    index, stated = _index(column), _stated_ids(column)
+    if ids is None:
+        return _ids_from_index(storage, index, count) if stated is None else stated
+    given = _whole_numbers(ids)
+    if len(given) != count:
+        raise ValueError(f"There are {len(given)} ids for {count} values: give as many.")
+    if stated is not None:
+        _check_same_ids(stated, given)
+        return stated
+    if index is None or (_index(ids) is not None and index.equals(ids.index)):
+        return given
+    labels: list[int] = index.tolist()
+    if _index(ids) is not None and index.is_unique and set(labels) == set(ids.index):
+        return _whole_numbers(ids.loc[index])  # aligned by index, as pandas does
+    if index.dtype.kind not in "iu" or labels == [*range(count)]:
+        return given
+    if sorted(labels) == sorted(given):
+        return labels
+    # The index holds row numbers. If only one of the two was sorted, their orders differ.
+    if not np.array_equal(np.argsort(labels, kind="stable"), np.argsort(given, kind="stable")):
+        raise ValueError(
+            "The index of values is in another order than ids, so they may not belong together: "
+            "give one table with a column id, or pass values.to_numpy() if their order is right."
+        )
+    return given
+
+
+def _ids_from_index(storage: Storage, index: Any, count: int) -> list[int]:
+    """Take an unnamed index for ids only if it cannot be the row numbers of a table of points."""
+    asked = storage.get("asked", [])
+    if index is None or index.tolist() == [*range(count)]:
+        return ids_in_order(storage, asked, count)
+    labels: list[int] = index.tolist()
+    if index.dtype.kind in "iu":
+        sizes = Counter(query.round for query in storage.queries())
+        rows = max([len(asked), *sizes.values()])  # of the largest table that `ask` has given
+        if set(labels) == set(asked) or (set(labels) < set(asked) and max(labels) >= rows):
+            return labels
+    raise ValueError(
+        f"The index of values, {checks.shown(labels)}, may hold row numbers and not ids: give "
+        "the ids too, as in tell(table[['id', 'y']]) or tell(y, ids). If it does hold the ids, "
+        "say so with values.rename_axis('id')."
+    )
+
+
+def _stated_ids(column: Any) -> list[int] | None:
+    """Return the keys of a dict, or an index that is named id."""
+    if isinstance(column, Mapping):
+        return _whole_numbers(list(column))
+    index = _index(column)
+    levels = [] if index is None else [k for k, name in enumerate(index.names) if _is_id(name)]
+    return _whole_numbers(index.get_level_values(levels[0])) if levels else None
+
+
+def _index(column: Any) -> Any:
+    """Return the index of a pandas object, without loading pandas. Anything else has none."""
+    return column.index if hasattr(column, "iloc") else None
+
+
+def _with_index_of(column: Any, ids: list[int]) -> Any:
+    if _index(column) is None:
+        return ids
+    import pandas as pd
+
+    return pd.Series(ids, column.index)
+
+
+def _is_id(name: object) -> bool:
+    return isinstance(name, str) and name.strip().casefold() == "id"
+
+
+def _whole_numbers(ids: Any) -> list[int]:
+    """Check ids. They may be whole floats, as when they were read along with the points."""
+    listed = np.ravel(ids).tolist()
+    exact = (int(n) if isinstance(n, float) and n.is_integer() else n for n in listed)
+    return [checks.whole("An id", number, 0) for number in exact]
+
+
+def _check_same_ids(first: list[int], second: list[int]) -> None:
+    if sorted(first) != sorted(second):
+        raise ValueError(
+            f"The ids {checks.shown(first)} and {checks.shown(second)} were both given for the "
+            "same results: give them once, and the same ones for every output."
+        )
+
+
+def _pop_coordinates(
+    layout: PointLayout, columns: dict[str | None, Any], is_table: bool
+) -> dict[int, list[Any]]:
+    """Take out the columns that show parameters. A result may also bear a parameter's name."""
+    names = {j: name for j, name in enumerate(layout.names) if name in columns}
+    shows_all = len(names) == len(layout.names) and len(columns) > 1
+    shows_some = is_table and len(names) < len(columns) and [*names.values()] != [DEFAULT_NAME]
+    if not (shows_all or shows_some):
+        return {}
+    indexes = [index for index in map(_index, columns.values()) if index is not None]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise ValueError("The columns of values differ in their index: join them in one table.")
+    return {
+        j: np.ravel(np.asarray(columns.pop(name), object)).tolist() for j, name in names.items()
+    }
+
+
+def _numbers(name: str | None, column: Any) -> Floats:
+    """Read one output: a value for each point (q,) or, if it has a name, a series (q, t)."""
+    what = "values" if name is None else f"The output {name!r}"
+    values = list(column.values()) if isinstance(column, Mapping) else column
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError
+        numbers: Floats = np.atleast_1d(np.ma.asarray(values, dtype=float).filled(np.nan))
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{what} is {checks.shown(values)}: give real numbers.") from None
+    if numbers.size == len(numbers):
+        return numbers.ravel()
+    if numbers.ndim > (1 if name is None else 2):
+        raise ValueError(
+            f"{what} has shape {numbers.shape}: give one number for each point, or name the "
+            "outputs, as in {'cost': cost, 'flow': series}."
+        )
+    return numbers
+
+
+def _results(outputs: Mapping[str | None, Floats]) -> list[PointResult]:
+    """Join each point's results. Each step of a series is a column of its own."""
+    columns: dict[str | None, Floats] = {}
+    for name, numbers in outputs.items():
+        if numbers.ndim == 2:
+            columns |= {f"{name}[{k}]": step for k, step in enumerate(numbers.T)}
+        else:
+            columns[name] = numbers
+    read = (
+        [PointResult.of(value)._replace(heading=heading) for value in numbers.tolist()]
+        for heading, numbers in columns.items()
+    )
+    return [first._replace(others=tuple(rest)) for first, *rest in zip(*read, strict=True)]
+
+
+@lru_cache(maxsize=2**16)  # the points of a batch share most of their coordinates
+def _coordinate(cell: str) -> tuple[float, float]:
+    if not numerals.is_number(cell):
+        return math.nan, 0.0
+    number = numerals.parse(cell, "," if "," in cell else ".")
+    if number.as_tuple().exponent == 0:  # 1200 may be 1234, rounded to two digits
+        number = number.normalize()
+    if number and abs(number.adjusted()) > 400:
+        return math.nan, 0.0
+    number = number.normalize() if numerals.needed_digits(float(number)) >= 3 else number
+    return float(number), float(Decimal(f"1e{number.as_tuple().exponent}"))

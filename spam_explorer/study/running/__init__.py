@@ -1,1 +1,0 @@
-"""The run of a study, which evaluates one of the `simulators` until the study is done."""

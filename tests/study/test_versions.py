@@ -1,0 +1,103 @@
+"""Studies of each format version open whole.
+
+Those of version 1 are from commit 6e9fdb1, and study-2-*.sqlite from 23f583e.
+"""
+
+import itertools
+import shutil
+import signal
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+import spam_explorer as se
+from spam_explorer.study import storage
+from tests.study.studies import TERMS, answer, read_csv, stored
+from tests.study.study_processes import command, ended, killed_write, launch
+from tests.study.test_analysis import MIXED, mixed, totals
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def copy(name, folder):
+    return Path(shutil.copy(FIXTURES / name, folder))
+
+
+def content(path):
+    """Read the version and all rows, with SQLite alone."""
+    with closing(sqlite3.connect(path)) as sql:
+        assert sql.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        tables = sql.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
+        rows = {name: sql.execute(f"SELECT * FROM {name}").fetchall() for (name,) in tables}
+        return sql.execute("PRAGMA user_version").fetchone()[0], rows
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in FIXTURES.glob("study-*")))
+def test_the_first_change_migrates_a_study_and_keeps_every_row(name, tmp_path):
+    study = se.Study(copy(name, tmp_path))
+    study.export(tmp_path / "before.csv")
+    assert study.path.read_bytes() == (FIXTURES / name).read_bytes()
+    version, before = content(study.path)
+    study.change()
+    migrated, after = content(study.path)
+    assert (version, migrated, after.pop("history")) == (int(name[6]), 3, [])
+    if version == 1:
+        assert {number: value for number, _, value, *_ in after.pop("results")} == stored(study)
+    after["queries"] = [row[:-1] for row in after["queries"]]  # without the new column state
+    assert after == before
+    study.export(tmp_path / "after.csv")
+    assert read_csv(tmp_path / "after.csv") == read_csv(tmp_path / "before.csv")
+
+
+def test_a_migration_that_is_killed_at_any_statement_leaves_version_1(tmp_path):
+    path, was_half_written = copy("study-1-smoothed.sqlite", tmp_path), False
+    before, original = content(path), path.read_bytes()
+    for statements in itertools.count():
+        if (code := ended(launch(killed_write, path, statements))) == 0:
+            break
+        was_half_written |= path.read_bytes() != original
+        assert (code, len(se.Study(path).names), content(path)) == (-signal.SIGKILL, 5, before)
+    assert was_half_written and content(path)[0] == 3
+
+
+@pytest.mark.parametrize("room", ["none for the journal", "none for the study"])
+def test_a_migration_on_a_full_disk_leaves_version_1(tmp_path, room):
+    path, errors = copy("study-1-searching.sqlite", tmp_path), tmp_path / "errors"
+    before, most = content(path), 2000 if "journal" in room else path.stat().st_size
+    assert ended(launch(command, ["set", path, "--no-fit"], errors, None, most)) == 1
+    assert "check free space" in errors.read_text() and content(path) == before
+    answer(study := se.Study(path))
+    assert (study.report().terms, content(path)[0]) == (TERMS, 3)
+
+
+def test_a_read_only_study_of_version_1_is_reported_as_done(tmp_path, monkeypatch):
+    path, uri = copy("study-1-fitted.sqlite", tmp_path), storage.sqlite_uri
+    # This is how SQLite opens a write-protected file. Permissions alone would not stop root.
+    monkeypatch.setattr(storage, "sqlite_uri", lambda path: uri(path).replace("=rw", "=ro"))
+    report = se.Study(path).report()
+    assert (report.done, report.terms, report.surrogate.error < 1e-6) == (True, TERMS, True)
+    assert se.Study(path).export(tmp_path / "all.csv") == report.queries
+    with pytest.raises(OSError, match="permissions"):
+        se.Study(path).change(fit=False)
+    assert path.read_bytes() == (FIXTURES / path.name).read_bytes()
+
+
+@pytest.mark.slow
+def test_a_study_of_version_1_can_switch_to_an_analysis(tmp_path):
+    study = se.Study(copy("study-1-fitted.sqlite", tmp_path))
+    study.change(method="analyze", max_queries=20)
+    assert len(answer(study)) == 20 and study.report().analysis.queries == 213 + 20
+    assert totals(study.report())["Température"] == pytest.approx(0.988, abs=0.01)
+
+
+def test_a_study_of_version_2_opens_whole_and_goes_on(tmp_path):
+    study = se.Study(copy("study-2.sqlite", tmp_path))
+    report = study.report()
+    assert (report.queries, report.failed, report.imported, report.unanswered) == (42, 1, 2, 10)
+    assert (report.outputs, report.stored_outputs) == (("cost",), ("cost", "flow"))
+    study.change(max_queries=100)
+    assert len(answer(study, mixed)) == 60
+    shares = {name: variance / sum(MIXED.values()) for name, variance in MIXED.items()}
+    assert totals(study.report(), "cost") == pytest.approx(shares, abs=0.02)
