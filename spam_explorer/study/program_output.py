@@ -39,12 +39,9 @@ class OutputReader:
     width: int = 0
 
     def read(self, text: str, table: CellTable | None = None) -> PointResult:
-        """Read the end of some text, or raise a ValueError.
-
-        `table` is that text parsed, if it is a file of results and so has no log above them.
-        """
+        """Read the end of some text, or raise a ValueError. `table` is that text, if parsed."""
         lines = [line.strip() for line in text.splitlines() if line.strip()]
-        if reason := _reported_failure(lines, has_log=table is None):
+        if reason := _reported_failure(lines):
             return PointResult.failed(reason)
         lines = lines[-_MAX_LINES:]
         # Dakota's gradients and Hessians stand in brackets, below the labelled values.
@@ -110,34 +107,24 @@ class OutputReader:
         return result._replace(heading=None) if told.is_bare else result
 
 
-def _reported_failure(lines: list[str], has_log: bool) -> str | None:
+def _reported_failure(lines: list[str]) -> str | None:
     """Apply Dakota's rule: results that begin with "fail", in any letter case, are a failure.
 
-    In printed output, that is the line just above the numbers, or a first line of one word.
+    They may begin on the first line, or below a log. Further down, only one output has failed.
     """
-    if lines and _says_fail(lines[0]) and not (has_log and len(lines[0].split()) > 1):
-        return lines[0]
-    below = list(takewhile(_holds_results, reversed(lines[-_MAX_LINES:])))
-    above = lines[-len(below) - 1] if len(below) < len(lines) else ""
-    if _says_fail(above):
-        return above
-    return next(filter(_says_fail, below[-1:]), None)  # further down, only one output has failed
+    start = len(lines) - len(list(takewhile(_holds_results, reversed(lines[-_MAX_LINES:]))))
+    return next(filter(_says_fail, lines[:1] + lines[max(start - 1, 0) : start + 1]), None)
 
 
 def _says_fail(line: str) -> bool:
     """Say whether a line begins with "fail", other than in a label such as failure_load."""
-    if line[:4].casefold() != "fail":
-        return False
-    is_labelled = _on_line(line) or re.match(r"\w*[_,;\t]\w", line)
-    return not is_labelled or (
-        numerals.is_failure(re.split(r"[\s:=,;]", line)[0]) and "=" not in line
-    )
+    is_heading = re.match(r"\w+_\w+[,;\t ]\w", line)
+    return line[:4].casefold() == "fail" and not (is_heading or _on_line(line))
 
 
 def _holds_results(line: str) -> bool:
     cells = re.split(r"[\s,;|\[\]]+", line.strip("[] "))
-    is_labelled = not _says_fail(line) and bool(_on_line(line))
-    return is_labelled or all(map(_is_value, cells)) or line.startswith('{"')
+    return bool(_on_line(line)) or all(map(_is_value, cells)) or line.startswith('{"')
 
 
 def _from_lines(lines: list[str]) -> list[PointResult]:
