@@ -164,10 +164,16 @@ def _ids_of(storage: Storage, column: Any, ids: Any, count: int) -> list[int]:
     labels: list[int] = index.tolist()
     if _index(ids) is not None and index.is_unique and set(labels) == set(ids.index):
         return _whole_numbers(ids.loc[index])  # aligned by index, as pandas does
-    if index.dtype.kind not in "iu" or labels == [*range(count)]:
-        return given
-    if sorted(labels) == sorted(given):
+    if index.dtype.kind in "iu" and sorted(labels) == sorted(given):
         return labels
+    is_plain = labels == [*range(count)]
+    if _index(ids) is not None:
+        raise ValueError(
+            "values and ids differ in their index, so they cannot be aligned: take both from "
+            "the same rows, or pass values.to_numpy() if their order is right."
+        )
+    if is_plain or index.dtype.kind not in "iu":
+        return given
     # The index holds row numbers. If only one of the two was sorted, their orders differ.
     if not np.array_equal(np.argsort(labels, kind="stable"), np.argsort(given, kind="stable")):
         raise ValueError(

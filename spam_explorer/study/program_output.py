@@ -113,13 +113,13 @@ def _reported_failure(lines: list[str]) -> str | None:
     They may begin on the first line, or below a log. Further down, only one output has failed.
     """
     start = len(lines) - len(list(takewhile(_holds_results, reversed(lines[-_MAX_LINES:]))))
-    return next(filter(_says_fail, lines[:1] + lines[max(start - 1, 0) : start + 1]), None)
-
-
-def _says_fail(line: str) -> bool:
-    """Say whether a line begins with "fail", other than in a label such as failure_load."""
-    is_heading = re.match(r"\w+_\w+[,;\t ]\w", line)
-    return line[:4].casefold() == "fail" and not (is_heading or _on_line(line))
+    for line in lines[:1] + lines[max(start - 1, 0) : start + 1]:
+        # A result may be named so, as in failure_load = 2.5, or in a line of headings.
+        widths = {len(re.split("[,;\t]", text)) for text in (line, lines[-1])}
+        is_heading = line != lines[-1] and len(widths) == 1 and widths != {1}
+        if re.match(r"(?i)fail[a-z]*(?!\w)", line) and not is_heading and not _on_line(line):
+            return line
+    return None
 
 
 def _holds_results(line: str) -> bool:

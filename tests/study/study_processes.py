@@ -1,11 +1,14 @@
 """What the processes of test_durability.py do. They fork from a server, to start quickly."""
 
+import ctypes
 import itertools
 import multiprocessing
 import os
+import platform
 import resource
 import signal
 import sqlite3
+import struct
 import sys
 
 from spam_explorer import Study
@@ -45,6 +48,28 @@ def command(words, errors, barrier=None, most_bytes=None):
     if barrier:
         barrier.wait()
     main(list(map(str, words)))
+
+
+FCNTL = {"x86_64": 72, "aarch64": 25}.get(platform.machine()) if sys.platform == "linux" else None
+
+
+def command_without_locks(words, errors, number):
+    """Run a command for which the kernel refuses every lock with an error, as some shares do."""
+    load, jump_if, answer = 0x20, 0x15, 0x06  # of a seccomp filter, as in linux/filter.h
+    program = [
+        (load, 0, 0, 0),  # the number of the system call
+        (jump_if, 0, 4, FCNTL),
+        (load, 0, 0, 24),  # its second argument
+        *((jump_if, 3 - k, 0, lock) for k, lock in enumerate((5, 6, 7))),  # F_GETLK to F_SETLKW
+        (answer, 0, 0, 0x7FFF0000),  # allow it
+        (answer, 0, 0, 0x00050000 | number),
+    ]
+    code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in program))
+    header = struct.pack("HP", len(program), ctypes.addressof(code))
+    prctl, zero = ctypes.CDLL(None).prctl, ctypes.c_ulong(0)
+    assert prctl(38, ctypes.c_ulong(1), zero, zero, zero) == 0  # PR_SET_NO_NEW_PRIVS
+    assert prctl(22, ctypes.c_ulong(2), header) == 0  # PR_SET_SECCOMP, with a filter
+    command(words, errors)
 
 
 def killed_write(path, statements):

@@ -1,16 +1,19 @@
 """Real processes are killed, run out of room and collide; no evaluation may be lost."""
 
+import errno
 import signal
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 
 from spam_explorer.files.lock import sole_runner
 from spam_explorer.study.storage import transaction
 from tests.study.studies import TERMS, answer, simulate, start, stored
-from tests.study.study_processes import CONTEXT, command, ended, launch, logged_run
+from tests.study.study_processes import CONTEXT, FCNTL, command, command_without_locks, ended, launch, logged_run
 
 
 def lines(path):
@@ -134,3 +137,31 @@ def test_another_file_in_the_place_of_the_lock_is_named_and_kept(tmp_path):
     with pytest.raises(OSError, match=r"pump\.study\.lock cannot be taken"):
         study.run(simulate, progress=False)
     assert other.read_text() == "held by the job scheduler"
+
+
+@pytest.mark.skipif(FCNTL is None, reason="locks are taken away with Linux's seccomp")
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS], ids=["NFS", "Lustre"])
+def test_without_locks_every_command_says_why_it_cannot_and_changes_nothing(tmp_path, number):
+    study, errors = start(tmp_path), tmp_path / "errors"
+    (tmp_path / "parameters.txt").write_text("a 0 1")
+    errors.touch()
+    files, content = set(tmp_path.iterdir()), study.path.read_bytes()
+    for words in [
+        ["start", tmp_path / "new", "--parameters", tmp_path / "parameters.txt"],
+        ["ask", study.path],
+        ["run", study.path, "--command", "echo 1"],
+    ]:
+        assert ended(launch(command_without_locks, words, errors, number)) == 1
+        assert "its file system has no locks" in errors.read_text()
+    assert (set(tmp_path.iterdir()), study.path.read_bytes()) == (files, content)
+
+
+def test_a_share_whose_locks_stay_on_one_machine_draws_a_warning(tmp_path, monkeypatch):
+    mounts = {"/": "rw", tmp_path: "rw,vers=3,nolock", tmp_path / "local": "rw"}
+    listed = [SimpleNamespace(mountpoint=str(place), opts=opts) for place, opts in mounts.items()]
+    monkeypatch.setattr(psutil, "disk_partitions", lambda all: listed)
+    (tmp_path / "local").mkdir()
+    with pytest.warns(UserWarning, match="mounted with nolock.*one machine at a time") as caught:
+        start(tmp_path)
+        start(tmp_path / "local")
+    assert len(caught) == 1

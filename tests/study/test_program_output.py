@@ -38,6 +38,16 @@ def read(text, **options):
         ('{"a": 1.5, "note": "ok", "b": [2, null]}', [("a", 1.5), ("b[0]", 2), ("b[1]", None)]),
         ("FAIL", [(None, None)]),
         ("Error 42", [(None, None)]),
+        ("FAIL\n0.0 f", [(None, None)]),
+        ("fail\n0.0", [(None, None)]),
+        ("Failed to converge\nwriting the output\n0.0 0.0", [(None, None)]),
+        ("step 1 of 2\nFAILURE: no mesh\n0.0 f\n0.0 g\n[ 0 0 ]", [(None, None)]),
+        ("FAIL\nid,y\n7,0.0", [(None, None)]),
+        ("1.5\nfail\n2.5", [("3", 2.5), ("1", 1.5), ("2", None)]),
+        ("start\nfailed to load a font\nsolving\n2.5", [(None, 2.5)]),
+        ("failure_load 2.5", [("failure_load", 2.5)]),
+        ("failures: 0\ncost: 2.5", [("cost", 2.5), ("failures", 0)]),
+        ("failure rate,cost\n0.5,2.5", [("failure rate", 0.5), ("cost", 2.5)]),
     ],
 )
 def test_the_forms_of_a_result(text, results):

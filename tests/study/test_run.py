@@ -1,11 +1,13 @@
 import itertools
 import json
+import re
 import signal
 import sys
 import time
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 
@@ -13,7 +15,7 @@ import spam_explorer as se
 from spam_explorer.study.function import ImportedFunction, LocalFunction
 from spam_explorer.study.placeholders import split_command
 from spam_explorer.study.program import Program
-from spam_explorer.study.simulator import UnreadableOutput
+from spam_explorer.study.simulator import SetupError, UnreadableOutput
 from spam_explorer.tables.points import PointLayout
 from tests.study.studies import NAMES, TERMS, answer, simulate, start, stored
 from tests.study.study_processes import command, ended, launch
@@ -105,6 +107,61 @@ def test_a_time_out_ends_the_children_of_a_program_too(tmp_path):
     assert is_gone(int((tmp_path / "pid").read_text()))
 
 
+@pytest.mark.parametrize("child", ["sleep 600", "timeout 600 sleep 600"])
+@pytest.mark.parametrize("end", ["echo 1.5", "exit 3"])
+def test_a_child_that_is_left_running_ends_with_its_evaluation(tmp_path, child, end):
+    program(f'{child} & echo $! > "$1"; sleep 0.05; {end}', str(tmp_path / "pid"))(1, POINT)
+    assert is_gone(int((tmp_path / "pid").read_text()))
+
+
+def checked(command, label):
+    Program(split_command(command), PointLayout(("kind",), {0: ("plain", label)}, [0])).check()
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "env X=1 sh -c 'run {kind}'",
+        "nice -n 5 timeout 60 /bin/bash -o pipefail -ec 'run {kind}'",
+        "srun -c 4 bash -c -- 'run {kind}'",
+        "env -S 'sh -c {kind}'",
+        "flock lock -c 'run {kind}'",
+        "sbatch --wait '--wrap=run {kind}'",
+        "ssh node run {kind}",
+        "cmd.exe /C run {kind}",
+        "srun python3.12 -u -c 'run({kind})'",
+    ],
+)
+def test_a_category_never_runs_as_code(command):
+    checked(command, "zinc")
+    with pytest.raises(ValueError, match="would read the category 'a;b' as code"):
+        checked(command, "a;b")
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        """env sh -c 'printf "%s\\n" "$1" > "$0"; echo 1' SEEN {kind}""",
+        "nice sh SCRIPT SEEN {kind}",
+    ],
+)
+def test_a_category_arrives_whole_as_an_argument(tmp_path, command):
+    (script := tmp_path / "script").write_text('printf "%s\\n" "$2" > "$1"; echo 1')
+    command = command.replace("SEEN", str(tmp_path / "seen")).replace("SCRIPT", str(script))
+    checked(command, "a;b")
+    Program(split_command(command), PointLayout(("kind",), {0: ("a;b",)}, [0]))(1, np.zeros(1))
+    assert (tmp_path / "seen").read_text() == "a;b\n"
+
+
+def test_a_category_is_not_filled_into_a_script_as_code(tmp_path):
+    domain = se.BlackBox(sum, inputs={"kind": se.Choice(["zinc", "a;b"])}).domain
+    study = se.Study.start(tmp_path / "s", domain)
+    (tmp_path / "job").mkdir()
+    (tmp_path / "job" / "run.sh").write_text("echo {kind}")
+    with pytest.raises(ValueError, match=r"run\.sh would read the category 'a;b' as code"):
+        study.run(command="sh run.sh", template=tmp_path / "job", fill="run.sh")
+
+
 def test_no_shell_reads_the_command_or_the_names(tmp_path):
     script = "import json, sys; json.dump(sys.argv[2:], open(sys.argv[1], 'w')); print(1)"
     words = f'"{sys.executable}" -S -c "{script}" {tmp_path}/seen $HOME "a;b" {{$(x)}} {{z}} *'
@@ -139,7 +196,35 @@ def test_a_function_of_many_points_is_told_to_set_vectorized():
     assert "vectorized" not in LocalFunction(lambda x: x[:, 9], True, LAYOUT)(1, POINT).failure
 
 
-def test_retries_and_a_mended_simulator(tmp_path):
+@pytest.mark.parametrize("vectorized", [False, True])
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda a, b: a + b,
+        lambda *, a, b, scale=1: a + b,
+        lambda a=0, b=0: a + b,
+        lambda table: table["a"] + table["b"],
+        lambda table: table.a + table.b,
+        lambda x: (x[..., 0] + x[..., 1])[..., None, None] * np.ones((2, 3)),
+        lambda x: {"heat": (x[..., 0] + x[..., 1])[..., None, None] * np.ones((2, 3))},
+    ],
+    ids=["arguments", "keywords", "defaults", "columns", "attributes", "field", "named field"],
+)
+def test_the_wrapper_that_a_message_shows_works(f, vectorized):
+    def evaluate(function):
+        layout = PointLayout(("a", "b"), {}, [])
+        return LocalFunction(function, vectorized, layout)(1, np.array([1.5, 2.0]))
+
+    try:
+        message = evaluate(f).failure
+    except SetupError as error:
+        message = str(error)
+    (wrapper,) = re.findall("`(lambda .*)`", message)
+    results = evaluate(eval(wrapper, {"f": f, "np": np, "pd": pd})).results
+    assert {result.value for result in results} == {3.5}
+
+
+def test_retries_and_a_repaired_simulator(tmp_path):
     study, seen = start(tmp_path), []
 
     def second_time_lucky(point):
@@ -171,7 +256,7 @@ def test_retries_and_a_mended_simulator(tmp_path):
     ],
     ids=str,
 )
-def test_a_mended_simulator_leaves_no_failure_behind(tmp_path, settings, good_rounds, patience):
+def test_a_repaired_simulator_leaves_no_failure_behind(tmp_path, settings, good_rounds, patience):
     study, twin = (start(tmp_path, name, **settings) for name in ("a.study", "twin.study"))
     answer(twin)
     answer(study, rounds=good_rounds)
@@ -244,7 +329,7 @@ def test_a_terminated_run_ends_its_programs_and_blames_no_point(tmp_path):
 
 
 def test_a_dask_cluster(tmp_path, model):
-    from distributed import LocalCluster
+    from distributed import Client, LocalCluster
 
     study = start(tmp_path)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 2}
@@ -252,7 +337,13 @@ def test_a_dask_cluster(tmp_path, model):
         report = study.run(f"{model}:head", executor=cluster.scheduler_address, progress=False)
         assert cluster.scheduler.n_tasks >= report.queries
         assert not psutil.Process(cluster.workers[0].pid).children()
-    assert report.terms == TERMS
+        # A user's executor takes every task for a pure function, and would cache the failure.
+        flaky = start(tmp_path, "flaky.study", method="analyze", max_queries=10)
+        script = 'mkdir "$0/tried-$1" 2> /dev/null && exit 3; echo $1'
+        with Client(cluster, set_as_default=False) as client:
+            words = ["sh", "-c", script, str(tmp_path), "{id}"]
+            retried = flaky.run(command=words, executor=client.get_executor(), progress=False)
+    assert (report.terms, retried.failed) == (TERMS, 0)
 
 
 @pytest.mark.parametrize(

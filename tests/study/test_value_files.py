@@ -236,25 +236,10 @@ def test_ask_does_not_write_over_results_or_a_study(study, points, tmp_path):
             write(study.path)
 
 
-@pytest.mark.parametrize(
-    ("values", "ids", "message"),
-    [
-        (["a"], [1], "real numbers"),
-        ([1j], [1], "real numbers"),
-        (np.ones((5, 2)), None, "shape"),
-        ([1, 2], [1], "1 ids for 2 values"),
-        ([1], [1.5], "An id is 1.5"),
-        ({0: 1.0}, None, "id 0 is unknown"),
-    ],
-)
-def test_bad_values_from_python(study, values, ids, message):
-    with pytest.raises(ValueError, match=message):
-        study.tell(values, ids)
-
-
-def test_a_series_is_told_by_its_index_and_none_is_a_failure(study):
-    study.tell(pd.Series({5: 1.5, 4: 2.5, 3: 3.5, 2: None, 1: 4.5}))
-    assert (stored(study), list(stored(study, "failure"))) == (
-        {5: 1.5, 4: 2.5, 3: 3.5, 1: 4.5},
-        [2],
-    )
+@pytest.mark.parametrize("cut", ["4,11", "4,", "4"])
+def test_a_last_line_that_looks_cut_short_waits_for_the_whole_file(study, tell, cut):
+    start = "id,y\n1,1204.55\n2,987.123\n3,1001.5\n"
+    with pytest.warns(UserWarning, match="line 5: .* looks cut short, so id 4 was not stored"):
+        assert tell(start + cut) == (3, 0, 0, 2)
+    tell(start + "4,1147.39\n")
+    assert stored(study)[4] == 1147.39

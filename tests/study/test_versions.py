@@ -10,11 +10,12 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import spam_explorer as se
 from spam_explorer.study import storage
-from tests.study.studies import TERMS, answer, read_csv, stored
+from tests.study.studies import TERMS, answer, read_csv, start, stored
 from tests.study.study_processes import command, ended, killed_write, launch
 from tests.study.test_analysis import MIXED, mixed, totals
 
@@ -101,3 +102,40 @@ def test_a_study_of_version_2_opens_whole_and_goes_on(tmp_path):
     assert len(answer(study, mixed)) == 60
     shares = {name: variance / sum(MIXED.values()) for name, variance in MIXED.items()}
     assert totals(study.report(), "cost") == pytest.approx(shares, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "state", "counts"),
+    [
+        ("searching", "searching", (9, 0, 0)),  # and 70 failures whose rounds were cancelled
+        ("fitted", "done", (197, 0, 0)),
+        ("paper-unfinished", "searching", (40, 0, 57)),
+        ("paper-done", "done", (236, 0, 0)),
+        ("sampling", "sampling", (26, 1, 14)),
+        ("analyzed", "done", (40, 0, 0)),
+    ],
+)
+def test_each_method_of_version_2_goes_on_where_it_was(tmp_path, name, state, counts):
+    study = se.Study(copy(f"study-2-{name}.sqlite", tmp_path))
+    before, report = stored(study), study.report()
+    assert (report.state, (report.queries, report.failed, report.unanswered)) == (state, counts)
+    assert bool(len(answer(study))) == (state != "done")
+    report = study.report()
+    assert report.complete and report.terms >= TERMS and before.items() <= stored(study).items()
+
+
+def test_an_earlier_design_keeps_its_points_and_grows_by_the_present_one(tmp_path):
+    study = se.Study(copy("study-2-sampling.sqlite", tmp_path))
+    drawn = [np.frombuffer(point) for _, point in content(study.path)[1]["points"]]
+    study.change(max_queries=48)  # 14 points wait, and 8 were drawn but not asked for
+    assert np.array_equal(answer(study), drawn[26:])
+    assert study.report().to_dict()["design_versions"] == [1]
+    fresh = start(tmp_path, method="analyze", max_queries=16)
+    for budget, rows in [(54, slice(6)), (64, slice(6, 16))]:
+        study.change(max_queries=budget)
+        assert np.array_equal(answer(study), fresh.ask().points[rows])
+    report = study.report()
+    assert (report.design_versions, fresh.report().design_versions) == ((1, 2), (2,))
+    assert "version 1 (a Sobol sequence) and version 2" in repr(report)
+    assert "checked for aliases, and none affects" in report.to_dict()["design"]
+    assert "alias" not in repr(fresh.report())

@@ -1,0 +1,106 @@
+"""Results from Python go to the right point, or nowhere."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import spam_explorer as se
+from tests.study.studies import stored
+
+PROBLEM = {"names": ["a", "b"], "bounds": [[0, 1]] * 2}
+
+
+@pytest.fixture(scope="module")
+def asked(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("asked")
+    study = se.Study.start(folder / "s", PROBLEM, method="analyze", max_queries=30, seed=0)
+    study.ask_file(folder / "points.csv")
+    return folder
+
+
+@pytest.fixture
+def study(asked, tmp_path):
+    return se.Study(shutil.copy(asked / "s", tmp_path))
+
+
+@pytest.fixture
+def table(asked):
+    return pd.read_csv(asked / "points.csv").eval("y = 3 * a + b")
+
+
+def by_y(table):
+    return table.sort_values("y", ignore_index=True)
+
+
+MATCHED = {
+    "a column of ids": lambda t: (by_y(t)[["id", "y"]],),
+    "ID, as floats": lambda t: (by_y(t)[["y", "id"]].astype(float).rename(columns={"id": "ID"}),),
+    "the whole table": lambda t: (by_y(t),),
+    "with its old index": lambda t: (t.sample(9, random_state=0).reset_index(),),
+    "coordinates": lambda t: (by_y(t)[["a", "b", "y"]][5:],),
+    "one coordinate": lambda t: (by_y(t)[["a", "y"]],),
+    "an index of ids": lambda t: (t.set_index("id").y[10:20],),
+    "a level of ids": lambda t: (by_y(t).set_index(["a", "id"]),),
+    "a nameless index of all ids": lambda t: (pd.Series(t.y.to_numpy(), t.id.to_numpy())[::-1],),
+    "the order asked": lambda t: (t.y,),
+    "a slice with its ids": lambda t: (t.y[10:20], t.id.to_numpy()[10:20]),
+    "Series in two orders": lambda t: (t.y.sort_values(), t.id),
+    "sorted together": lambda t: ((s := t.sort_values("y")).y, s.id.to_numpy()),
+    "ids twice, in two orders": lambda t: (by_y(t).set_index("id").y, t.id.to_numpy()),
+    "a dict by id, and ids": lambda t: (by_y(t).set_index("id").y.to_dict(), t.id.to_numpy()),
+    "a dict of columns": lambda t: ({"id": t.id, "y": t.y.sort_values()},),
+    "a dict of lists": lambda t: (by_y(t).to_dict("list"),),
+}
+
+
+@pytest.mark.parametrize("form", MATCHED)
+def test_each_value_goes_to_its_point(study, table, form):
+    summary, right = study.tell(*MATCHED[form](table)), table.set_index("id").y.to_dict()
+    assert summary.stored == len(stored(study)) > 0 and stored(study).items() <= right.items()
+    assert study.export(path := study.path.with_name("all.csv")) == 30
+    assert list(pd.read_csv(path)) == ["id", "a", "b", "y", "round", "failure"]
+
+
+REFUSED = {
+    "a slice": (lambda t: (t.y[10:20],), "may hold row numbers"),
+    "a filter": (lambda t: (t[["y"]][1:][t.a[1:] > 0.5],), "may hold row numbers"),
+    "sorted": (lambda t: (t.y.sort_values(),), "may hold row numbers"),
+    "one of two sorted": (lambda t: (t.y.sort_values(), t.id.to_numpy()), "another order"),
+    "other ids": (lambda t: (t[["id", "y"]][:5], [6, 7, 8, 9, 10]), "both given"),
+    "other rows": (lambda t: (t.y[:5], t.id[5:10]), "another order|index"),
+    "sorted apart": (lambda t: (t.assign(id=by_y(t).id),), "Row 0 .* was asked at"),
+    "other points": (lambda t: (t[["a", "b", "y"]] + 2,), "fits none"),
+    "no results": (lambda t: (t[["id", "a", "b"]],), "no column of results"),
+    "a name twice": (lambda t: (t[["id", "y", "y"]],), "occurs twice"),
+    "outputs of other ids": (
+        lambda t: ({"p": t.set_index("id").y[:5], "q": t.set_index("id").y[5:10]},),
+        "the same ones for every output",
+    ),
+    "text": (lambda t: (["a"], [1]), "real numbers"),
+    "complex": (lambda t: ([1j], [1]), "real numbers"),
+    "a matrix": (lambda t: (np.ones((5, 2)),), "shape"),
+    "too few ids": (lambda t: ([1, 2], [1]), "1 ids for 2 values"),
+    "half an id": (lambda t: ([1], [1.5]), "An id is 1.5"),
+    "id 0": (lambda t: ({0: 1.0},), "id 0 is unknown"),
+}
+
+
+@pytest.mark.parametrize("form", REFUSED)
+def test_what_is_in_doubt_is_refused(study, table, form):
+    arguments, message = REFUSED[form]
+    with pytest.raises(ValueError, match=message):
+        study.tell(*arguments(table))
+    assert stored(study) == {}
+
+
+def test_outputs_in_different_orders_are_aligned(study, table):
+    y = table.set_index("id").y
+    study.tell({"p": y, "q": -y.sort_values()}, outputs="q")
+    assert stored(study) == (-y).to_dict()
+
+
+def test_none_in_a_series_is_a_failure(study):
+    study.tell(pd.Series({30: 1.5, 2: None}))
+    assert (stored(study), list(stored(study, "failure"))) == ({30: 1.5}, [2])
