@@ -187,11 +187,8 @@ def _attempt(
     labels: Labels,
 ) -> Reply:
     """Evaluate one point. Whatever the function raises is a failure of that point."""
-    if _takes_keywords(function, names):
-        wrapper = f"lambda x: f(**dict(zip({_shown(names)}, {'x.T' if vectorized else 'x'})))"
-        return {
-            "unfit": f"The function f takes its inputs by name, not as an array: give `{wrapper}`."
-        }
+    if advice := _advice_on_arguments(function, vectorized, names):
+        return {"unfit": advice}
     points = decode(np.array([point]), labels)
     try:
         returned = function(points if vectorized else points[0])
@@ -206,19 +203,36 @@ def _attempt(
     return {"results": _headed(outputs)} if outputs else {"failure": "it returned None"}
 
 
-def _takes_keywords(function: Callable[..., Any], names: Sequence[str]) -> bool:
-    """Say whether a function has an argument for each of several parameters, not one array."""
+def _advice_on_arguments(
+    function: Callable[..., Any], vectorized: bool, names: Sequence[str]
+) -> str:
+    """Say how to wrap a function that takes several arguments in the place of one array."""
     try:
         signature = inspect.signature(function, follow_wrapped=False)
     except (TypeError, ValueError):  # as for some compiled functions
-        return False
-    try:
-        signature.bind(None)
-    except TypeError:
-        return True
-    first = next(iter(signature.parameters.values()))
-    is_optional = first.default is not first.empty and first.name in names
-    return is_optional and len(names) > 1 and signature.parameters.keys() >= set(names)
+        return ""
+
+    def accepts(*arguments: object, **keywords: object) -> bool:
+        try:
+            return bool(signature.bind(*arguments, **keywords))
+        except TypeError:
+            return False
+
+    # With defaults, f(a=0, b=0) would take the whole array for a.
+    starts_with_a_parameter = next(iter(signature.parameters), None) in names and len(names) > 1
+    if accepts(None) and not starts_with_a_parameter:
+        return ""
+    columns = "x.T" if vectorized else "x"
+    if accepts(**dict.fromkeys(names)):
+        wrapper = f"lambda x: f(**dict(zip({_shown(names)}, {columns})))"
+        return f"The function f takes the parameters by name, not as one array: give `{wrapper}`."
+    if accepts(None):
+        return ""
+    return (
+        f"The function f{signature} cannot be called with one array. If its arguments are the "
+        f"parameters in their order, give `lambda x: f(*{columns})`. Otherwise fix the other "
+        "arguments with functools.partial."
+    )
 
 
 def _hint(error: Exception, vectorized: bool, names: Sequence[str]) -> str:

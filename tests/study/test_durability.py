@@ -13,7 +13,15 @@ import pytest
 from spam_explorer.files.lock import sole_runner
 from spam_explorer.study.storage import transaction
 from tests.study.studies import TERMS, answer, simulate, start, stored
-from tests.study.study_processes import CONTEXT, FCNTL, command, command_without_locks, ended, launch, logged_run
+from tests.study.study_processes import (
+    CONTEXT,
+    FCNTL,
+    command,
+    command_without_locks,
+    ended,
+    launch,
+    logged_run,
+)
 
 
 def lines(path):

@@ -202,13 +202,23 @@ def test_a_function_of_many_points_is_told_to_set_vectorized():
     [
         lambda a, b: a + b,
         lambda *, a, b, scale=1: a + b,
-        lambda a=0, b=0: a + b,
+        lambda a, b=0: a + b,
+        lambda first, second: first + second,
         lambda table: table["a"] + table["b"],
         lambda table: table.a + table.b,
         lambda x: (x[..., 0] + x[..., 1])[..., None, None] * np.ones((2, 3)),
         lambda x: {"heat": (x[..., 0] + x[..., 1])[..., None, None] * np.ones((2, 3))},
     ],
-    ids=["arguments", "keywords", "defaults", "columns", "attributes", "field", "named field"],
+    ids=[
+        "names",
+        "keywords",
+        "default",
+        "in order",
+        "columns",
+        "attributes",
+        "field",
+        "named field",
+    ],
 )
 def test_the_wrapper_that_a_message_shows_works(f, vectorized):
     def evaluate(function):

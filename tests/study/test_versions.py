@@ -121,7 +121,11 @@ def test_each_method_of_version_2_goes_on_where_it_was(tmp_path, name, state, co
     assert (report.state, (report.queries, report.failed, report.unanswered)) == (state, counts)
     assert bool(len(answer(study))) == (state != "done")
     report = study.report()
-    assert report.complete and report.terms >= TERMS and before.items() <= stored(study).items()
+    assert report.complete and before.items() <= stored(study).items()
+    if report.analysis is None:
+        assert report.terms == TERMS
+    else:
+        assert totals(report)["Température"] == pytest.approx(0.988, abs=0.05)
 
 
 def test_an_earlier_design_keeps_its_points_and_grows_by_the_present_one(tmp_path):
