@@ -1,22 +1,27 @@
 """Count right answers, wrong ones that warn, and silently wrong ones, on awkward random models.
 
-Run with `python -m benchmarks.exactness`, or with a number of models per family. It holds counts
-only, so the machine's speed does not matter.
+Run with `python -m benchmarks.exactness`, or with a number of models per family, or with
+`glitches` for `discover` on functions with wrong values. It holds counts only, so the machine's
+speed does not matter.
 """
 
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable
+from itertools import product
 
 import numpy as np
 
 import spam_explorer as se
 from benchmarks._common import WORKLOADS, table
 from spam_explorer.models.terms import maximal
+from tests.discovery.truth import GLITCHES, with_glitches
 
 D = 16
 FAMILIES = ("plain", "overlap", "kinks", "mixed sizes", "heavy noise")
 OUTCOMES = ("right", "right and warned", "wrong and warned", "silently wrong")
+GLITCH_RATES, GLITCH_BUDGET = (0, 0.003, 0.015, 0.05), 50_000
+GLITCH_SEEDS = range(1000, 1120)  # the check for glitches was designed on seeds below 1000
 SMOOTH = ["multilinear", "polynomial", "oscillating"]
 KINKED = [
     "cusp",
@@ -85,7 +90,12 @@ METHODS: dict[str, Method] = {
 def outcome(method: Method, model: se.SPAM, seed: int) -> str:
     """Run a method, and say which of `OUTCOMES` came of it."""
     terms, warned = method(model, seed)
-    if terms == model.terms:
+    return judge(terms == model.terms, warned)
+
+
+def judge(right: bool, warned: bool) -> str:
+    """Name one of `OUTCOMES`."""
+    if right:
         return "right and warned" if warned else "right"
     return "wrong and warned" if warned else "silently wrong"
 
@@ -118,8 +128,31 @@ def workload_rows(seeds: range) -> Iterable[list[object]]:
             yield [name, label, *counts(runs)]
 
 
-if __name__ == "__main__":
-    seeds = range(int(sys.argv[1]) if sys.argv[1:] else 120)
+def glitch_rows(seeds: range) -> Iterable[list[object]]:
+    """Yield a row for each rate of glitches. The seeds take turns through their kinds."""
+    kinds = list(product(GLITCHES, [False, True]))
+    for rate in GLITCH_RATES:
+        own, queries = [], []
+        for seed in seeds:
+            model, (kind, hashed) = draw("plain", seed), kinds[seed % len(kinds)]
+            f = with_glitches(model, rate, kind, hashed=hashed, seed=seed)
+            box = se.BlackBox(f, D, noise=model.noise)
+            result = se.discover(box, max_queries=GLITCH_BUDGET, progress=False, rng=seed)
+            own.append(judge(result.terms == model.terms, bool(result.warnings)))
+            queries.append(result.queries)
+        yield [f"{rate:.1%}", *counts(own), f"{np.median(queries):,.0f}"]
+
+
+def main(arguments: list[str]) -> None:
+    """Print the tables."""
     header = ["right", "of them warned", *OUTCOMES[2:]]
+    if arguments == ["glitches"]:
+        table(["glitches", *header, "median queries"], glitch_rows(GLITCH_SEEDS))
+        return
+    seeds = range(int(arguments[0]) if arguments else 120)
     table(["method", "family", *header, "their seeds"], family_rows(seeds))
     table(["method", "workload", *header], workload_rows(seeds[: len(seeds) // 2]))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

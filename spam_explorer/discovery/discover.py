@@ -28,6 +28,7 @@ def discover(
 
     The search needs no order, sparsity or smoothness. It finds the variables that matter by group
     testing, then the sets among them by factorial contrasts, and ends with a test on fresh points.
+    If the result rests on a wrong value at an isolated point, it starts again and leaves those out.
 
     Parameters
     ----------

@@ -19,6 +19,7 @@ AIMS = {
     "sets": "find the larger sets that interact",
     "check": "check the structure on fresh points",
     "repair": "follow up a check that failed",
+    "glitches": "check that the terms rest on no wrong value",
 }
 """What a round can be for."""
 

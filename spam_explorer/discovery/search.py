@@ -5,16 +5,20 @@ import numpy as np
 from spam_explorer import checks
 from spam_explorer.discovery.findings import Findings
 from spam_explorer.discovery.first_pass import FirstPass
+from spam_explorer.discovery.glitches import GlitchCheck, ScreenedEvaluations
 from spam_explorer.discovery.result import Discovery, Round
 from spam_explorer.discovery.warnings import warnings_about
 from spam_explorer.discovery.weak_terms import WeakTerms
-from spam_explorer.evaluation.store import BudgetSpent, Method
+from spam_explorer.evaluation.errors import TooManyFailures
+from spam_explorer.evaluation.store import BudgetSpent, Evaluations, Method
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.noise import Bounded, Noise
+from spam_explorer.printing import CodedWarning
 from spam_explorer.verification import bits
 from spam_explorer.verification.bits import Bits
+from spam_explorer.verification.contrast import Corner, Replicates
 from spam_explorer.verification.interaction_test import InteractionTest, NullContrast
-from spam_explorer.verification.sampler import WEAK, ContrastSampler
+from spam_explorer.verification.sampler import WEAK, ContrastSampler, failure_warnings
 
 # How often each ruled-out effect is tested. A smooth f shows an effect in every contrast, so three
 # times are enough, or seven where the first pass was cheap. Noise hides it in some contrasts, and
@@ -26,6 +30,9 @@ _MOST_REVISIONS = 16  # of one group, plus one for every four variables; then it
 _MOST_RESTARTS = 8  # of the test, after failed evaluations hid the cause of a failed check
 _MOST_IGNORED = 0.5  # beyond this share, the terms that carry most of f would be ignored too
 _UNEXPLAINED = 2  # a check that fails by this significance, with no cause found, is reported
+# The neighbours that must agree with each value, in the searches after a glitch. At a rate of 5%,
+# a value and two neighbours are all glitches once in 8,000.
+_WITNESSES = (2, 4)
 
 
 def check_ignore_below(share: float) -> float:
@@ -56,19 +63,24 @@ class Search:
     ) -> None:
         self.ignore_below = check_ignore_below(ignore_below)
         self.domain = domain
-        self.sampler = ContrastSampler(domain, noise, rng, max_queries)
-        self.store = self.sampler.store
-        self.findings = Findings(self.sampler)
-        self.test = InteractionTest(self.sampler)
+        self.store = Evaluations(domain.d, max_queries)
         self.rounds: list[Round] = []
+        self._finished = self._has_glitches = self._gave_up = False
+        self._begin(ContrastSampler(domain, noise, rng, self.store))
+
+    def _begin(self, sampler: ContrastSampler) -> None:
+        self.sampler = sampler
+        self.findings = Findings(sampler)
+        self.test = InteractionTest(sampler)
         self._aim = "noise"
         self._revisions: list[Bits] = []
         self._restarts = 0
-        self._finished = self._unexplained = False
+        self._confirmed: set[Replicates] = set()
+        self._unexplained: list[list[Corner]] = []
 
     def run(self) -> Method[Discovery]:
         """Yield batches, and record what is known after each."""
-        steps, findings = self._steps(), self.findings
+        steps = self._steps()
         batch = next(steps, None)
         while batch is not None:
             aim = self._aim
@@ -77,6 +89,7 @@ class Search:
                 batch = steps.send(values)
             except StopIteration:
                 batch = None
+            findings = self.findings
             self.rounds.append(Round(aim, self.store.queries, findings.terms, findings.suspects))
         return self.result()
 
@@ -92,38 +105,58 @@ class Search:
             complete=self._finished and not (self.findings.unresolved or self.sampler.mostly_noise),
             unresolved=tuple(sorted(map(bits.members, self.findings.unresolved))),
             smallest_effect=self.sampler.smallest_effect,
-            warnings=(*self._warnings(), *self.sampler.warnings),
+            warnings=tuple(self._warnings()),
             rounds=tuple(self.rounds),
             domain=self.domain,
         )
 
     def _steps(self) -> Method[None]:
+        """Search, and start again with screened values if the result rests on a glitch."""
         try:
-            first = FirstPass(self.findings, (yield from self.sampler.start()))
-            if self.ignore_below:
-                yield from self.sampler.ignore_below(self.ignore_below)
-            self._aim = "variables"
-            yield from first.find_variables()
-            yield from self._update_noise()
-            active = self.findings.structure.active
-            self._aim, sets = "pairs", [1 << variable for variable in bits.members(active)]
-            while sets := (yield from first.find_sets(sets)):
-                self._aim = "sets"
-            yield from self._update_noise()
-            weak = WeakTerms(self.findings)
-            while True:
-                yield from self._check_until_passed(first)
-                self._aim = "sets"
-                if not (self.sampler.noisy and (yield from weak.examine())):
-                    break
-            self._finished = True
+            for witnesses in *_WITNESSES, 0:
+                yield from self._search()
+                self._aim = "glitches"
+                check = GlitchCheck(self.findings, self._confirmed, self.store)
+                if not (yield from check.finds_glitch(self._unexplained)):
+                    self._finished = True
+                    return
+                self._has_glitches = True
+                if witnesses:
+                    domain, noise, rng = self.domain, self.sampler.noise.declared, self.sampler.rng
+                    store = ScreenedEvaluations(self.store, domain, rng, check.tolerance, witnesses)
+                    self._begin(ContrastSampler(domain, noise, rng, store))
         except BudgetSpent:
-            pass
+            return
+        except TooManyFailures:
+            if self.store.failures >= self.sampler.store.failures:  # none of them is a glitch
+                raise
+        self._gave_up = True
+
+    def _search(self) -> Method[None]:
+        first = FirstPass(self.findings, (yield from self.sampler.start()))
+        if self.ignore_below:
+            yield from self.sampler.ignore_below(self.ignore_below)
+        self._aim = "variables"
+        yield from first.find_variables()
+        yield from self._update_noise()
+        active = self.findings.structure.active
+        self._aim, sets = "pairs", [1 << variable for variable in bits.members(active)]
+        while sets := (yield from first.find_sets(sets)):
+            self._aim = "sets"
+        yield from self._update_noise()
+        # Later sums confirm nothing: a repair extends a false set until a second glitch cancels.
+        self._confirmed = set() if self._has_glitches else set(self.sampler.confirmed)
+        weak = WeakTerms(self.findings)
+        while True:
+            yield from self._check_until_passed(first)
+            self._aim = "sets"
+            if not (self.sampler.noisy and (yield from weak.examine())):
+                return
 
     def _check_until_passed(self, first: FirstPass) -> Method[None]:
         findings, noisy = self.findings, self.sampler.noisy
         active = findings.structure.active
-        times = _TIMES_CHEAP if self.store.queries < _CHEAP_QUERIES else _TIMES
+        times = _TIMES_CHEAP if self.sampler.store.queries < _CHEAP_QUERIES else _TIMES
         # Under noise the first checks often fail, and for one cause, so begin with few.
         times, at_once = (_TIMES_NOISY, _FIRST_CHECKS) if noisy else (times, None)
         while True:
@@ -144,7 +177,7 @@ class Search:
 
     def _repair(self, failed: list[NullContrast]) -> Method[None]:
         """Trace failed checks one by one, as the cause of the first often explains the others."""
-        findings, store = self.findings, self.store
+        findings, store = self.findings, self.sampler.store
         for check in failed:
             if check.is_explained_by(findings.structure):
                 continue
@@ -163,9 +196,8 @@ class Search:
                 self.test.reset()
             else:
                 self.test.count_as_passed(check)
-                self._unexplained |= (
-                    min(significance, self.sampler.significance(check.corners)) > _UNEXPLAINED
-                )
+                if min(significance, self.sampler.significance(check.corners)) > _UNEXPLAINED:
+                    self._unexplained.append(check.corners)
 
     def _growing_group(self) -> Bits:
         """Return a connected group that the checks keep on adding to, if there is one."""
@@ -186,8 +218,14 @@ class Search:
             yield from self.findings.review()
 
     def _warnings(self) -> list[str]:
-        sentences = []
-        if not self._finished:
+        sentences: list[str] = []
+        if self._gave_up:
+            text = (
+                "The search is incomplete: f gives wrong values at too many isolated points. "
+                "Terms may be missing or false."
+            )
+            sentences.append(CodedWarning(text, "too_many_glitches"))
+        elif not self._finished:
             spent = f"spent its budget of {self.store.budget:,} queries"
             sentences.append(
                 f"The search is incomplete: it {'goes on' if self.store.left else spent}. "
@@ -199,4 +237,10 @@ class Search:
                 "A check on fresh points failed, but no single set of variables accounts for it. "
                 "There may be many effects that are each too small to see."
             )
-        return sentences
+        if self._has_glitches:
+            text = (
+                "f has glitches: at isolated points its value is far from those right beside it. "
+                "The search started again, and left out each value that its neighbours contradict."
+            )
+            sentences.append(CodedWarning(text, "glitches"))
+        return [*sentences, *self.sampler.noise.warnings, *failure_warnings(self.store)]

@@ -43,6 +43,9 @@ class NoiseEstimator:
     level : NoiseLevel
     spread : float
         The standard deviation of the values so far.
+    lines : list
+        The batches of lines on which the noise was measured, the shortest first. Each has its
+        points (q, d), and its values with one row for each line.
     """
 
     def __init__(
@@ -51,6 +54,7 @@ class NoiseEstimator:
         self.store, self.domain, self.declared, self.rng = store, domain, declared, rng
         self.level = NoiseLevel.declared(declared)
         self.spread = 0.0
+        self.lines: list[tuple[Floats, Floats]] = []
         self.exceeds_declared = False
         self._first_line_is_flat = self._measured = self._has_steps = False
 
@@ -119,9 +123,11 @@ class NoiseEstimator:
 
     def _ask_lines(self, span: float) -> Method[Floats]:
         lines = [self._line(*draw_pair(self.domain, self.rng), span) for _ in range(_LINES)]
-        values = yield from self.store.ask(Batch.of(np.vstack(lines)))
+        points = np.vstack(lines)
+        values = (yield from self.store.ask(Batch.of(points))).reshape(_LINES, -1)
+        self.lines.append((points, values))
         self.rescale()
-        return values.reshape(_LINES, -1)
+        return values
 
     def _measure(self) -> Method[None]:
         """Estimate the noise on lines in several places: the shortest along which f varies."""
@@ -157,8 +163,10 @@ class NoiseEstimator:
         across = self.domain.from_fractions(np.where(extreme > self.domain.anchor, 0.0, 1.0))
         direction = self.domain.direction(extreme, across, _SPANS[0])
         shares = _SPANS[0] * _STEPS[1:-1, None] / _STEPS.max()
-        nearby = yield from self.store.ask(Batch.of(extreme + shares * direction))
-        if not self._jumps_far([*lines, np.append(nearby, values[farthest])]):
+        points = extreme + shares * direction
+        line = np.append((yield from self.store.ask(Batch.of(points))), values[farthest])
+        self.lines.append((np.vstack([points, extreme]), line[None]))
+        if not self._jumps_far([*lines, line]):
             return False
         self.level.sigma = max(self.level.sigma, float(np.ptp(self.store.values)) / 2)
         self.exceeds_declared = True

@@ -33,6 +33,7 @@ _SPREAD_POINTS = 6  # with the two ends, they give the spread of f to about a qu
 _UNIFORM_POINTS = 20  # they give the standard deviation of f to about a sixth
 _LEVELS = np.linspace(0.002, 0.988, 5)  # shares of a range, at which to look for f's extremes
 _ATTEMPTS = 12  # if f fails on half of the box, this many cubes all fail in 3% of runs
+_MAX_CONFIRMING = 8  # values in one sum; among more, two wrong ones cancel too often
 
 
 class ContrastSampler:
@@ -42,17 +43,17 @@ class ContrastSampler:
     """
 
     def __init__(
-        self, domain: Domain, noise: Noise | None, rng: np.random.Generator, max_queries: int | None
+        self, domain: Domain, noise: Noise | None, rng: np.random.Generator, store: Evaluations
     ) -> None:
-        self.domain, self.rng = domain, rng
-        self.store = Evaluations(domain.d, max_queries)
+        self.domain, self.rng, self.store = domain, rng, store
         self.noise = NoiseEstimator(self.store, domain, noise, rng)
         self.level = self.noise.level
         self.all_variables = (
             bits.pack(domain.varied) if domain.given_inputs else bits.below(domain.d)
         )
         self.repeats = 1
-        self._asked: list[Replicates] = []
+        self.asked: dict[Replicates, Corner] = {}
+        self.confirmed: set[Replicates] = set()  # by a sum of 0, which a wrong value would spoil
 
     def draw(self, generic: bool = False) -> Cube:
         """Draw a fresh cube."""
@@ -65,7 +66,7 @@ class ContrastSampler:
             replicates = cube.values[switched]
             if replicates.asked < repeats:
                 if not replicates.asked:
-                    self._asked.append(replicates)
+                    self.asked[replicates] = cube, switched
                 wanted += [(cube, switched)] * (repeats - replicates.asked)
                 replicates.asked = repeats
         if wanted:
@@ -76,7 +77,16 @@ class ContrastSampler:
     def measure(self, sums: Sequence[Sequence[Corner]], effort: int = 1) -> Method[list[float]]:
         """Query the corners of signed sums in one batch, and return the significance of each."""
         yield from self.ask((corner for own in sums for corner in own), effort * self.repeats)
-        return [self.significance(corners) for corners in sums]
+        significances = [self.significance(corners) for corners in sums]
+        for corners, significance in zip(sums, significances, strict=True):
+            if significance <= self.follow_up_level and len(corners) <= _MAX_CONFIRMING:
+                self.confirmed.update(cube.values[switched] for cube, switched in corners)
+        return significances
+
+    def point_of(self, replicates: Replicates) -> Floats:
+        """Return the point at which values were taken. Other corners may have reused them."""
+        cube, switched = self.asked[replicates]
+        return cube.point(switched)
 
     def significance(self, corners: Sequence[Corner], repeats: int | None = None) -> float:
         """Return a signed sum as a multiple of its detection limit; NaN if a value is missing.
@@ -142,7 +152,7 @@ class ContrastSampler:
         self._rescale()
         yield from self.noise.review(suspicious and not self.level.is_noise)
         self._rescale()
-        self.noise.include_repeats(own.distinct for own in self._asked)
+        self.noise.include_repeats(own.distinct for own in self.asked)
         return before != (self.level.sigma, self.level.relative)
 
     def give_up(self) -> BudgetSpent | TooManyFailures:
@@ -179,12 +189,7 @@ class ContrastSampler:
     @property
     def warnings(self) -> list[str]:
         """What the user should know about noise and failed evaluations."""
-        sentences = self.noise.warnings
-        if failures := self.store.failures:
-            sentences.append(
-                f"{failures:,} of the evaluations failed. Nothing is known about f where it fails."
-            )
-        return sentences
+        return [*self.noise.warnings, *failure_warnings(self.store)]
 
     def _rescale(self) -> None:
         self.noise.rescale()
@@ -192,6 +197,13 @@ class ContrastSampler:
             noise = self.level.typical_deviation
             wanted = (noise / max(_NOISE_SHARE * self.noise.spread, noise / _MOST_REPEATS)) ** 2
             self.repeats = min(max(round(wanted), 1), _MOST_REPEATS)
+
+
+def failure_warnings(store: Evaluations) -> list[str]:
+    """Say how many evaluations failed, if any did."""
+    if not (failures := store.failures):
+        return []
+    return [f"{failures:,} of the evaluations failed. Nothing is known about f where it fails."]
 
 
 def _batch(corners: list[Corner]) -> Batch:

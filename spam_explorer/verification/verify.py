@@ -106,7 +106,7 @@ def verification(
     max_queries: int | None = None,
 ) -> Method[Verification]:
     """Ask for batches of points until a check fails or all have passed."""
-    sampler = ContrastSampler(domain, noise, rng, max_queries)
+    sampler = ContrastSampler(domain, noise, rng, Evaluations(domain.d, max_queries))
     structure, test = Structure(map(bits.pack, terms)), InteractionTest(sampler)
     missing: list[Bits] = []
     untraced, warnings = 0, []

@@ -160,7 +160,8 @@ def test_rounds_show_the_search_closing_in():
     result = se.discover(box_of("x3*x20 + x33"), rng=0)
     narrowing = [len(step.suspects) for step in result.rounds if step.aim == "variables"]
     assert narrowing[0] > narrowing[1] > narrowing[2] > narrowing[3]
-    assert list(dict.fromkeys(step.aim for step in result.rounds))[-2:] == ["pairs", "check"]
+    aims = [step.aim for step in result.rounds if step.aim != "glitches"]
+    assert list(dict.fromkeys(aims))[-2:] == ["pairs", "check"]
     assert result.rounds[-1].terms == result.terms and result.variables == (3, 20, 33)
 
 

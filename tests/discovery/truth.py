@@ -1,5 +1,6 @@
 """Ground truth by brute force, and functions placed among idle variables."""
 
+import zlib
 from itertools import product
 
 import numpy as np
@@ -42,6 +43,30 @@ class Counted:
 
 def box_of(text, d=40, **options):
     return se.Formula(text).box(d, **options)
+
+
+GLITCHES = {
+    "7 too high": lambda y, rng: y + 7,
+    "1 too low": lambda y, rng: y - 1,
+    "off at random": lambda y, rng: y + rng.normal(0, 5, len(y)),
+    "doubled": lambda y, rng: 2 * y,
+    "0": lambda y, rng: np.zeros(len(y)),
+    "-9999": lambda y, rng: np.full(len(y), -9999.0),
+}
+
+
+def with_glitches(f, rate, kind, *, hashed, seed):
+    """Spoil a share of the values of f: at random, or at the same points every time."""
+    rng = np.random.default_rng([seed, 1])
+
+    def spoiled(x):
+        chances = rng.random(len(x))
+        if hashed:
+            chances = np.array([zlib.crc32(point.tobytes(), seed) for point in x]) / 2**32
+        y = f(x)
+        return np.where(chances < rate, GLITCHES[kind](y, rng), y)
+
+    return spoiled
 
 
 def random_structure(seed, k=8, d=30):

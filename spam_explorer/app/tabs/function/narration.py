@@ -48,6 +48,8 @@ def narrate(result: Discovery, number: int) -> str:
     elif step.aim == "check":
         failed = following == "repair" or not (following or result.complete)
         outcome = "It is not confirmed yet." if failed else "It holds."
+    elif step.aim == "glitches" and not following and result.complete:
+        outcome = "It holds."
     elif step.aim == following == "variables" and step.suspects:
         known = len(variables_of(step.terms))
         outcome = f"Next it examines {len(step.suspects):,} {'other ' * bool(known)}variables."
