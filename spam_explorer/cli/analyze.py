@@ -6,14 +6,17 @@ from pathlib import Path
 
 import click
 
+from spam_explorer.analysis.failure_values import FailureValues
 from spam_explorer.cli import options as shared
 from spam_explorer.cli.command import FILE, WithExample
+from spam_explorer.evaluation.progress import reporting
 from spam_explorer.files.text import first_bytes
 from spam_explorer.plots.report import check_page, write_report
-from spam_explorer.study.reports.table_analysis import analyze_cells
+from spam_explorer.table_analysis import TableAnalysis
 from spam_explorer.tables.cells import read_table
 from spam_explorer.tables.headings import split
 from spam_explorer.tables.parameters import read_parameters
+from spam_explorer.tables.runs import read_runs
 from spam_explorer.tables.values import MAX_BYTES
 
 
@@ -31,6 +34,13 @@ from spam_explorer.tables.values import MAX_BYTES
     type=FILE,
     help="The inputs, with their distributions and groups.  [default: as in the table]",
 )
+@click.option(
+    "--failure-value",
+    "failure_values",
+    metavar="X",
+    multiple=True,
+    help="A result that marks a failed run, such as -9999. May be repeated.",
+)
 @click.option("--seed", default=0, metavar="N", show_default=True, help="Fixes the held-out runs.")
 @shared.formats
 @shared.reading
@@ -39,6 +49,7 @@ def analyze(
     outputs: str | None,
     ignore: str | None,
     parameters: Path | None,
+    failure_values: tuple[str, ...],
     seed: int,
     as_json: bool,
     html: Path | None,
@@ -47,9 +58,9 @@ def analyze(
 ) -> None:
     """Rank the inputs of runs that exist already.
 
-    TABLE has a row for each run: delimited text, a workbook, an export of a study, or Dakota's
-    tabular file. Every column is an input, except for the outputs, ids and notes. An empty
-    result or NaN marks a failed run.
+    TABLE has a row for each run: delimited text, a workbook, an export of a study, or a table of
+    Dakota, Optuna or NetLogo. Every column is an input, except for the outputs, ids and notes. An
+    empty result or NaN marks a failed run.
 
     Example:
       spam-explorer analyze runs.csv --outputs drag,lift --html runs.html
@@ -62,8 +73,20 @@ def analyze(
         domain = read_parameters(parameters, encoding=encoding) if parameters else None
     for note in notes or ():
         click.echo(f"Warning: {note.message}", err=True)
-    table = read_table(path, MAX_BYTES, encoding, sheet)
-    found = analyze_cells(table, split(outputs), ignore=split(ignore), domain=domain, seed=seed)
+    failures = FailureValues.of(failure_values)
+    with reporting(True, None, "rows") as progress:
+        cells = read_table(path, MAX_BYTES, encoding, sheet, progress)
+    with reporting(True, None, "columns") as progress:
+        runs = read_runs(
+            cells,
+            split(outputs),
+            ignore=split(ignore),
+            domain=domain,
+            failure_texts=failures.texts,
+            progress=progress,
+        )
+    del cells  # they take ten times the memory of the numbers
+    found = TableAnalysis.of(runs, failure_values=failures.numbers, seed=seed, progress=True)
     if html is not None:
         write_report(found.result, html)
     click.echo(json.dumps(found.to_dict()) if as_json else found)

@@ -21,13 +21,23 @@ _FAILURE = re.compile(
     r"|err(?:or|:\d+)?|fail(?:ed|ure)?|crash(?:ed)?|time-?out|\*+|-+|\?)"
     r"|#[^\W\d_a-z]+[!?]?|#[^\sa-z,;]+[!?]|#(?i:n/[ad])"  # spreadsheet errors, in any language
 )
-_LONGEST = 400
+_UNIT_SIGN = re.compile(
+    r"[%‰€£¥₹₩₽₺₪]|[A-Z]{0,2}\$"
+    r"|(?<!\S)(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł|Kč)(?!\S)"
+)
+_POWERS = {"%": -2, "‰": -3}
+_MAX_LENGTH = 400
 
 
 def is_number(cell: str) -> bool:
     """Say whether a cell is a number in any of the forms that `parse` reads."""
     text = _normalized(cell)
-    return len(text) <= _LONGEST and bool(_plain(text) or _GROUPED.fullmatch(text))
+    return len(text) <= _MAX_LENGTH and bool(_plain(text) or _GROUPED.fullmatch(text))
+
+
+def is_amount(cell: str) -> bool:
+    """Say whether a cell is a number, with or without a percent or currency sign."""
+    return is_number(cell) or is_number(split_amount(cell)[0])
 
 
 def is_failure(cell: str) -> bool:
@@ -37,7 +47,8 @@ def is_failure(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """Return the decimal mark of the first cell that leaves no doubt about it."""
-    for text in map(_normalized, filter(is_number, cells)):
+    numbers = (split_amount(cell)[0] for cell in cells if "." in cell or "," in cell)
+    for text in filter(is_number, numbers):
         grouped = _GROUPED.fullmatch(text)
         if grouped and _plain(text):  # 1,234 or 1.234
             continue
@@ -57,11 +68,35 @@ def parse(cell: str, mark: str | None = None) -> Decimal:
         assert grouped
         return Decimal(text.replace(grouped["group"], "").replace(",", "."))
     if grouped and grouped["group"] != (mark or "."):
-        raise ValueError(
-            f"{cell!r} is ambiguous, as {grouped['group']!r} may mark decimals or thousands: "
-            "save the file with decimal points and without thousands separators"
-        )
+        raise _ambiguous(cell, grouped["group"])
     return Decimal(f"{plain['body'].replace(',', '.')}e{plain['power'] or plain['wide'] or 0}")
+
+
+def split_amount(cell: str) -> tuple[str, str]:
+    """Take the percent or currency sign off a cell. Accountants write -$5 as ($5)."""
+    text = _normalized(cell)
+    if not (sign := _UNIT_SIGN.search(text)):
+        return text, ""
+    before, after = text[: sign.start()].strip(), text[sign.end() :].strip()
+    if after.strip(")") and (sign[0] in _POWERS or before.strip("(+-")):
+        return text, ""
+    return re.sub(r"^\((.*)\)$", r"-\1", before + after), sign[0]
+
+
+def parse_amount(cell: str, mark: str | None = None) -> Decimal:
+    """Read a number as `parse` does, and also 25.08% as 0.2508 and $1,699.23 as 1699.23."""
+    text, sign = split_amount(cell)
+    if not sign or not is_number(text):
+        return parse(cell, mark)
+    if sign in _POWERS:
+        return parse(text, mark).scaleb(_POWERS[sign])
+    if _plain(text) and (grouped := _GROUPED.fullmatch(text)):
+        # Money seldom has three decimals, and $, £ and ¥ go with a decimal point.
+        marks = {mark, "." if sign[-1] in "$£¥" else None} - {None}
+        if len(marks) != 1:
+            raise _ambiguous(cell, grouped["group"])
+        text = text if grouped["group"] in marks else text.replace(grouped["group"], "")
+    return parse(text, mark)
 
 
 def printed_digits(number: Decimal) -> int:
@@ -80,6 +115,13 @@ def last_place(value: float, digits: int) -> float:
     if not value or not math.isfinite(value):
         return 0.0
     return float(f"1e{Decimal(repr(float(value))).adjusted() - digits + 1}")
+
+
+def _ambiguous(cell: str, separator: str) -> ValueError:
+    return ValueError(
+        f"{cell!r} is ambiguous, as {separator!r} may mark decimals or thousands: "
+        "save the file with decimal points and without thousands separators"
+    )
 
 
 def _normalized(cell: str) -> str:

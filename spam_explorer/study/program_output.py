@@ -11,6 +11,7 @@ from spam_explorer import checks
 from spam_explorer.files import numerals
 from spam_explorer.tables.cells import CellTable, parse_table
 from spam_explorer.tables.headings import columns_of
+from spam_explorer.tables.table import unmarked
 from spam_explorer.tables.values import PointResult, parse_result, parse_values
 
 _MAX_LINES, _LONGEST_LABELLED = 10_000, 1000
@@ -82,7 +83,7 @@ class OutputReader:
         last = re.sub(r"^[\[(](.*)[\])]$", r"\1", lines[-1]).strip()
         table = parse_table("\n".join([*lines[-2:-1], last]), "As a table")
         cells = [cell for row in table.rows[-1:] if last for cell in row.cells if cell]
-        above = [cell for cell in table.rows[0].cells if cell] if lines[1:] else []
+        above = [cell for cell in unmarked(table.rows[0], "%").cells if cell] if lines[1:] else []
         is_one_number = numerals.is_number(last) and " " not in last  # 3,25
         is_doubtful = (cells[:1] == [str(self.query)] or is_one_number) and len(cells) != self.width
         if is_doubtful or not all(map(_is_value, cells)) or "id" in map(str.casefold, above):

@@ -94,7 +94,7 @@ def tell_file(
     told = list(map(Told, ids, _read_results(storage, table, outputs, column), _places(table)))
     if table.ids is None:
         storage.put(f"column {source.fingerprint}", source.asked(storage))
-    warnings = []
+    warnings = [*table.warnings]
     if table.is_last_row_doubtful and not _is_known(storage, told[-1]):
         if _is_cut(storage, told):
             last = told.pop()
@@ -155,7 +155,7 @@ def _read_results(
 
 
 def _places(table: ValueTable) -> list[str]:
-    return [f"{table.table.source}, line {row.line}: " for row in table.rows]
+    return [f"{table.cells.source}, line {row.line}: " for row in table.rows]
 
 
 def _is_known(storage: Storage, row: Told) -> bool:
@@ -190,14 +190,14 @@ def _without_column(runs: ValueTable, domain: Domain, at: Mapping[str, object]) 
         j = domain.number(name)
         kind, text = domain.inputs[j], str(given)
         if j in runs.coordinates:
-            raise ValueError(f"{name!r} has a column in {runs.table.source}: leave it out of --at.")
+            raise ValueError(f"{name!r} has a column in {runs.cells.source}: leave it out of --at.")
         number = float(numerals.parse(text)) if numerals.is_number(text) else None
         value = label_position(kind.labels, text) if kind.labels else number
         if value is None or not kind.takes(np.array([value], dtype=float)).all():
             raise ValueError(f"{name} is {checks.shown(given)}, but must be {kind.describe()}.")
         values[j] = value
     for j in (j for j in range(domain.d) if j not in values and j not in runs.coordinates):
-        raise runs.table.error(
+        raise runs.error(
             None,
             f"There is no column for the parameter {domain.name(j)!r}: add it or, if it was the "
             f"same in all these runs, give that value with --at '{domain.name(j)}=VALUE'",

@@ -1,27 +1,24 @@
-"""Tables of text cells, from delimited text or a workbook, whatever they were saved with."""
+"""From a file to rows of text cells: the encoding, the delimiter or the sheet."""
 
 import csv
-import io
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from itertools import islice, pairwise
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple, TypeAlias
 
 from spam_explorer.files import numerals
-from spam_explorer.files.text import (
-    FilePath,
-    decode,
-    detect_encoding,
-    read_bytes,
-    without_colours,
-)
+from spam_explorer.files.text import FilePath, decode, detect_encoding, read_bytes, without_colours
 
+Progress: TypeAlias = Callable[[int], object]
+"""A function that is told how much has been read so far."""
+
+MAX_LINES, MAX_CELLS = 2_000_000, 20_000_000  # a cell takes about 70 bytes of memory
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SAMPLE_LINES, _SAMPLE_WIDTH = 200, 500
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
-_DAKOTA_COLUMNS = {"eval_id", "interface"}
 
 COMMENT_MARK = re.compile(r"[#!%*;]|//")
 """What starts a comment in shells, Fortran, MATLAB, SPICE, INI files and C."""
@@ -67,17 +64,44 @@ class CellTable:
 
     def decimal_mark(self, cells: Iterable[str]) -> str | None:
         """Find the decimal mark of some cells, from the rest of the table if they leave doubt."""
-        rest = (cell for row in self.rows if not row.is_comment for cell in row.cells)
-        usual = "," if self.delimiter == ";" else None
-        mark = numerals.decimal_mark(cells) or numerals.decimal_mark(rest)
-        return mark or (usual if any("," in "".join(row.cells) for row in self.rows) else None)
+        return numerals.decimal_mark(cells) or self._usual_mark
+
+    @cached_property
+    def _usual_mark(self) -> str | None:
+        mark = numerals.decimal_mark(
+            c for row in self.rows if not row.is_comment for c in row.cells
+        )
+        has_commas = self.delimiter == ";" and any("," in row.text for row in self.rows)
+        return mark or ("," if has_commas else None)
+
+
+class SeveralSheets(ValueError):
+    """A workbook has several `sheets` that hold numbers, and none was chosen."""
+
+    def __init__(self, source: str, sheets: list[str]) -> None:
+        names = ", ".join(map(repr, sheets))
+        super().__init__(
+            f"{source}: Several sheets hold numbers: choose one of {names} with --sheet."
+        )
+        self.sheets = sheets
+
+
+def no_progress(count: int) -> None:
+    """Report nothing."""
 
 
 def read_table(
-    path: FilePath, most_bytes: int, encoding: str | None = None, sheet: str | None = None
+    path: FilePath,
+    max_bytes: int,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    progress: Progress = no_progress,
 ) -> CellTable:
     """Read delimited text or an xlsx workbook, which are told apart by content."""
-    return table_from_bytes(read_bytes(path, most_bytes), str(path), most_bytes, encoding, sheet)
+    source = str(path)
+    return table_from_bytes(
+        read_bytes(path, max_bytes), source, max_bytes, encoding, sheet, progress
+    )
 
 
 def is_workbook(data: bytes) -> bool:
@@ -86,59 +110,105 @@ def is_workbook(data: bytes) -> bool:
 
 
 def table_from_bytes(
-    data: bytes, source: str, most_bytes: int, encoding: str | None = None, sheet: str | None = None
+    data: bytes,
+    source: str,
+    max_bytes: int,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    progress: Progress = no_progress,
 ) -> CellTable:
-    """Read the content of a file, which `source` names in messages."""
+    """Read the content of a file, which `source` names in messages. `progress` counts rows."""
     try:
-        if data.startswith(_OLD_OFFICE):
-            raise ValueError("This is an xls or encrypted workbook: save it as xlsx or CSV.")
-        if data.startswith(_ZIP):
-            from spam_explorer.files.workbooks import read_sheet
-
-            rows = enumerate(read_sheet(data, most_bytes, sheet), 1)
-            return _with_dakota_header(
-                CellTable(source, _without_margin([CellRow(*row) for row in rows]))
-            )
+        if is_workbook(data):
+            return _from_workbook(data, source, max_bytes, sheet, progress)
         used = encoding or detect_encoding(data)
-        text = decode(data, used)
+        lines = _lines(decode(data, used))
+    except SeveralSheets:
+        raise
     except ValueError as error:
         raise ValueError(f"{source}: {error}") from None
-    return parse_table(text, source, None if encoding or used.startswith("utf") else used)
+    del data  # a long file's cells need the room
+    guess = None if encoding or used.startswith("utf") else used
+    return _from_lines(lines, source, guess, _find_delimiter(lines), progress)
 
 
 def parse_table(
     text: str, source: str, guessed_encoding: str | None = None, delimiter: str | None = None
 ) -> CellTable:
     """Split text at `delimiter`, or else at the one that makes it a table of numbers."""
-    lines = re.split(r"\r*\n|\r", without_colours(text))
-    delimiter = delimiter or _find_delimiter(lines)
-    try:
-        rows = list(_rows(lines, delimiter))
-    except csv.Error as error:
-        raise ValueError(f"{source} is not a table ({error}): check its quotes.") from None
-    unended = len(lines) if lines[-1].strip() else None
-    return _with_dakota_header(
-        CellTable(source, _without_margin(rows), delimiter, guessed_encoding, unended)
-    )
+    lines = _lines(text)
+    return _from_lines(lines, source, guessed_encoding, delimiter or _find_delimiter(lines))
 
 
 def split_words(line: str) -> list[str]:
     """Split at runs of white space, except inside double quotes."""
+    if '"' not in line:
+        return line.split()
     return [word or quoted.replace('""', '"').strip() for quoted, word in _WORD.findall(line)]
+
+
+def _from_workbook(
+    data: bytes, source: str, max_bytes: int, sheet: str | None, progress: Progress
+) -> CellTable:
+    from spam_explorer.files.workbooks import Workbook
+
+    if data.startswith(_OLD_OFFICE):
+        raise ValueError("This is an xls or encrypted workbook: save it as xlsx or CSV.")
+    book = Workbook(data, max_bytes, progress)
+    sheets = book.sheets()
+    with_numbers = [name for name in sheets if sheets[name]]
+    if sheet is None and len(with_numbers) > 1:
+        raise SeveralSheets(source, with_numbers)
+    sheet = next(iter(with_numbers or sheets), "") if sheet is None else sheet
+    if sheet not in sheets:
+        names = ", ".join(map(repr, sheets))
+        raise ValueError(f"There is no sheet {sheet!r}: choose one of {names}.")
+    rows = [CellRow(line, cells) for line, cells in enumerate(book.read(sheet), 1)]
+    return CellTable(source, _without_margin(rows))
+
+
+def _lines(text: str) -> list[str]:
+    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+        raise ValueError(f"There are more than the limit of {MAX_LINES:,} lines: keep fewer.")
+    text = without_colours(text)
+    return re.split(r"(?<!\r)\r*\n|\r", text) if "\r" in text else text.split("\n")
+
+
+def _from_lines(
+    lines: list[str],
+    source: str,
+    guess: str | None,
+    delimiter: str,
+    progress: Progress = no_progress,
+) -> CellTable:
+    count = sum(len(s.split()) if delimiter == " " else s.count(delimiter) + bool(s) for s in lines)
+    if count > MAX_CELLS:
+        raise ValueError(
+            f"{source} has {count:,} cells, and the limit is {MAX_CELLS:,}: "
+            "keep fewer rows or columns."
+        )
+    rows = []
+    try:
+        for row in _rows(lines, delimiter):
+            rows.append(row)
+            progress(row.line)
+    except csv.Error as error:
+        raise ValueError(f"{source} is not a table ({error}): check its quotes.") from None
+    unended = len(lines) if lines[-1].strip() else None
+    return CellTable(source, _without_margin(rows), delimiter, guess, unended)
 
 
 def _rows(lines: list[str], delimiter: str) -> Iterator[CellRow]:
     if delimiter == " ":
-        yield from (
-            CellRow(number, split_words(line), line) for number, line in enumerate(lines, 1)
-        )
+        yield from (CellRow(k, split_words(line), line) for k, line in enumerate(lines, 1))
         return
     # A stray quote in a comment would swallow the lines after it.
     plain = (line.replace('"', "") if _has_stray_quote(line) else line for line in lines)
-    source = io.StringIO("\n".join(line if line.strip() else "" for line in plain))
-    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+    ended = (f"{line}\n" if line.strip() else "\n" for line in plain)
+    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
     for cells in reader:
-        yield CellRow(reader.line_num, [cell.strip() for cell in cells], lines[reader.line_num - 1])
+        if cells or reader.line_num < len(lines):
+            yield CellRow(reader.line_num, [*map(str.strip, cells)], lines[reader.line_num - 1])
 
 
 def _has_stray_quote(line: str) -> bool:
@@ -148,20 +218,33 @@ def _has_stray_quote(line: str) -> bool:
 def _find_delimiter(lines: list[str]) -> str:
     # csv.Sniffer takes decimal commas for delimiters, and fails on titles and comments.
     # A semicolon at the start of a line may be the delimiter after an empty cell.
-    content = [line for line in lines if line.strip() and not COMMENT_MARK.match(line.lstrip("; "))]
-    sample = [line[:_SAMPLE_WIDTH] for line in content[-_SAMPLE_LINES:]]
+    content = (s for s in reversed(lines) if s.strip() and not COMMENT_MARK.match(s.lstrip("; ")))
+    sample = [line[:_SAMPLE_WIDTH] for line in islice(content, _SAMPLE_LINES)]
     counts = {mark: [_numbers_in(line, mark) for line in sample] for mark in _DELIMITERS}
-    for least in (2, 1):
-        scores = {mark: sum(count >= least for count in counts[mark]) for mark in _DELIMITERS}
+    if _has_decimal_commas(lines, sample, counts):
+        counts[","] = []
+    for enough in (2, 1):
+        scores = {mark: sum(count >= enough for count in counts[mark]) for mark in _DELIMITERS}
         if best := max(scores.values()):
             # Spaces also split names and titles, so a rarer delimiter need only come close.
             return next(mark for mark, score in scores.items() if 2 * score >= best)
     return next((mark for mark in _DELIMITERS if any(mark in line for line in sample)), ",")
 
 
+def _has_decimal_commas(lines: list[str], sample: list[str], counts: dict[str, list[int]]) -> bool:
+    """Say whether spaces give more numbers than commas, as in "1 2,5". A header breaks a tie."""
+    headers = {len(line.split()) for line in lines[:_SAMPLE_LINES] if "," not in line}
+    votes = [
+        by_spaces + (by_spaces > 1 and by_spaces in headers) > by_commas
+        for line, by_spaces, by_commas in zip(sample, counts[" "], counts[","], strict=True)
+        if by_commas and ", " not in line
+    ]
+    return 2 * sum(votes) > len(votes)
+
+
 def _numbers_in(line: str, delimiter: str) -> int:
     cells = next(_rows([re.sub(r"\s#\s.*", "", line)], delimiter), CellRow(0, [])).cells
-    return sum(map(numerals.is_number, cells)) if len(cells) > 1 else 0
+    return sum(map(numerals.is_amount, cells)) if len(cells) > 1 else 0
 
 
 def _without_margin(rows: list[CellRow]) -> list[CellRow]:
@@ -169,20 +252,3 @@ def _without_margin(rows: list[CellRow]) -> list[CellRow]:
     starts = (next(j for j, c in enumerate(row.cells) if c) for row in rows if any(row.cells))
     margin = min(starts, default=0)
     return [row._replace(cells=row.cells[margin:]) for row in rows] if margin else rows
-
-
-def _with_dakota_header(table: CellTable) -> CellTable:
-    """Drop the % with which Dakota starts the header of a table of runs, and any repeat of it.
-
-    Dakota may leave out eval_id and interface. Then a row of as many numbers must follow.
-    """
-    filled = (row for row in table.rows if any(row.cells))
-    for row, below in pairwise(islice(filled, _SAMPLE_LINES)):
-        if not row.cell(0).startswith("%") or any(map(numerals.is_number, row.cells)):
-            continue
-        cells = [row.cell(0)[1:].strip(), *row.cells[1:]]
-        is_full = all(cells) and list(map(numerals.is_number, below.cells)) == [True] * len(cells)
-        if is_full or cells[0].casefold() in _DAKOTA_COLUMNS:
-            rows = [r._replace(cells=cells) if r.cells == row.cells else r for r in table.rows]
-            return replace(table, rows=rows)
-    return table

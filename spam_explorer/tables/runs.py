@@ -3,7 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +14,13 @@ from spam_explorer.arrays import Floats
 from spam_explorer.files import numerals
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.inputs import Input
-from spam_explorer.printing import counted
-from spam_explorer.tables.cells import CellRow, CellTable
+from spam_explorer.models.outputs import DEFAULT_NAME
+from spam_explorer.printing import CodedWarning, counted, listed
+from spam_explorer.tables.cells import CellRow, CellTable, Progress, no_progress
+from spam_explorer.tables.headings import columns_of, coordinate_columns, output_names
 from spam_explorer.tables.points import label_position
-from spam_explorer.tables.run_header import split_runs
-from spam_explorer.tables.tools import dakota
-from spam_explorer.tables.value_header import coordinate_columns
+from spam_explorer.tables.table import DataTable, find_table
+from spam_explorer.tables.tools import RunRoles, tools
 from spam_explorer.tables.values import ValueTable, export_columns
 
 _ID = re.compile(
@@ -27,84 +30,132 @@ _ID = re.compile(
 )
 _FRACTION = re.compile(r"[.,]\d*[1-9]")
 _ON_BOUND = 1e-5  # the relative error of a bound that was printed with six digits
+_RUNS_PER_CATEGORY = 3  # with fewer, the texts of a column are names or notes
+_SAMPLE_ROWS = 2000
+_MAX_SUSPECTS, _MAX_TERMS = 8, 400  # they keep the search for results among the inputs quick
+_PREDICTED = 0.99  # the share of a column's variance that makes it "almost exactly" predicted
 
 
-def parse_runs(table: CellTable, names: Sequence[str], expected: Collection[str]) -> ValueTable:
+@dataclass(frozen=True, kw_only=True)
+class RunTable(ValueTable):
+    """A table of runs, with what the tool that wrote it says of its columns."""
+
+    roles: RunRoles
+
+
+@dataclass(frozen=True)
+class Runs:
+    """The inputs `x` and the outputs `y` of a table by name. It keeps none of the file's cells.
+
+    `stated` has the inputs and groups of a parameter file, as keywords for `analyze_table`.
+    `is_guessed` says that every column was taken as an input unless it showed itself to be none.
+    """
+
+    source: str
+    x: dict[str, Any]
+    y: dict[str, Floats]
+    ignored: list[str]
+    is_guessed: bool
+    warnings: list[str]
+    stated: dict[str, Any] = field(default_factory=dict)
+
+
+def parse_runs(cells: CellTable, names: Sequence[str], expected: Collection[str]) -> RunTable:
     """Find the columns of the parameters `names`, and the others that hold data.
 
-    Ids, row numbers and what an export or Dakota adds are no data. `expected` are headings that
-    the user has named. Without a header, the parameters come first, and headings are places.
+    Ids, row numbers and what a tool adds are no data. `expected` are headings that the user has
+    named. Without a header, the parameters come first, and headings are places.
     """
-    header, rows = split_runs(table, [*names, *expected])
-    width = max(j + 1 for row in rows for j, cell in enumerate(row.cells) if cell)
-    if header is None:
-        places = map(str, range(len(names) + 1, width + 1))
-        header = CellRow(0, [*names, *places])
+    found = find_table(cells, names=[*names, *expected, DEFAULT_NAME]).trimmed(names)
+    roles = next(filter(None, (tool.run_roles(found) for tool in tools())), None) or _export(
+        found, names
+    )
+    table = roles.table
+    header, width = table.header, table.width
+    if not any(any(map(numerals.is_amount, row.cells)) for row in table.rows):
+        raise cells.error(None, "There are no runs: give a header, and a row of values for each")
+    if not header.cells:
+        header = CellRow(0, [*names, *map(str, range(len(names) + 1, width + 1))])
         if names and width <= len(names):
-            raise table.error(rows[0], f"There is no header, and no cell after {len(names)} inputs")
-    elif len(header.cells) == width - 1 and _counts_rows(rows, 0):  # as R writes a table
+            problem = f"There is no header, and no cell after {len(names)} inputs"
+            raise cells.error(table.rows[0], problem)
+    elif len(header.cells) == width - 1 and table.counts_rows(0):  # as R writes a table
         header = header._replace(cells=["", *header.cells])
+    table = _with_commented_runs(replace(table, header=header))
     coordinates = coordinate_columns(header.cells, names)
-    unused = {*coordinates.values(), *dakota.bookkeeping_columns(header)}
-    if added := export_columns(header, rows) - unused:
-        results = [max(added), *exported_results(header, rows)]
-        rows = [row for row in rows if any(map(row.cell, results))]  # the others are unanswered
-    named = {heading.casefold() for heading in expected}
-    columns = [
-        j
-        for j in range(max(width, len(header.cells)))
-        if j not in unused | added
-        if header.cell(j).casefold() in named or _holds_data(header.cell(j), rows, j)
-    ]
-    _check_headings(table, header, rows, columns, {header.cell(j) for j in coordinates.values()})
-    return ValueTable(table, header, rows, columns, None, coordinates)
+    if roles.inputs is not None:  # a tool's other columns may bear a parameter's name
+        shown = [h if j in roles.inputs else "" for j, h in enumerate(header.cells)]
+        plain = [heading.removeprefix(roles.prefix) for heading in shown]
+        coordinates = coordinate_columns(plain, names) | coordinate_columns(shown, names)
+    named, taken = {heading.casefold() for heading in expected}, set(coordinates.values())
+
+    def is_data(j: int) -> bool:
+        if header.cell(j).casefold() in named or j in roles.results:
+            return True
+        if roles.inputs is not None:
+            return j in roles.inputs and not names
+        return j not in roles.bookkeeping and _holds_data(table, j)
+
+    columns = [j for j in range(max(width, len(header.cells))) if j not in taken and is_data(j)]
+    _check_headings(table, columns, {header.cell(j) for j in taken})
+    return RunTable(**vars(table), columns=columns, coordinates=coordinates, roles=roles)
 
 
-def exported_results(header: CellRow, rows: list[CellRow]) -> list[int]:
-    """Return the columns of results, if the table is the export of a study."""
-    if not (added := export_columns(header, rows)):
-        return []
-    return [*range(max(added) + 1, len(header.cells))] or [min(added) - 1]
+def read_runs(
+    cells: CellTable,
+    outputs: Sequence[str] = (),
+    *,
+    ignore: Sequence[str] = (),
+    domain: Domain | None = None,
+    failure_texts: Sequence[str] = (),
+    progress: Progress = no_progress,
+) -> Runs:
+    """Read the inputs and outputs of a table. An error names the line or the column.
 
-
-def numbers_in(runs: ValueTable, column: int) -> Floats:
-    """Read the column of an input, in which every cell must be a number."""
-    mark, numbers = runs.decimal_mark(column), []
-    for row in runs.rows:
-        cell = filled_cell(runs, row, column)
-        try:
-            numbers.append(float(numerals.parse(cell, mark)))
-            if not np.isfinite(numbers[-1]):
-                raise ValueError(f"{cell!r} is too large")
-        except ValueError as error:
-            raise runs.table.error(row, f"In the column {runs.label(column)!r}, {error}") from None
-    return np.array(numbers)
-
-
-def filled_cell(runs: ValueTable, row: CellRow, column: int) -> str:
-    """Return the cell of an input, which must not be empty."""
-    if not row.cell(column):
-        raise runs.table.error(
-            row, f"The column {runs.label(column)!r} is empty: fill it, or remove the row"
-        )
-    return row.cell(column)
+    The inputs are the parameters of `domain`, or else all columns of data but the `outputs` and
+    those to `ignore`. A result that holds one of the `failure_texts` is NaN. `progress` is told
+    the number of inputs read.
+    """
+    runs = parse_runs(cells, domain.names if domain else (), [*outputs, *ignore])
+    unwanted = {j for name in ignore for j in _columns(runs, name)}
+    runs = replace(runs, columns=[j for j in runs.columns if j not in unwanted])
+    names = outputs or _default_outputs(runs, bool(domain), failure_texts)
+    chosen = {name: _columns(runs, name) for name in names}
+    results, roles = {j for columns in chosen.values() for j in columns}, runs.roles
+    is_guessed = not domain and roles.inputs is None
+    stated: dict[str, Any] = {}
+    if domain:
+        runs, x, stated, warnings = _stated_inputs(runs, domain, progress)
+    y = {}
+    for name, columns in chosen.items():
+        steps = [_results(runs, j, failure_texts) for j in columns]
+        y[_output_name(runs, name, columns)] = np.column_stack(steps)
+    if not domain:
+        end = min(results) if roles.results_last else max(runs.columns) + 1
+        inputs = [j for j in runs.columns if j < end and j not in {*results, *roles.results}]
+        x, warnings = _observed_inputs(runs, inputs, progress)
+    used = {*results, *runs.coordinates.values()}
+    ignored = [h for j, h in enumerate(runs.header.cells) if h and j not in used and h not in x]
+    warnings += _predicted(x) if is_guessed else []
+    return Runs(cells.source, x, y, output_names(ignored), is_guessed, warnings, stated)
 
 
 def points_in(
-    runs: ValueTable, domain: Domain, at: Mapping[int, float]
-) -> tuple[ValueTable, Floats, list[str]]:
-    """Return the runs that lie in the domain, their points (q, d), and a warning about the rest.
+    runs: RunTable, domain: Domain, at: Mapping[int, float], progress: Progress = no_progress
+) -> tuple[RunTable, Floats, list[str]]:
+    """Return the runs that lie in the domain, their points (q, d), and what was left out.
 
     `at` gives the value of each parameter that has no column.
     """
     points = np.empty((len(runs.rows), domain.d))
     first_outside: dict[int, int] = {}  # by row, the first parameter that is out of its range
     for j, kind in enumerate(domain.inputs):
-        points[:, j] = at[j] if j in at else _values(runs, runs.coordinates[j], kind)
+        points[:, j] = at[j] if j in at else _coordinates(runs, runs.coordinates[j], kind)
         is_taken = np.isfinite(points[:, j]) & kind.takes(points[:, j])
         first_outside = dict.fromkeys(np.flatnonzero(~is_taken).tolist(), j) | first_outside
+        progress(j + 1)
     if not first_outside:
-        return runs, points, []
+        return runs, points, [*runs.warnings]
     k, j = min(first_outside.items())
     row, inside = runs.rows[k], [k for k in range(len(points)) if k not in first_outside]
     example = (
@@ -112,43 +163,263 @@ def points_in(
         f"but that parameter is {domain.inputs[j].describe()}."
     )
     if not inside:
-        raise runs.table.error(None, f"No run lies within the parameters' ranges. {example}")
-    left_out = f"Left out, as outside the parameters' ranges: {counted(len(first_outside), 'run')}."
-    kept = replace(runs, rows=[runs.rows[k] for k in inside])
-    return kept, points[inside], [f"{left_out} {example}"]
+        raise runs.error(None, f"No run lies within the parameters' ranges. {example}")
+    count = len(first_outside)
+    text = f"Left out, as outside the parameters' ranges: {counted(count, 'run')}. {example}"
+    warnings = [*runs.warnings, CodedWarning(text, "outside_ranges", runs=count)]
+    return replace(runs, rows=[runs.rows[k] for k in inside]), points[inside], warnings
 
 
-def _values(runs: ValueTable, column: int, kind: Input) -> Floats:
-    if kind.labels:
-        cells = (filled_cell(runs, row, column) for row in runs.rows)
-        return np.array([label_position(kind.labels, cell) for cell in cells], dtype=float)
-    values = numbers_in(runs, column)
-    nearest = np.clip(values, kind.low, kind.high)
-    return np.where(np.isclose(values, nearest, _ON_BOUND, 0), nearest, values)
+def _export(table: DataTable, names: Sequence[str]) -> RunRoles:
+    """Read the export of a study without its unanswered points. Other tables get no roles."""
+    added = export_columns(table.header, table.rows)
+    if all(table.header.cell(j) in names for j in added):
+        return RunRoles(table)
+    results = [*range(max(added) + 1, len(table.header.cells))] or [min(added) - 1]
+    rows = [row for row in table.rows if any(map(row.cell, [max(added), *results]))]
+    is_id = {j for j in range(min(added)) if table.header.cell(j).casefold() in {"", "id"}}
+    inputs = {*range(min(added))} - {*results, *is_id}
+    return RunRoles(replace(table, rows=rows), results, inputs, added, has_series=True)
 
 
-def _holds_data(heading: str, rows: list[CellRow], column: int) -> bool:
-    cells = [row.cell(column) for row in rows]
-    is_key = len(set(cells)) == len(cells) and not any(map(_FRACTION.search, cells))
-    is_id = heading.casefold() == "id" or (is_key and _ID.fullmatch(heading.casefold()))
-    return any(cells) and not is_id and not (len(rows) > 9 and _counts_rows(rows, column))
+def _with_commented_runs(table: DataTable) -> DataTable:
+    """Warn of comments that may be runs, such as those that are labelled #1 and #2."""
+    first = table.rows[0]
+    comments = [
+        row
+        for row in table.cells.rows
+        if row.is_comment and row.line > table.header.line and len(row.cells) == len(first.cells)
+        if row.cells[1:] and numerals.is_amount(row.cells[-1])
+    ]
+    return table.without(comments, "a comment, since it starts with #", "commented_runs")
 
 
-def _counts_rows(rows: list[CellRow], column: int) -> bool:
-    cells = [row.cell(column).removesuffix(".0") for row in rows]
-    return any(cells == [str(first + k) for k in range(len(rows))] for first in (0, 1))
+def _holds_data(table: DataTable, column: int) -> bool:
+    heading = table.header.cell(column).casefold()
+    if heading == "id" or not any(row.cell(column) for row in table.rows):
+        return False
+    if _ID.fullmatch(heading):
+        cells = table.texts(column)
+        if len(set(cells)) == len(cells) and not any(map(_FRACTION.search, cells)):
+            return False
+    return not (len(table.rows) > 9 and table.counts_rows(column))
 
 
-def _check_headings(
-    table: CellTable, header: CellRow, rows: list[CellRow], columns: list[int], taken: set[str]
-) -> None:
-    for j in (j for j in columns if not header.cell(j)):
-        row = next(row for row in rows if row.cell(j))
+def _check_headings(table: DataTable, columns: list[int], taken: set[str]) -> None:
+    for j in (j for j in columns if not table.header.cell(j)):
+        row = next(row for row in table.rows if row.cell(j))
         raise table.error(
             row,
             f"The column {j + 1} has {checks.shown(row.cell(j))} but no heading: head every "
             "column, and use semicolons between numbers with decimal commas",
         )
-    for heading, count in Counter([*taken, *map(header.cell, columns)]).items():
+    for heading, count in Counter([*taken, *map(table.header.cell, columns)]).items():
         if count > 1:
-            raise table.error(header, f"The heading {heading!r} occurs twice: rename one column")
+            raise table.error(
+                table.header, f"The heading {heading!r} occurs twice: rename one column"
+            )
+
+
+def _columns(runs: RunTable, name: str) -> list[int]:
+    """Return the columns that a heading, the name of a series or a place from 1 stands for."""
+    headings = list(map(runs.label, runs.columns))
+    if places := columns_of(name, headings) or columns_of(runs.roles.prefix + name, headings):
+        return [runs.columns[k] for k in places]
+    if name.isdecimal() and int(name[:9]) - 1 in runs.columns:
+        return [int(name[:9]) - 1]
+    if name == DEFAULT_NAME and runs.columns and not runs.header.line:
+        return runs.columns[-1:]
+    if columns_of(name, [runs.label(j) for j in runs.coordinates.values()]):
+        raise runs.error(None, f"The column {name!r} is a parameter: name a result")
+    options = listed([checks.shown(heading) for heading in output_names(headings)], 20)
+    raise runs.error(None, f"There is no column {name!r}: choose among {options}")
+
+
+def _default_outputs(runs: RunTable, has_domain: bool, failure_texts: Sequence[str]) -> list[str]:
+    """Take the results that a tool or the parameters show, or else y, or else the last column."""
+    roles = runs.roles
+    columns = [j for j in runs.columns if j in (roles.results or runs.columns)]
+    headings = [runs.label(j) for j in columns if _is_numeric(runs, j, failure_texts)]
+    names = headings if roles.results and not roles.has_series else output_names(headings)
+    if not names:
+        raise runs.error(None, "There is no column of results: add one, headed y")
+    if has_domain or roles.results:
+        return names
+    named = [name for name in names if name.casefold() == DEFAULT_NAME and not roles.results_last]
+    return named or names[-1:]
+
+
+def _output_name(runs: RunTable, name: str, columns: list[int]) -> str:
+    """Spell an output as its heading does."""
+    if not runs.header.line:
+        return DEFAULT_NAME if columns == runs.columns[-1:] else f"column {name}"
+    return runs.label(columns[0]) if len(columns) == 1 else name
+
+
+def _is_numeric(runs: RunTable, column: int, failure_texts: Sequence[str] = ()) -> bool:
+    """Say whether most of a column is numbers, among which any text is then a slip."""
+    cells = [cell for cell in runs.texts(column) if cell]
+    if not all(map(numerals.is_amount, cells[:: len(cells) // _SAMPLE_ROWS + 1])):
+        cells = [c for c in cells if not (numerals.is_failure(c) or _holds(c, failure_texts))]
+    sample = cells[:: len(cells) // _SAMPLE_ROWS + 1]
+    return 2 * sum(map(numerals.is_amount, sample)) > len(sample)
+
+
+def _holds(cell: str, texts: Sequence[str]) -> bool:
+    return any(text in cell for text in texts)
+
+
+def _results(runs: RunTable, column: int, failure_texts: Sequence[str]) -> Floats:
+    """Read a column of results, with NaN for a failure. Other text is refused."""
+    runs.check_signs(column)
+    values = runs.numbers(column)
+    failed = (runs.rows[k] for k in np.flatnonzero(np.isnan(values)))
+    unexplained = [row for row in failed if not _holds(row.cell(column), failure_texts)]
+    replace(runs, rows=unexplained).column(column, strict=True, alone=False)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _input_numbers(runs: RunTable, column: int, advice: str = "") -> Floats:
+    """Read the column of an input, in which every cell must be a number."""
+    runs.check_signs(column)
+    values = runs.numbers(column)
+    for k in np.flatnonzero(~np.isfinite(values))[:1]:
+        (cell,) = _filled_cells(replace(runs, rows=[runs.rows[k]]), column, advice)
+        try:
+            numerals.parse_amount(cell, runs.cells.decimal_mark(runs.texts(column)))
+            problem = f"{cell!r} is too large"
+        except ValueError as error:
+            problem = str(error)
+        raise runs.error(runs.rows[k], f"In the column {runs.label(column)!r}, {problem}{advice}")
+    return values
+
+
+def _filled_cells(runs: RunTable, column: int, advice: str = "") -> list[str]:
+    """Return the cells of an input, none of which may be empty."""
+    if "" in (cells := runs.texts(column)):
+        problem = f"The column {runs.label(column)!r} is empty: fill it, or remove the row{advice}"
+        raise runs.error(runs.rows[cells.index("")], problem)
+    return cells
+
+
+def _coordinates(runs: RunTable, column: int, kind: Input) -> Floats:
+    if kind.labels:
+        cells = _filled_cells(runs, column)
+        positions = {cell: label_position(kind.labels, cell) for cell in set(cells)}
+        return np.array([positions[cell] for cell in cells], dtype=float)
+    values = _input_numbers(runs, column)
+    nearest = np.clip(values, kind.low, kind.high)
+    return np.where(np.isclose(values, nearest, _ON_BOUND, 0), nearest, values)
+
+
+def _stated_inputs(
+    runs: RunTable, domain: Domain, progress: Progress
+) -> tuple[RunTable, dict[str, Any], dict[str, Any], list[str]]:
+    """Return the runs in the domain, their inputs, keywords for `analyze_table`, and warnings."""
+    present = sorted(runs.coordinates)
+    if not set(present) & set(domain.varied):
+        wanted = listed([repr(domain.name(j)) for j in domain.varied], 4)
+        raise runs.error(None, f"No column has the name of a parameter, such as {wanted}")
+    absent = {j: float(domain.anchor[j]) for j in range(domain.d) if j not in runs.coordinates}
+    runs, points, warnings = points_in(runs, domain, absent, progress)
+    if missing := [domain.name(j) for j in domain.varied if j in absent]:
+        text = f"Left out, as the table has no column for them: {listed(missing)}."
+        warnings.append(CodedWarning(text, "missing_columns", names=missing))
+    x: dict[str, Any] = {domain.name(j): points[:, j] for j in present}
+    for j in domain.labels.keys() & present:
+        x[domain.name(j)] = [domain.labels[j][int(position)] for position in points[:, j]]
+    groups = {
+        group: [domain.name(j) for j in members if j not in absent]
+        for group, members in domain.groups.items()
+    }
+    stated = {
+        "inputs": {domain.name(j): domain.inputs[j] for j in present},
+        "groups": {group: members for group, members in groups.items() if members},
+    }
+    return runs, x, stated, warnings
+
+
+def _observed_inputs(
+    runs: RunTable, columns: list[int], progress: Progress
+) -> tuple[dict[str, Any], list[str]]:
+    """Read columns as numbers or categories, and warn of those that are neither."""
+    x: dict[str, Any] = {}
+    skipped, warnings = {}, [*runs.warnings]
+    advice = ". If that column is no input, name it in --outputs or --ignore"
+    for j in columns:
+        name = runs.label(j) if runs.header.line else f"column {j + 1}"
+        if _is_numeric(runs, j):
+            x[name] = _input_numbers(runs, j, advice)
+        elif len(counts := Counter(runs.texts(j))) * _RUNS_PER_CATEGORY > len(
+            runs.rows
+        ) or 2 * counts[""] > len(runs.rows):
+            skipped[name] = f"{name} (such as {checks.shown(next(filter(None, counts), ''))})"
+        elif len(counts) > 1:
+            labels = {cell: cell.removeprefix("'") for cell in counts}  # one string for each
+            x[name] = [labels[cell] for cell in _filled_cells(runs, j)]
+            warnings += _misspelt(runs, name, x[name])
+        progress(len(x))
+    if not x:
+        raise runs.error(None, "There is no column of inputs beside the outputs: add them")
+    if skipped:
+        text = f"Left out, as they hold no numbers or categories: {listed([*skipped.values()], 4)}."
+        warnings.append(CodedWarning(text, "text_columns", names=[*skipped]))
+    return x, warnings
+
+
+def _misspelt(runs: RunTable, name: str, labels: list[str]) -> list[CodedWarning]:
+    """Warn of a category that occurs once, or that another differs from only in letter case."""
+    counts = Counter(labels)
+    spellings = Counter(label.casefold() for label in counts)
+    doubtful = [label for label in counts if counts[label] == 1 or spellings[label.casefold()] > 1]
+    if not doubtful:
+        return []
+    label = min(doubtful, key=counts.__getitem__)
+    line = runs.rows[labels.index(label)].line
+    text = (
+        f"{checks.shown(label)} on line {line} counts as a category of its own in the column "
+        f"{name!r}: check its spelling."
+    )
+    return [CodedWarning(text, "rare_category", name=name, category=label, line=line)]
+
+
+def _predicted(x: Mapping[str, Any]) -> list[CodedWarning]:
+    """Warn of inputs that a polynomial in the other inputs predicts, as those are rather results.
+
+    If c = a + b, each column predicts the others. Then c is the one that correlates most with them.
+    """
+    numeric = {name: column for name, column in x.items() if isinstance(column, np.ndarray)}
+    sample = {name: column[:: len(column) // _SAMPLE_ROWS + 1] for name, column in numeric.items()}
+    scaled = {name: c / abs(c).max() for name, c in sample.items() if np.ptp(c / 2)}
+    left = {name: (c - c.mean()) / c.std() for name, c in scaled.items()}
+    if not 2 <= len(left) <= _MAX_TERMS:
+        return []
+    correlation = abs(np.corrcoef([*left.values()])).sum(axis=1).round(6)
+    ranked = [[*left][j] for j in np.argsort(correlation, kind="stable")[::-1]]
+    found = []
+    for name in dict.fromkeys([*ranked[:_MAX_SUSPECTS], *[*left][-2:]]):
+        others = [column for other, column in left.items() if other != name]
+        if len(set(left[name])) > 3 and _explained(left[name], others) > _PREDICTED:
+            found.append(name)
+            del left[name]
+    text = (
+        "The other inputs predict {0!r} almost exactly, so it is probably a result. As an input, "
+        "it takes their share of the variance. If it is one, name it in --outputs or --ignore."
+    )
+    return [CodedWarning(text.format(name), "probable_result", name=name) for name in found]
+
+
+def _explained(target: Floats, others: list[Floats]) -> float:
+    """Return the adjusted R² of the richest polynomial that has two runs for each term."""
+    terms, limit = [np.ones_like(target)], min(len(target) // 2, _MAX_TERMS)
+    d = len(others)
+    for count, more in (
+        (d, others),
+        (d, (column**2 for column in others)),
+        (d * (d - 1) // 2, (a * b for a, b in combinations(others, 2))),
+        (d, (column**3 for column in others)),
+    ):
+        terms += more if len(terms) + count <= limit else []
+    matrix = np.column_stack(terms)
+    residuals = target - matrix @ np.linalg.lstsq(matrix, target)[0]
+    return float(1 - residuals @ residuals / max(len(target) - len(terms), 1))

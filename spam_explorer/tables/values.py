@@ -5,21 +5,26 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 from spam_explorer import checks
 from spam_explorer.files import numerals
 from spam_explorer.files.text import without_colours
-from spam_explorer.tables.cells import CellRow, CellTable
-from spam_explorer.tables.headings import columns_of, output_names
+from spam_explorer.tables.cells import CellRow, CellTable, split_words
+from spam_explorer.tables.headings import (
+    columns_of,
+    coordinate_columns,
+    folded,
+    id_column,
+    output_names,
+)
+from spam_explorer.tables.table import NO_HEADER, DataTable, find_table
 from spam_explorer.tables.tools import dakota
-from spam_explorer.tables.value_header import coordinate_columns, id_column, split_header
 
 MAX_BYTES = 200_000_000
 ALL_DIGITS = 17
 EMPTY_CELL = "an empty cell"
-_LONGEST_REASON = 400
+_MAX_REASON_LENGTH = 400
 _GIVE_A_NUMBER = ": give one, or NaN if the evaluation failed"
 
 
@@ -50,17 +55,15 @@ class PointResult(NamedTuple):
     def failed(cls, reason: str) -> "PointResult":
         """Record a failure, with a reason that is safe to print."""
         text = "".join(char if char.isprintable() else " " for char in without_colours(reason))
-        return cls(math.nan, 0, text[:_LONGEST_REASON])
+        return cls(math.nan, 0, text[:_MAX_REASON_LENGTH])
 
 
-@dataclass(frozen=True)
-class ValueTable:
+@dataclass(frozen=True, kw_only=True)
+class ValueTable(DataTable):
     """The rows of a value file and what its columns hold, not yet matched with a study's points.
 
     Attributes
     ----------
-    header : CellRow
-        It has no cells if the file has no header.
     columns : list of int
         The columns that may hold results: all that have content, less ids and coordinates.
     ids : list of int or None
@@ -71,9 +74,6 @@ class ValueTable:
         Whether the file is one column of values and nothing else.
     """
 
-    table: CellTable
-    header: CellRow
-    rows: list[CellRow]
     columns: list[int]
     ids: list[int] | None = None
     coordinates: dict[int, int] = field(default_factory=dict)
@@ -82,7 +82,7 @@ class ValueTable:
     @property
     def is_last_row_doubtful(self) -> bool:
         """Whether the last row lacks its line end, so that a program may still be writing it."""
-        return bool(self.rows) and self.rows[-1].line == self.table.unended_line
+        return bool(self.rows) and self.rows[-1].line == self.cells.unended_line
 
     def headings(self) -> list[str]:
         """Name the columns that hold results, by their headings or their places from 1."""
@@ -98,14 +98,16 @@ class ValueTable:
         columns = dict.fromkeys([*needed, *self._holding(_is_result)])
         counts = Counter(map(self.label, columns))
         for j in (j for j in needed if counts[self.label(j)] > 1):
-            raise self.table.error(None, f"The heading {self.label(j)!r} occurs twice: rename one")
+            raise self.error(None, f"The heading {self.label(j)!r} occurs twice: rename one")
         columns = dict.fromkeys(j for j in columns if counts[self.label(j)] == 1)
         read = [self.column(j, strict=j in needed, alone=len(columns) == 1) for j in columns]
         return [first._replace(others=tuple(rest)) for first, *rest in zip(*read, strict=True)]
 
     def column(self, column: int, *, strict: bool, alone: bool) -> list[PointResult]:
         """Read one column. If it is `alone`, it needs no heading."""
-        mark = self.decimal_mark(column)
+        if strict:
+            self.check_signs(column)
+        mark = self.cells.decimal_mark(self.texts(column))
         heading, results = self._heading(column) or (None if alone else str(column + 1)), []
         for row in self.rows:
             cell = row.cell(column)
@@ -114,19 +116,28 @@ class ValueTable:
             except ValueError as error:
                 if strict:
                     which = "" if alone else f" (column {heading!r})"
-                    remedy = "" if numerals.is_number(cell) else _GIVE_A_NUMBER
-                    raise self.table.error(row, f"The result {error}{which}{remedy}") from None
+                    remedy = "" if numerals.is_amount(cell) else _GIVE_A_NUMBER
+                    raise self.error(row, f"The result {error}{which}{remedy}") from None
                 result = PointResult.failed(str(error))
             results.append(result._replace(heading=heading))
         return results
 
-    def decimal_mark(self, column: int) -> str | None:
-        """Find the decimal mark of a column, from the rest of the table if it leaves doubt."""
-        return numerals.decimal_mark(row.cell(column) for row in self.rows) or self._usual_mark
-
-    @cached_property
-    def _usual_mark(self) -> str | None:
-        return self.table.decimal_mark(())
+    def check_signs(self, column: int) -> None:
+        """Refuse a column that mixes currencies, or percentages with what may be percentages."""
+        texts = self.texts(column)
+        if not re.search(r"[^-+.,\deE]", "".join(texts)):
+            return
+        amounts = [
+            (k, *numerals.split_amount(t)) for k, t in enumerate(texts) if numerals.is_amount(t)
+        ]
+        first, _, seen = next((amount for amount in amounts if amount[2]), (0, "", ""))
+        for k, number, sign in amounts if seen else ():
+            if sign != seen and (sign or (seen in "%‰" and re.match(r"-?([2-9]|1\d)", number))):
+                raise self.error(
+                    self.rows[k],
+                    f"The column {self.label(column)!r} has both {texts[first]!r} and "
+                    f"{texts[k]!r}: give all its numbers in one unit",
+                )
 
     def _heading(self, column: int) -> str | None:
         heading = self.header.cell(column)
@@ -146,77 +157,105 @@ class ValueTable:
 
     def _result_columns(self) -> list[int]:
         """Return the columns that hold numbers or, if there are none, marks of failure."""
-        numeric, failed = self._holding(numerals.is_number), self._holding(numerals.is_failure)
+        numeric, failed = self._holding(numerals.is_amount), self._holding(numerals.is_failure)
         # A column y in which everything failed must not make way for a column of run times.
         named = [j for j in self.columns if self.label(j).casefold() == "y"]
         return sorted({*numeric, *named}) or failed or self.columns
 
     def _chosen_columns(self, chosen: list[str]) -> list[int]:
         if not self.columns:
-            raise self.table.error(None, "There is no column of results: add one, headed y")
+            raise self.error(None, "There is no column of results: add one, headed y")
         found, labels = self._result_columns(), [self.label(j) for j in self.columns]
         if self.is_bare or (not chosen and len(found) == 1):
             return found
         places = {str(j + 1): [k] for k, j in enumerate(self.columns)}
         matches = [columns_of(name.strip(), labels) or places.get(name.strip()) for name in chosen]
         if chosen and all(matches):
-            return [self.columns[k] for own in matches for k in own or ()]
+            return [self.columns[k] for match in matches for k in match or ()]
         options = ", ".join(map(checks.shown, output_names(self.headings())[:10]))
-        missing = [name for name, own in zip(chosen, matches, strict=True) if not own]
+        missing = [name for name, match in zip(chosen, matches, strict=True) if not match]
         problem = f"is no column {missing[0]!r}" if missing else "are several result columns"
-        raise self.table.error(
+        raise self.error(
             None, f"There {problem}: choose among {options} with --outputs or --column"
         )
 
 
 def parse_values(
-    table: CellTable, names: Sequence[str], known: Collection[int], asked: int
+    cells: CellTable, names: Sequence[str], known: Collection[int], asked: int
 ) -> ValueTable:
     """Find the ids, the coordinates and the columns of results in a table.
 
     The `known` ids and the number of points last `asked` settle what the layout leaves open.
     """
-    if labelled := dakota.results_table(table):
-        top, *rows = labelled.rows
-        key = id_column(top)
-        columns = [j for j in range(len(top.cells)) if j != key]
-        ids = None if key is None else [_id(table, row, key) for row in rows]
-        return ValueTable(labelled, top, rows, columns, ids)
-    header, rows = split_header(table, names)
-    filled = [row for row in rows if any(row.cells)]
-    width = max((j + 1 for row in filled for j, cell in enumerate(row.cells) if cell), default=1)
-    headings = sum(map(bool, header.cells)) if header else 0
-    if table.delimiter == "," and width == 2 and (not header or len(header.cells) < 2):
-        if _has_decimal_commas(table, filled, known, asked):
-            rows = [CellRow(row.line, [",".join(row.cells)] if row.cells else []) for row in rows]
-            table, width = replace(table, rows=rows, delimiter=";"), 1
-    elif header and headings > 1 and width > len(header.cells) and table.delimiter in {",", " "}:
-        raise table.error(
-            next(row for row in filled if any(row.cells[len(header.cells) :])),
+    if labelled := dakota.results_table(cells):
+        header, *rows = labelled.rows
+        key = id_column(header.cells)
+        columns = [j for j in range(len(header.cells)) if j != key]
+        ids = None if key is None else [_id(cells, row, key) for row in rows]
+        return ValueTable(cells=labelled, header=header, rows=rows, columns=columns, ids=ids)
+    table = _find_table(cells, names)
+    header, rows, width = table.header, table.rows, table.width
+    key, headings = id_column(header.cells), sum(map(bool, header.cells))
+    if cells.delimiter == "," and width == 2 and len(header.cells) < 2:
+        if _has_decimal_commas(cells, rows, known, asked):
+            whole = [r._replace(cells=[",".join(r.cells)] if r.cells else []) for r in cells.rows]
+            rows, width = [row._replace(cells=[",".join(row.cells)]) for row in rows], 1
+            table = replace(table, cells=replace(cells, rows=whole, delimiter=";"), rows=rows)
+    elif headings > 1 and width > len(header.cells) and cells.delimiter in {",", " "}:
+        raise cells.error(
+            next(row for row in rows if any(row.cells[len(header.cells) :])),
             "There are more cells than headings: head every column, and use semicolons "
             "between numbers with decimal commas",
         )
-    if width == 1 and not (header and id_column(header) is not None):
-        return ValueTable(
-            table, header or CellRow(0, []), _bare_rows(rows, asked), [0], is_bare=True
-        )
-    if header and (headings > 1 or not header.cell(0) or id_column(header) is not None):
-        key, coordinates = id_column(header), coordinate_columns(header.cells, names)
-        unused = {key, *coordinates.values(), *export_columns(header, filled)}
-        if own_numbers := dakota.bookkeeping_columns(header):
-            unused |= own_numbers
-        elif not header.cell(0) and (key is not None or _counts_rows(filled)):
+    if width == 1 and key is None:
+        return _bare_column(table, asked)
+    if headings > 1 or (headings and not header.cell(0)) or key is not None:
+        coordinates = coordinate_columns(header.cells, names)
+        unused = {key, *export_columns(header, rows)}
+        if bookkeeping := dakota.bookkeeping_columns(header):
+            unused |= bookkeeping
+        elif not header.cell(0) and (key is not None or table.counts_rows(0)):
             unused.add(0)  # the row numbers that pandas and R write
-        elif not header.cell(0) or (key is None and not coordinates and _are_ids(filled, known)):
+        elif not header.cell(0) or (key is None and not coordinates and _are_ids(rows, known)):
             key = 0
     else:
-        header, key, unused = CellRow(0, []), 0, set()
+        header, key, unused = NO_HEADER, 0, set()
         coordinates = {j: j + 1 for j in range(len(names))} if width == len(names) + 2 else {}
     unused |= {key, *coordinates.values()}
     free = [j for j in range(max(width, len(header.cells))) if j not in unused]
-    columns = [j for j in free if any(row.cell(j) for row in [header, *filled])]
-    ids = None if key is None else [_id(table, row, key) for row in filled]
-    return ValueTable(table, header, filled, columns, ids, coordinates)
+    return ValueTable(
+        **vars(replace(table, header=header)),
+        columns=[j for j in free if header.cell(j) or any(row.cell(j) for row in rows)],
+        ids=None if key is None else [_id(cells, row, key) for row in rows],
+        coordinates=coordinates,
+    )
+
+
+def _find_table(cells: CellTable, names: Sequence[str]) -> DataTable:
+    """Find a header by its id. Behind #, it must start with that, or name all the parameters."""
+    spaced, wanted = cells.delimiter == " ", set(map(folded, names))
+
+    def is_header(row: CellRow, mark: str) -> bool | None:
+        if mark == "#":
+            is_keyed = not spaced and len(row.cells) > 1 and folded(row.cell(0)) == "id"
+            return is_keyed or (None if wanted < set(map(folded, row.cells)) and names else False)
+        if numerals.is_amount(row.cell(0)):
+            return False
+        return id_column(row.cells) is not None or None
+
+    table = find_table(cells, is_header, [*names, "y"]).trimmed(names)
+    if not table.rows:
+        raise cells.error(None, "There are no results: give the columns id and y")
+    return replace(table, header=_joined(table.header, names)) if spaced else table
+
+
+def _joined(header: CellRow, names: Sequence[str]) -> CellRow:
+    """Join the words of each parameter's name, in a header that was split at spaces."""
+    line = typed = " ".join(header.cells)
+    for name in sorted((name for name in names if " " in name), key=len, reverse=True):
+        if name in line and name not in header.cells:
+            line = re.sub(rf"(?<!\S){re.escape(name)}(?!\S)", lambda m: f'"{m[0]}"', line, count=1)
+    return header if line == typed else header._replace(cells=split_words(line))
 
 
 def export_columns(header: CellRow, rows: list[CellRow]) -> set[int]:
@@ -234,12 +273,12 @@ def parse_result(cell: str, mark: str | None = None) -> PointResult:
     """Read one result."""
     if not cell or numerals.is_failure(cell):
         return PointResult.failed(cell or EMPTY_CELL)
-    number = numerals.parse(cell, mark)
+    number = numerals.parse_amount(cell, mark)
     return PointResult.of(float(number), min(numerals.printed_digits(number), ALL_DIGITS))
 
 
 def _is_result(cell: str) -> bool:
-    return numerals.is_number(cell) or numerals.is_failure(cell)
+    return numerals.is_amount(cell) or numerals.is_failure(cell)
 
 
 def _are_ids(rows: list[CellRow], known: Collection[int]) -> bool:
@@ -247,19 +286,12 @@ def _are_ids(rows: list[CellRow], known: Collection[int]) -> bool:
     return len(firsts) == len(rows) and all(c.isdecimal() and int(c[:20]) in known for c in firsts)
 
 
-def _counts_rows(rows: list[CellRow]) -> bool:
-    numbers = [row.cell(0) for row in rows]
-    return any(numbers == [str(first + j) for j in range(len(rows))] for first in (0, 1))
-
-
 def _has_decimal_commas(
     table: CellTable, rows: list[CellRow], known: Collection[int], asked: int
 ) -> bool:
     """Decide whether "3,25" is a bare value, or an id and a value."""
     texts = [",".join(row.cells) for row in rows]
-    if not all(numerals.is_number(text) or numerals.is_failure(text) for text in texts):
-        return False
-    if any("." in text for text in texts):
+    if not all(map(_is_result, texts)) or any("." in text for text in texts):
         return False
     if not _are_ids(rows, known):
         return True
@@ -272,12 +304,14 @@ def _has_decimal_commas(
     return False
 
 
-def _bare_rows(rows: list[CellRow], asked: int) -> list[CellRow]:
+def _bare_column(table: DataTable, asked: int) -> ValueTable:
     """Read empty lines as failures only if the column then has just the length that was asked."""
-    end = max((place + 1 for place, row in enumerate(rows) if row.cells), default=0)
-    filled = [row for row in rows if any(row.cells)]
-    with_cells = [row for row in rows if row.cells]
-    return next((own for own in (filled, with_cells, rows[:end]) if len(own) == asked), filled)
+    header = table.header if table.header.cells else [NO_HEADER, *table.titles][-1]
+    empty = [row for row in table.cells.rows if row.line > header.line and not any(row.cells)]
+    with_cells = sorted([*table.rows, *(row for row in empty if row.cells)])
+    with_lines = sorted([*table.rows, *(row for row in empty if row.line <= with_cells[-1].line)])
+    rows = next((r for r in (table.rows, with_cells, with_lines) if len(r) == asked), table.rows)
+    return ValueTable(**vars(replace(table, header=header, rows=rows)), columns=[0], is_bare=True)
 
 
 def _id(table: CellTable, row: CellRow, column: int) -> int:

@@ -15,6 +15,7 @@ from spam_explorer.app.tabs.function.tab import FunctionTab
 from spam_explorer.app.tabs.function.table_panel import TablePanel
 from spam_explorer.plots.rounds import plot_rounds
 from tests.discovery.truth import Counted
+from tests.files.forms import workbook
 
 
 def opened(subject=None, **limits):
@@ -206,6 +207,19 @@ def test_a_table_with_a_slip_names_its_line_and_the_field_that_helps():
     assert "line 9" in panel._error and "“Columns to ignore”" in panel._error
     panel._ignored.value = "b"
     assert panel.analysis.result.influential == ("a",) and not panel._error
+
+
+def test_a_workbook_offers_its_sheets_of_numbers():
+    panel = TablePanel(State(se.Experiment(d=10, sizes={1: 1}), Limits()))
+    x = np.random.default_rng(0).random((20, 2)).astype(str).tolist()
+    north, south = ([["a", "b", "y"], *([*row, row[j]] for row in x)] for j in (0, 1))
+    panel._open("runs.xlsx", workbook([["Notes"]], north, south))
+    assert panel._sheet.options == ("Sheet1", "Sheet2")
+    assert panel.analysis.result.influential == ("a",)
+    panel._sheet.value = "Sheet2"
+    assert panel.analysis.result.influential == ("b",)
+    panel._open("north.xlsx", workbook(north))
+    assert (panel._sheet.options, panel.analysis.result.influential) == ((), ("a",))
 
 
 def test_a_study_that_analyzes_shows_its_indices(tmp_path):

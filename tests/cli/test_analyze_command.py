@@ -29,6 +29,16 @@ def test_a_table_gives_json_and_a_page_in_which_names_stay_text():
     assert "svg" in page.tags and "b" not in page.tags and "<b>$load" in page.texts
 
 
+def test_a_table_may_mark_failures_with_numbers_and_texts():
+    lines = EARLIER.read_text().splitlines()
+    for k, mark in (5, "-9999"), (6, "DIVERGED"):
+        lines[k] = f"{lines[k].rsplit(None, 1)[0]} {mark}"
+    Path("runs.dat").write_text("\n".join(lines))
+    line = "analyze runs.dat --json --failure-value -9999 --failure-value DIVERGED"
+    found = json.loads(call(line).stdout)
+    assert (found["queries"], found["failed"]) == (60, 2)
+
+
 def test_runs_are_imported_and_files_are_told_up_to_one_that_is_refused():
     call("start s --parameters kiln.txt --method analyze --max-queries 10")
     assert call("import s runs.dat --at spare=0.5").stdout == "60 runs imported.\n"

@@ -32,6 +32,35 @@ def test_what_is_not_a_number(cell):
         numerals.parse(cell)
 
 
+@pytest.mark.parametrize(
+    ("cell", "mark", "value"),
+    [
+        ("25.08%", None, 0.2508),
+        ("-2,5\xa0%", ",", -0.025),
+        ("3‰", None, 0.003),
+        ("$1,699.23", ".", 1699.23),
+        ("1.699,23 €", ",", 1699.23),
+        ("$1,699", None, 1699),
+        ("$1.699", None, 1.699),
+        ("1.699 €", ",", 1699),
+        ("-£5", None, -5),
+        ("($ 5.25)", None, -5.25),
+        ("R$ 7,5", ",", 7.5),
+        ("CHF 1'200.50", None, 1200.5),
+    ],
+)
+def test_percentages_and_money(cell, mark, value):
+    assert numerals.is_amount(cell) and not numerals.is_number(cell)
+    assert float(numerals.parse_amount(cell, mark)) == value
+
+
+def test_what_only_looks_like_an_amount():
+    assert not any(map(numerals.is_amount, ["%5", "5%5", "kr1", "EUR2", "$", "$5%", "(5)", "A$1$"]))
+    for cell, mark in [("1.699 €", None), ("$1,699", ","), ("1,234%", None)]:
+        with pytest.raises(ValueError, match="ambiguous"):
+            numerals.parse_amount(cell, mark)
+
+
 def test_three_digits_after_a_separator_need_the_mark():
     assert float(numerals.parse("1,234", ",")) == float(numerals.parse("1.234")) == 1.234
     for cell, mark in [("1,234", None), ("1,234", "."), ("1.234", ",")]:

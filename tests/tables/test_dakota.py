@@ -3,6 +3,8 @@
 import pytest
 
 import spam_explorer as se
+from spam_explorer.tables.cells import parse_table
+from spam_explorer.tables.runs import read_runs
 from tests.study.studies import read_csv, start, stored
 
 
@@ -53,3 +55,25 @@ def test_a_tabular_file_is_matched_by_its_points_and_not_by_dakotas_ids(tmp_path
     tell(study, "tabular.dat", "%eval_id interface a b fuel_use\n" + "".join(lines))
     assert stored(study) == {int(row[0]): int(row[0]) + 0.5 for row in rows}
     assert study.report().stored_outputs == ("fuel_use",)
+
+
+MANY = [f"response_fn_{k}" for k in range(1, 15)]
+
+
+@pytest.mark.parametrize(
+    ("header", "named", "inputs", "outputs"),
+    [
+        ("%eval_id interface x y z drag", [], ["x", "y", "z"], ["drag"]),
+        ("%x y drag", [], ["x", "y"], ["drag"]),
+        ("%eval_id x y lift drag", ["lift"], ["x", "y"], ["lift"]),
+        ("%eval_id x y obj_fn nln_ineq_con_1", [], ["x", "y"], ["obj_fn", "nln_ineq_con_1"]),
+        ("%eval_id x response_fn_1 response_fn_2", ["response_fn_2"], ["x"], ["response_fn_2"]),
+        (f"%eval_id x {' '.join(MANY)}", [], ["x"], MANY),
+        ("% x y z", [], ["x", "z"], ["y"]),  # not Dakota's
+    ],
+)
+def test_a_tabular_file_has_its_variables_first(header, named, inputs, outputs):
+    width = len(header.lstrip("%").split())
+    rows = [" ".join(f"{k}.{j}5" for j in range(width)) for k in range(3)]
+    runs = read_runs(parse_table("\n".join([header, *rows]), "runs.dat"), named)
+    assert ([*runs.x], [*runs.y]) == (inputs, outputs)

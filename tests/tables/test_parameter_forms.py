@@ -12,7 +12,7 @@ from scipy import stats
 
 import spam_explorer as se
 from spam_explorer.tables.parameters import domain_of, read_parameter_file
-from spam_explorer.tables.parameters.words import WORDS
+from spam_explorer.tables.vocabulary import WORDS
 from tests.files.forms import FORMS
 from tests.study.studies import read_csv
 
@@ -76,6 +76,16 @@ RIGHT = {
         "cure": stats.triang(0.25, 10, 20),
         "moisture": cut(stats.norm(3, 2), 0, 12),
         "press": span(1, 5),
+    },
+    "hash-in-a-cell.csv": {
+        "larvae": stats.loguniform(10, 1e5),
+        "traps": stats.randint(2, 10),
+        "depth": span(0.2, 1.5),
+    },
+    "pest-aliases.csv": {
+        "cond_a": stats.loguniform(0.05, 500),
+        "cond_b": stats.loguniform(0.05, 500),
+        "recharge": span(0.1, 0.4),
     },
     "r-row-names.csv": {
         "birth": span(0.2, 0.9),
@@ -187,6 +197,12 @@ def test_every_distribution_of_salib_against_its_sampler(read):
         ("name,dist\na,poisson(mu=3)", stats.poisson(3)),
         ("name,low,high,dist\na,1,4,gamma(a=2)", cut(stats.gamma(2), 1, 4)),
         ("name,lower_bound,upper_bound,group,dist\na,5,2,NA,norm", stats.norm(5, 2)),
+        ("name low high unit type\na 1 100 #/ha log", stats.loguniform(1, 100)),
+        ("name,low,high,note,type\na,2,9,# of traps,int", stats.randint(2, 10)),
+        ("name,low,high,note,log\na,1,100,see //wiki!,yes # why, so", stats.loguniform(1, 100)),
+        ("name,low,high,type\na,1,100 # m/s,log", stats.loguniform(1, 100)),
+        ("a,1,100,#/ha,logunif", stats.loguniform(1, 100)),
+        ("name,lower_bound,upper_bound,change_limit,scale\na,1,3,factor,2", span(2, 6)),
         (",low,high,units\na,0,1,m", span(0, 1)),
         ("type,low,high\na,0,1", span(0, 1)),
         ("name,a\ntype,int\nmax,9\nmin,2", stats.randint(2, 10)),
@@ -233,19 +249,39 @@ def test_whole_numbers_on_a_log_scale(read):
     assert kind.cdf(np.array([9.0])) == pytest.approx(stats.loguniform(0.5, 99.5).cdf(9.5))
 
 
-def test_a_pest_control_file(read):
-    text = """pcf
+CONTROL_FILE = (
+    """pcf
 * control data
 restart estimation
 2 1 1 0 1
 * parameter data
-sand log factor 5.0 .1 10 cond 1.0 0.0 1
+sand log factor 5.0 .1 10 cond 1.0 0.0 1  # gravel, mostly
 ++ a remark for PEST++
-top fixed relative 2.5 1 9 geom 2.0 0.0 1
+top fixed relative 2.5 1 9 cond 2.0 0.0 1
 * observation data
-head 1.25 1.0 wells
 """
-    check(read(text).domain, {"sand": stats.loguniform(0.1, 10), "top": [5.0]})
+    + "head\t1.25\t1.0\twells\n" * 5
+)
+EXTERNAL = "* parameter data external\nmore.csv sep ,\n"
+SAND_AND_TOP = {"sand": stats.loguniform(0.1, 10), "top": [5.0]}
+
+
+@pytest.mark.parametrize("option", ["", "++tie_by_group(true)"])  # a fixed one is not tied
+@pytest.mark.parametrize("limit", ["factor", "absolute(1)"])
+def test_a_pest_control_file(read, limit, option):
+    check(read(CONTROL_FILE.replace("factor", limit) + option).domain, SAND_AND_TOP)
+
+
+def test_a_pest_control_file_that_names_external_tables(read, tmp_path):
+    with pytest.raises(ValueError, match=r"line 3: The parameters are in 'more.csv', but"):
+        read(f"pcf version=2\n{EXTERNAL}")
+    (tmp_path / "more.csv").write_bytes((FILES / "pest-aliases.csv").read_bytes())
+    check(read(f"pcf version=2\n{EXTERNAL}").domain, RIGHT["pest-aliases.csv"])
+    both = read(f"{CONTROL_FILE}{EXTERNAL}++tie_by_group(false)\n# ++tie_by_group(true)")
+    check(both.domain, SAND_AND_TOP | RIGHT["pest-aliases.csv"])
+    for option in "++max_run_fail(1) TIE_BY_GROUP(True)", "* control data keyword\ntie_by_group 1":
+        with pytest.raises(ValueError, match=r"more.csv, line 3: 'cond_b' is tied to 'cond_a'"):
+            read(f"{CONTROL_FILE}{EXTERNAL}{option}")
 
 
 def test_groups(read):
@@ -253,6 +289,9 @@ def test_groups(read):
     assert read("a,0,1,1,unif\nb,0,1,1,unif\nc,0,1,2,unif").domain.groups == {
         "1": (0, 1),
         "2": (2,),
+    }
+    assert read("name,low,high,group\na,0,1,pump #2\nb,0,1,pump #2").domain.groups == {
+        "pump #2": (0, 1)
     }
     lone = read("a 0 1 m\nb 0 1 kg")
     assert not lone.domain.groups and "m, kg" in lone.notes[0]

@@ -1,5 +1,8 @@
+import io
+import re
 import zipfile
 
+import openpyxl
 import pytest
 
 from spam_explorer.tables.parameters import MAX_BYTES, read_parameters
@@ -51,6 +54,9 @@ def test_every_form_gives_the_same_parameters(read, rows, form):
         "name low high unit\na 0 1 m\nb c 2 3",
         "options,min,max\na,0,1\nb c,2,3",
         "Inputs of model 7\na 0 1\nb c 2 3",
+        "#,name,low,high\n1,a,0,1\n2,b c,2,3",
+        "name,low,high,dist\na,0,1 # in m/s, or so\nb c,2,3,unif # as measured, twice",
+        "name,low,high,type\na,0,1,# log\nb c,2,3",
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*may be a header")
@@ -76,6 +82,7 @@ def test_names_that_look_like_something_else(read):
         ("name,mean,sd,kind\na,0,1,x", "line 1: This header is not understood"),
         ("name,mean,sd\na,0,1", "line 1: This header is not understood"),
         ("zone 1 5 9", "line 1: '9' is a third number"),
+        ("a,0,1\nname,low,high\nb,0,1", "line 1: .* above the header"),
         ("a,0,1,5\nb,0,2", "line 1: '5' is a third number"),
         ("name,low,high\na,0,1,5", "line 2: There are more cells than headings"),
         ("a\t0.5\t1,000", "'1,000' is ambiguous"),
@@ -83,7 +90,7 @@ def test_names_that_look_like_something_else(read):
         ("a,0\nb,0,1", "line 1: 'a 0' is no parameter"),
         ("a,O,1\nb,0,1", "line 1: In the bounds of 'a', 'O' is not a number"),
         ("a,-inf,inf\nb,0,1", "line 1: In the bounds of 'a'"),
-        ("a,0%,5%\nb,0,1", "line 1: In the bounds of 'a'"),
+        ("a,0%,5%\nb,0,1", "line 1: In the bounds of 'a', .* without the sign"),
         ("a,0,1e999", "finite"),
         ("a,0,1\n,0,1", "line 2: A name is ''"),
         ("a,0,1\nb,2,3\nTotal,2,4", "line 3: This is the sum"),
@@ -131,10 +138,60 @@ def test_a_comment_that_may_be_a_parameter_is_named(read):
 
 
 def test_one_of_several_sheets_must_be_chosen(read):
-    data = workbook([["old", "0", "1"]], ROWS)
-    with pytest.raises(ValueError, match="'Sheet', 'Sheet1' with --sheet"):
+    data = workbook([["old", "0", "1"]], ROWS, [["Notes"]])
+    with pytest.raises(ValueError, match="of 'Sheet', 'Sheet1' with --sheet"):
         read(data)
     assert read(data, sheet="Sheet1") == EXPECTED
+
+
+def edited(data, *replacements):
+    """Change the XML of a workbook, to imitate other programs."""
+    with (
+        zipfile.ZipFile(io.BytesIO(data)) as old,
+        zipfile.ZipFile(file := io.BytesIO(), "w") as new,
+    ):
+        for name in old.namelist():
+            part = old.read(name)
+            for pattern, replacement in replacements:
+                part = re.sub(pattern, replacement, part, count=1)
+            new.writestr(name, part)
+    return file.getvalue()
+
+
+def test_formulas_count_only_if_they_were_calculated(read):
+    data = workbook([HEADER, ["a", "=1-1", "1"], ["b", "=1+1", "3"]])
+    zero, two = ((rb"<v ?/>|<v></v>", b"<v>%d</v>" % value) for value in (0, 2))
+    with pytest.raises(ValueError, match=r"cell B2\) has never been calculated: open .* save"):
+        read(edited(data, zero, zero))  # as XlsxWriter leaves them
+    assert read(edited(data, zero, two)) == [("a", 0, 1), ("b", 2, 3)]
+    saved = edited(data, zero, zero, (b'fullCalcOnLoad="1"', b""))
+    assert read(saved) == [("a", 0, 1), ("b", 0, 3)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "merges", "expected"),
+    [
+        ([HEADER, ["a", 0, 1], ["b", None, 3]], ["B2:B3"], [("a", 0, 1), ("b", 0, 3)]),
+        ([HEADER, ["a", 0, 1], ["b", 2]], ["B3:C3"], [("a", 0, 1), ("b", 2, 2)]),
+        ([[2024], [], HEADER, ["a", 0, 1]], ["A1:C2"], [("a", 0, 1)]),
+        ([HEADER, [None, "m", "m"], ["a", 0, 1]], ["A1:A2"], [("a", 0, 1)]),
+        (
+            [["name", "range"], [None, "low", "high"], ["a", 0, 1]],
+            ["A1:A2", "B1:C1"],
+            [("a", 0, 1)],
+        ),
+        ([["a", 0, 1], [], ["b", 2, 3]], ["A1:A2", "B1:B2", "C1:C2"], [("a", 0, 1), ("b", 2, 3)]),
+    ],
+    ids=["down", "across", "title", "units", "two headers", "tall row"],
+)
+def test_merged_cells(read, rows, merges, expected):
+    sheet = (book := openpyxl.Workbook()).active
+    for row in rows:
+        sheet.append(row)
+    for cells in merges:
+        sheet.merge_cells(cells)
+    book.save(file := io.BytesIO())
+    assert read(file.getvalue()) == expected
 
 
 def test_a_guessed_code_page_is_announced_and_can_be_named(read):

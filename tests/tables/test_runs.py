@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 import spam_explorer as se
-from spam_explorer.study.reports import table_analysis
-from spam_explorer.study.reports.table_analysis import analyze_cells
+from spam_explorer.table_analysis import TableAnalysis
 from spam_explorer.tables.cells import read_table
+from spam_explorer.tables.runs import read_runs
 from tests.files.forms import FORMS, text
 from tests.study.test_analysis import analysis
 from tests.study.test_importing import EARLIER, KILN, LOAD
@@ -24,35 +24,31 @@ ROWS = [list(RUNS), *([str(cell) for cell in row] for row in RUNS.to_numpy())]
 
 
 @pytest.fixture
-def analyze(tmp_path):
-    def analyze(data, *outputs, **options):
+def runs(tmp_path):
+    def runs(data, *outputs, **options):
         path = tmp_path / "runs.csv"
         if callable(data):
             data(path)
         else:
             path.write_bytes(data.encode() if isinstance(data, str) else data)
-        return analyze_cells(read_table(path, 10**6), outputs, **options)
+        return read_runs(read_table(path, 10**6), outputs, **options)
 
-    return analyze
+    return runs
 
 
 @pytest.fixture
-def read(analyze, monkeypatch):
-    """Return the columns that reach `analyze_table`, in place of their analysis."""
+def analyze(runs):
+    return lambda *arguments, **options: TableAnalysis.of(runs(*arguments, **options))
 
-    class Reached(Exception):
-        pass
 
-    def stop(x, y, **options):
-        raise Reached(x | {name: values[:, 0] for name, values in y.items()})
+@pytest.fixture
+def read(runs):
+    return lambda *arguments, **options: frame(runs(*arguments, **options))
 
-    def read(*arguments, **options):
-        with pytest.raises(Reached) as caught:
-            analyze(*arguments, **options)
-        return pd.DataFrame(caught.value.args[0]).rename(columns=str.lower)
 
-    monkeypatch.setattr(table_analysis, "analyze_table", stop)
-    return read
+def frame(runs):
+    columns = runs.x | {name: values[:, 0] for name, values in runs.y.items()}
+    return pd.DataFrame(columns).rename(columns=str.lower)
 
 
 def with_column(heading, cells):
@@ -93,6 +89,12 @@ WRITERS = {
     "NumPy's header": "# " + text(ROWS, " "),
     "a title as wide as the table": "Runs of the kiln\n" + text(ROWS, " "),
     "units": text([ROWS[0], ["-", "kW", "kg", "mm"], *ROWS[1:]]),
+    "units between spaces": text([ROWS[0], ["-", "kW", "kg/s", "[mm]"], *ROWS[1:]], " "),
+    "a title with commas": "Kiln, spring, north, final\n" + text(ROWS),
+    "a comment with commas": "# made,by,hand,last,week\n" + text(ROWS),
+    "settings above": "seed,42\ngrid,10,20\n" + text(ROWS),
+    "a footnote": text(ROWS) + "\nSource: the kiln's log\n",
+    "percentages": text([ROWS[0], *([*r[:3], f"{float(r[3]):.2%}"] for r in ROWS[1:])]),
     "joined files": text([*ROWS[:9], ROWS[0], *ROWS[9:]]),
     "ids with gaps": with_column("Run ID", map(str, range(99, 39, -3))),
     "a counter": with_column("n", map(str, range(20))),
@@ -106,6 +108,58 @@ WRITERS = {
 @pytest.mark.parametrize("form", WRITERS)
 def test_every_form_gives_the_same_runs(read, form):
     pd.testing.assert_frame_equal(read(WRITERS[form]), RUNS, check_like=True)
+
+
+SUMS = [f"{RUNS[name].sum():.3f}" for name in ("heat", "y", "wear")]
+MEANS = [f"{RUNS[name].mean():.3f}" for name in ("heat", "y", "wear")]
+SUBTOTAL = ["North total", *(str(RUNS[name][:8].sum()) for name in ("heat", "y", "wear"))]
+
+
+@pytest.mark.parametrize(
+    ("rows", "lines"),
+    [
+        ([*ROWS, ["Total", *SUMS]], [22]),
+        (
+            [*ROWS, [], ["SUM:", *SUMS], ["Average", *MEANS], ["Std. dev.", "1", "1", "1"]],
+            [23, 24, 25],
+        ),
+        ([*ROWS, ["", "Mittelwert", MEANS[1], ""]], [22]),
+        ([ROWS[0], ["Mean", *MEANS], *ROWS[1:]], [2]),
+        ([*ROWS[:9], SUBTOTAL, *ROWS[9:]], [10]),
+        ([*ROWS, ["", *SUMS]], [22]),
+        ([*ROWS, ["all", *MEANS]], [22]),
+        ([*ROWS, ["#21", *MEANS]], [22]),
+    ],
+)
+def test_summaries_are_left_out_and_named(runs, rows, lines):
+    found = runs(text(rows))
+    pd.testing.assert_frame_equal(frame(found), RUNS, check_like=True)
+    assert [warning.numbers for warning in found.warnings] == [{"lines": lines}]
+
+
+def test_runs_that_look_like_summaries_are_kept(read):
+    pooling = ["sum"] * 7 + ["mean"] * 7 + ["max"] * 6
+    assert list(read(with_column("pooling", pooling))["pooling"]) == pooling
+    corners = [[a, b, c, a + b + c] for a in (-1, 1) for b in (-1, 1) for c in (-1, 1)]
+    design = [["a", "b", "c", "y"], *corners, *corners, [0, 0, 0, 0]]  # with its centre point
+    assert len(read(text([map(str, row) for row in design]))) == 17
+
+
+@pytest.mark.parametrize(
+    ("formula", "place"), [("6 * a + 2 * b", 3), ("6 * a + 2 * b", 0), ("a * b + c**2", 3)]
+)
+def test_a_second_result_among_the_inputs_is_named(runs, formula, place):
+    table = pd.DataFrame(np.random.default_rng(1).random((40, 4)), columns=[*"abcy"])
+    assert runs(table.to_csv).warnings == []
+    table.insert(place, "runoff", table.eval(formula))
+    (warning,) = runs(table.round(3).to_csv).warnings
+    assert warning.numbers == {"name": "runoff"} and "--outputs or --ignore" in warning
+    assert runs(table.to_csv, "y", "runoff").warnings == []
+
+
+def test_a_text_can_mark_a_failure(read):
+    table = read(changed(3, 2, "solver diverged"), failure_texts=["diverged"])
+    assert list(table["y"].isna()) == [True, True, *[False] * 18]
 
 
 def test_a_table_without_a_header_ends_with_its_output(read):
@@ -136,6 +190,8 @@ def test_a_misspelt_category_is_named(analyze, label):
         (changed(7, 0, ""), "y", "line 7: The column 'coat' is empty"),
         (changed(7, 2, "12 kW"), "y", r"line 7: The result '12 kW' .*column 'y'"),
         (changed(7, 3, "0,5"), "y", "line 7: The column 5 has '5' but no heading"),
+        (changed(7, 3, "5%").replace(ROWS[2][3], "30"), "y", "line 3: .* both '5%' and '30'"),
+        (changed(7, 2, "$5").replace(ROWS[8][2], "€4"), "y", "line 9: .* in one unit"),
         (changed(1, 3, "heat"), "y", "line 1: The heading 'heat' occurs twice"),
         (text(ROWS), "soot", "no column 'soot': choose among 'coat', 'heat', 'y', 'wear'"),
         (text(ROWS), "coat", "line 2: The result '(bare|zinc)'"),

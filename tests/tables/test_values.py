@@ -13,3 +13,20 @@ def test_a_last_row_without_its_line_end_is_doubtful(text):
     assert values(text).is_last_row_doubtful
     for end in "\n", "\r\n", "\n  ", "\n# done":
         assert not values(text + end).is_last_row_doubtful
+
+
+def test_amounts_are_results_and_a_total_is_none():
+    told = values('id,cost\n1,"$1,699.25"\n2,$3\nTotal,"$1,702.25"\n')
+    assert (told.ids, [result.value for result in told.results()]) == ([1, 2], [1699.25, 3])
+    assert told.warnings == ("Left out, as a summary of other rows: line 4 ('Total').",)
+
+
+@pytest.mark.parametrize(
+    "text", ["1,NaN\n2,3.5", "1,\n2,3.5", "id,y\n1,\n2,3.5", "id,note,y\n1,sum,-\n2,max,3.5"]
+)
+def test_a_first_row_that_failed_is_no_header_and_no_units(text):
+    told = values(text)
+    assert (told.ids, [result.failure is None for result in told.results()]) == (
+        [1, 2],
+        [False, True],
+    )

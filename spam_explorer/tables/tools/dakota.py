@@ -1,6 +1,7 @@
 """Dakota's results files and tabular files.
 
 See "Responses" and "Batched Evaluations" in Dakota's manual, https://snl-dakota.github.io.
+The default names of responses are those of its NIDRProblemDescDB.cpp.
 """
 
 import re
@@ -9,18 +10,34 @@ from pathlib import PurePath
 
 from spam_explorer.files import numerals
 from spam_explorer.tables.cells import CellRow, CellTable
+from spam_explorer.tables.table import DataTable
+from spam_explorer.tables.tools import RunRoles, Tool
 
 _DERIVATIVES = re.compile(r"\[\[.*?\]\]|(?<!\S)\[.*?\]", re.DOTALL)
+_RESPONSE = re.compile(r"obj_fn|(response_fn|obj_fn|least_sq_term|nln_(in)?eq_con)_\d+", re.I)
 _TAGGED = re.compile(r".+\.out\.(\d{1,18})")
 _WORD = re.compile(r'[^\s,;|"]+')
 
 
 def bookkeeping_columns(header: CellRow) -> set[int]:
-    """Return the columns in which a tabular file has Dakota's own numbers and interface."""
-    first = [cell.lstrip("%").casefold() for cell in header.cells[:2]]
-    if first == ["eval_id", "interface"]:
-        return {0, 1}
-    return {0} if first[:1] == ["eval_id"] or header.cell(0).casefold() == "%interface" else set()
+    """Return the columns in which a tabular file has Dakota's evaluation numbers and interface."""
+    first = [cell.casefold() for cell in header.cells[:2]]
+    return {0, 1} if first == ["eval_id", "interface"] else {0} if "eval_id" in first[:1] else set()
+
+
+def run_roles(table: DataTable) -> RunRoles | None:
+    """Read a tabular file, which has the variables first and the responses last.
+
+    Only Dakota's default names show where the responses start. Otherwise the last column is one.
+    """
+    header, bookkeeping = table.header, bookkeeping_columns(table.header)
+    is_marked = table.mark == "%" and (bookkeeping or re.match(r"%\w+\s", header.text))
+    named = [j for j, heading in enumerate(header.cells) if _RESPONSE.fullmatch(heading)]
+    if named:
+        return RunRoles(table, named, {*range(named[0])} - bookkeeping, bookkeeping)
+    if is_marked or len(bookkeeping) == 2:
+        return RunRoles(table, bookkeeping=bookkeeping, results_last=True)
+    return RunRoles(table, bookkeeping=bookkeeping) if bookkeeping else None
 
 
 def results_table(table: CellTable) -> CellTable | None:
@@ -73,3 +90,6 @@ def _labelled(rows: list[CellRow], is_tagged: bool) -> dict[str, str] | None:
 
 def _is_value(word: str) -> bool:
     return (numerals.is_number(word) and "," not in word) or numerals.is_failure(word)
+
+
+TOOL = Tool(run_roles=run_roles)

@@ -10,14 +10,15 @@ from spam_explorer.app.widgets.base import deferred
 from spam_explorer.app.widgets.upload import UploadButton
 from spam_explorer.app.worker import Task, Worker
 from spam_explorer.printing import template
-from spam_explorer.study.reports.table_analysis import TableAnalysis, analyze_cells
-from spam_explorer.tables.cells import table_from_bytes
+from spam_explorer.table_analysis import TableAnalysis
+from spam_explorer.tables.cells import SeveralSheets, table_from_bytes
+from spam_explorer.tables.runs import read_runs
 
-_MOST_UNPACKED = 20_000_000  # bytes of a workbook, which is a zip file
+_MAX_UNPACKED = 20_000_000  # bytes of a workbook, which is a zip file
 
 
 class TablePanel(Panel):
-    """Keeps the uploaded file, so that its columns can be named afterwards."""
+    """Keeps the uploaded file, so that its sheet and columns can be named afterwards."""
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
@@ -28,9 +29,10 @@ class TablePanel(Panel):
         self._outputs = self._columns_field("Outputs", "y, or else the last column")
         self._ignored = self._columns_field("Columns to ignore", "none")
         self.upload = UploadButton(state, "Choose a table", ".csv,.tsv,.txt,.dat,.xlsx", self._open)
+        self._sheet = self.menu("Sheet", [], lambda _: self._analyze())
         self._status = html()
         self._fields = box("spam-row spam-grow", self._outputs, self._ignored)
-        controls = box("spam-row spam-section", self.upload, self._fields)
+        controls = box("spam-row spam-section", self.upload, self._sheet, self._fields)
         self.widget = box("spam-column", controls, self._status, self.analysis.widget)
 
     @property
@@ -42,6 +44,9 @@ class TablePanel(Panel):
         """Show how the file was understood, and its analysis."""
         name = self._file[0] if self._file else ""
         set_visible(self._fields, name)
+        set_visible(self._sheet, self._sheet.options)
+        if self._sheet.value is not None:
+            name = f"{name}, sheet {self._sheet.value}"
         status = template(__name__).status
         self._status.value = status(name, self.worker.busy, self._error, self._notes)
         self.analysis.refresh()
@@ -54,28 +59,36 @@ class TablePanel(Panel):
     def _open(self, name: str, data: bytes) -> None:
         self._file = None  # the names belong to the last file, and clearing them must start no job
         self._outputs.value = self._ignored.value = ""
+        self._sheet.options = []
         self._file = name, data
         self._analyze()
 
     def _analyze(self) -> None:
         if self._file is None:
             return
-        (name, data), most_columns = self._file, self.state.limits.d
+        (name, data), max_columns, sheet = self._file, self.state.limits.d, self._sheet.value
         outputs, ignored = (_names(field.value) for field in (self._outputs, self._ignored))
 
         def job(task: Task) -> TableAnalysis | ValueError:
+            def check(_: int) -> None:
+                task.check()
+
             try:
-                table = table_from_bytes(data, name, _MOST_UNPACKED, encoding=None, sheet=None)
-                if any(len(row.cells) > most_columns for row in table.rows):
-                    raise table.error(None, f"This page allows {most_columns:,} columns")
-                return analyze_cells(table, outputs, ignore=ignored)
+                cells = table_from_bytes(data, name, _MAX_UNPACKED, None, sheet, check)
+                if any(len(row.cells) > max_columns for row in cells.rows):
+                    raise cells.error(None, f"This page allows {max_columns:,} columns")
+                runs = read_runs(cells, outputs, ignore=ignored, progress=check)
+                return TableAnalysis.of(runs, progress=check)
             except ValueError as error:
                 return error
 
         self.worker.start(job, self._show)
 
     def _show(self, outcome: TableAnalysis | ValueError) -> None:
-        if isinstance(outcome, ValueError):
+        if isinstance(outcome, SeveralSheets):  # choosing the first starts its analysis
+            self._sheet.options = outcome.sheets
+            self._sheet.index = 0
+        elif isinstance(outcome, ValueError):
             self.analysis.result, self._notes, self._error = None, [], for_visitor(str(outcome))
         else:
             self.analysis.result, self._error = outcome.result, ""

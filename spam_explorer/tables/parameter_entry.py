@@ -5,27 +5,30 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from decimal import Decimal
+from types import SimpleNamespace
 
 import numpy as np
 
+from spam_explorer.arrays import Floats
 from spam_explorer.files import numerals
 from spam_explorer.models.distributions import Distribution, Tabulated, as_input
-from spam_explorer.models.inputs import Choice, Input, Label
+from spam_explorer.models.inputs import Choice, Input, Label, Uniform
 from spam_explorer.models.salib import salib_input
-from spam_explorer.tables.parameters import priors
-from spam_explorer.tables.parameters.comments import unquoted
-from spam_explorer.tables.parameters.words import (
+from spam_explorer.tables.cells import COMMENT_MARK
+from spam_explorer.tables.tools import petab
+from spam_explorer.tables.vocabulary import (
     FLAG_MEANINGS,
+    NUMBER_ROLES,
+    WORD_ROLES,
     WORDS,
     flag,
-    folded,
     is_blank,
+    key_of,
     tidy_name,
 )
 
-NUMBER_ROLES = ("low", "high", "third number", "fourth number", "fifth number")
-_WORD_ROLES = ("type", "scale", "law", "distribution")
-_MOST_LEVELS = 10_000
+_NEGLIGIBLE = 1e-12  # a probability
+_MAX_LEVELS = 10_000
 _INFINITY = re.compile(r"([-+]?)inf(inity)?", re.IGNORECASE)
 _CALL = re.compile(r"\w+ ?\((?=.*[=,;]).*\d.*\)|\w+\(.*\d.*\)")
 _LOG_BASES = {"log": math.e, "log10": 10.0}
@@ -47,7 +50,9 @@ class ParameterEntry:
     """
 
     def __init__(self, cells: Mapping[str, str], mark: str | None, salib_layout: bool) -> None:
-        self.name = tidy_name(unquoted(cells["name"]))
+        name = cells["name"]  # in a workbook, typed quotes protect a comment mark
+        is_quoted = name[:1] == name[-1:] == '"' and COMMENT_MARK.match(name, 1)
+        self.name = tidy_name(name[1:-1] if is_quoted else name)
         self.cells = {role: cell for role, cell in cells.items() if not is_blank(cell)}
         self.read_roles = {"name", "group"}
         self.notes: list[str] = []
@@ -58,8 +63,8 @@ class ParameterEntry:
         words = self._words()
         if "tied" in words:
             raise ValueError(
-                f"{self.name!r} is tied to another parameter, but a study samples each on its "
-                "own: remove it and let the simulator compute it, or mark it as fixed or none"
+                f"{self.name!r} is tied to another parameter, but a study samples each separately: "
+                "remove it and let the simulator compute it, or mark it as fixed or none"
             )
         has_bounds = bool(self.cells.keys() & {"low", "high"})
         if "fixed" in words:
@@ -90,14 +95,16 @@ class ParameterEntry:
         except ValueError as error:
             what = "bounds" if role in NUMBER_ROLES else role
             problem = error if cell or role in self.cells else "a number is missing"
+            if numerals.split_amount(self.cells.get(role, ""))[1]:
+                problem = f"{error}: write it without the sign, as the simulator needs it"
             raise ValueError(f"In the {what} of {self.name!r}, {problem}") from None
 
     def _words(self) -> dict[str, str]:
         """Return the meanings of the types, scales, distributions and flags, each with its role."""
         found = {}
-        for role in (*_WORD_ROLES, *FLAG_MEANINGS):
+        for role in (*WORD_ROLES, *FLAG_MEANINGS):
             cell = self.cells.get(role, "")
-            meaning = "call" if _CALL.fullmatch(cell) else WORDS.get(folded(cell))
+            meaning = "call" if _CALL.fullmatch(cell) else WORDS.get(key_of(cell))
             if role in FLAG_MEANINGS and (answer := flag(cell)) is not None:
                 meaning = FLAG_MEANINGS[role][answer]
             if meaning or not cell:
@@ -150,9 +157,9 @@ class ParameterEntry:
             return self._constant(ends[0])
         if log and low <= 0:
             raise ValueError(f"{problem}: a log scale needs values above 0, not their logarithms")
-        if whole and (low % 1 or high % 1 or high - low > (_MOST_LEVELS if log else 2**53)):
-            most = f", at most {_MOST_LEVELS:,} apart on a log scale" if log else ""
-            raise ValueError(f"{problem}: its type needs whole numbers{most}")
+        if whole and (low % 1 or high % 1 or high - low > (_MAX_LEVELS if log else 2**53)):
+            limit = f", at most {_MAX_LEVELS:,} apart on a log scale" if log else ""
+            raise ValueError(f"{problem}: its type needs whole numbers{limit}")
         if whole and log:  # each gets what a log-uniform number would give when rounded
             levels = np.arange(int(low), int(high) + 1)
             return Choice(levels, np.log((levels + 0.5) / (levels - 0.5)))
@@ -164,7 +171,7 @@ class ParameterEntry:
         shift = float(self._for_model(Decimal(0)))
         if first < last:
             return Distribution("loguniform", a=first - shift, b=last - shift, loc=shift)
-        return priors.from_quantiles(lambda u: shift + (last - shift) * (low / high) ** u)
+        return _from_quantiles(lambda u: shift + (last - shift) * (low / high) ** u)
 
     def _for_model(self, value: Decimal) -> Decimal:
         """Apply PEST's scale and offset."""
@@ -185,7 +192,7 @@ class ParameterEntry:
             numbers = [float(self._number(r)) for r in NUMBER_ROLES if r in self.cells]
             return salib_input(self.name, shape, numbers)
         if shape == "call":
-            return self._within_bounds(word, lambda: priors.scipy_call(word))
+            return self._within_bounds(word, lambda: _scipy_call(word))
         if shape in {"norm", "truncnorm"} and {"mean", "deviation"} <= {*self.cells}:
             mean, deviation = float(self._number("mean")), float(self._number("deviation"))
             return self._within_bounds("", lambda: Distribution("norm", loc=mean, scale=deviation))
@@ -221,9 +228,7 @@ class ParameterEntry:
         numbers = [float(self._number("prior", cell.strip())) for cell in cells if cell]
         described = f"{word} with {';'.join(cells)}" if numbers else ""
         bounds = self._limits()
-        return self._within_bounds(
-            described, lambda: priors.petab_prior(word, numbers, base, bounds)
-        )
+        return self._within_bounds(described, lambda: petab.prior(word, numbers, base, bounds))
 
     def _limits(self) -> list[float]:
         """Read bounds that may be missing or infinite."""
@@ -236,7 +241,7 @@ class ParameterEntry:
     def _within_bounds(self, described: str, build: Callable[[], Input]) -> Input:
         limits = self._limits()
         try:
-            kind = priors.truncated(build(), *limits)
+            kind = _truncated(build(), *limits)
         except ValueError as error:
             raise ValueError(f"In the distribution of {self.name!r}, {error}") from None
         if isinstance(kind, Tabulated):
@@ -251,3 +256,37 @@ def _as_written(label: str) -> Label:
             if str(number := kind(label)) == label and math.isfinite(number):
                 return number
     return label
+
+
+def _scipy_call(text: str) -> Input:
+    """Read "gamma(a=2, scale=3)". Keywords are required, as uniform(2, 6) would run up to 8."""
+    name, _, arguments = text.removesuffix(")").partition("(")
+    try:
+        pairs = [argument.split("=") for argument in re.split("[,;]", arguments)]
+        keywords = {key.strip().lower(): float(number) for key, number in pairs}
+    except ValueError:
+        raise ValueError(f"{text!r} needs SciPy's keywords, as in norm(loc=5, scale=2)") from None
+    return Distribution(name.strip().lower(), **keywords)
+
+
+def _truncated(whole: Input, low: float, high: float) -> Input:
+    """Restrict a distribution to the values from `low` to `high`."""
+    if low <= whole.low and whole.high <= high:
+        return whole
+    below, upto = whole.cdf(np.array([low, high]))
+    if upto - below < _NEGLIGIBLE or whole.discrete:
+        raise ValueError(f"{whole.describe()} cannot be cut to run from {low:g} to {high:g}")
+    low, high = max(low, whole.low), min(high, whole.high)
+    if not isinstance(whole, Distribution):
+        return Uniform(low, high)
+    given = {"loc": 0, "scale": 1} | dict(whole.parameters)
+    if whole.name in {"norm", "loguniform"}:
+        a, b = ((bound - given["loc"]) / given["scale"] for bound in (low, high))
+        name = "truncnorm" if whole.name == "norm" else whole.name
+        return Distribution(name, a=a, b=b, loc=given["loc"], scale=given["scale"])
+    return _from_quantiles(lambda u: whole.quantile(below + u * (upto - below)).clip(low, high))
+
+
+def _from_quantiles(quantile: Callable[[Floats], Floats]) -> Input:
+    """Tabulate a distribution that SciPy has no name for."""
+    return as_input("", SimpleNamespace(ppf=quantile))
