@@ -7,7 +7,7 @@ from typing import NamedTuple
 from spam_explorer.tables.cells import CellTable
 from spam_explorer.tables.table import DataTable
 
-_MODULES = ("pest", "petab", "dakota", "optuna")
+_MODULES = ("pest", "petab", "dakota", "optuna", "netlogo")
 
 
 class RunRoles(NamedTuple):
