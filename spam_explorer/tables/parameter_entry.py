@@ -85,6 +85,13 @@ class ParameterEntry:
             return self._prior(base)
         return self._range(bool(base), whole)
 
+    def bounds(self) -> list[float]:
+        """Return the two bounds as they are written, or nothing unless both are numbers."""
+        with suppress(ValueError):
+            ends = (self.cells.get(role, "") for role in ("low", "high"))
+            return [float(numerals.parse(cell, self._mark)) for cell in ends]
+        return []
+
     def _take(self, role: str) -> str:
         self.read_roles.add(role)
         return self.cells.get(role, "")

@@ -322,20 +322,22 @@ def _inputs(sections: list[_Section], count: int) -> dict[str, Input]:
                 if entry.name in places:
                     raise ValueError(f"{entry.name!r} is also on {places[entry.name]}: rename one")
                 places[entry.name] = f"{place} of {section.cells.source}" if sections[1:] else place
-                inputs[entry.name] = entry.input()
-                if len(inputs) == count and _is_total(entry.name, list(inputs.values())):
+                if len(places) == count and _is_total([*section.entries.values()]):
                     raise ValueError("This is the sum of the rows above: remove it")
+                inputs[entry.name] = entry.input()
             except ValueError as error:
                 problem = str(error).removesuffix(".")
                 raise ValueError(f"{section.cells.source}, {place}: {problem}.") from None
     return inputs
 
 
-def _is_total(name: str, inputs: list[Input]) -> bool:
-    inputs = [kind for kind in inputs[:-1] if not kind.labels] + inputs[-1:]
-    sides = [kind.low for kind in inputs], [kind.high for kind in inputs]
-    sums = (math.isclose(sum(side[:-1]), side[-1], rel_tol=1e-4) for side in sides)
-    return name.casefold().rstrip(":") in {"total", "sum"} and all(sums)
+def _is_total(entries: list[ParameterEntry]) -> bool:
+    """Say whether the last row is labelled as a total, and its bounds add up the others."""
+    *others, last = entries
+    if last.name.casefold().rstrip(":") not in {"total", "sum"} or not (total := last.bounds()):
+        return False
+    sums = map(sum, zip((0, 0), *filter(None, (e.bounds() for e in others)), strict=True))
+    return all(math.isclose(a, b, rel_tol=1e-4) for a, b in zip(sums, total, strict=True))
 
 
 def _groups(entries: list[ParameterEntry]) -> tuple[dict[str, list[str]], list[str]]:

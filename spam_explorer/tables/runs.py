@@ -79,6 +79,8 @@ def parse_runs(cells: CellTable, names: Sequence[str], expected: Collection[str]
         if names and width <= len(names):
             problem = f"There is no header, and no cell after {len(names)} inputs"
             raise cells.error(table.rows[0], problem)
+        reason = "a title, since it does not have one heading for each column"
+        table = table.without(table.titles[-1:], reason, "no_header")
     elif len(header.cells) == width - 1 and table.counts_rows(0):  # as R writes a table
         header = header._replace(cells=["", *header.cells])
     table = _with_commented_runs(replace(table, header=header))
@@ -122,7 +124,7 @@ def read_runs(
     names = outputs or _default_outputs(runs, bool(domain), failure_texts)
     chosen = {name: _columns(runs, name) for name in names}
     results, roles = {j for columns in chosen.values() for j in columns}, runs.roles
-    is_guessed = not domain and roles.inputs is None
+    is_guessed = not domain and not roles.results
     stated: dict[str, Any] = {}
     if domain:
         runs, x, stated, warnings = _stated_inputs(runs, domain, progress)
@@ -175,11 +177,14 @@ def _export(table: DataTable, names: Sequence[str]) -> RunRoles:
     added = export_columns(table.header, table.rows)
     if all(table.header.cell(j) in names for j in added):
         return RunRoles(table)
-    results = [*range(max(added) + 1, len(table.header.cells))] or [min(added) - 1]
+    after = (j for j in range(max(added) + 1, len(table.header.cells)) if table.header.cell(j))
+    results = [j for j in after if not _is_notes(table.texts(j))] or [min(added) - 1]
     rows = [row for row in table.rows if any(map(row.cell, [max(added), *results]))]
-    is_id = {j for j in range(min(added)) if table.header.cell(j).casefold() in {"", "id"}}
-    inputs = {*range(min(added))} - {*results, *is_id}
-    return RunRoles(replace(table, rows=rows), results, inputs, added, has_series=True)
+    return RunRoles(replace(table, rows=rows), results, bookkeeping=added, has_series=True)
+
+
+def _is_notes(cells: list[str]) -> bool:
+    return any(cells) and not any(numerals.is_amount(c) or numerals.is_failure(c) for c in cells)
 
 
 def _with_commented_runs(table: DataTable) -> DataTable:

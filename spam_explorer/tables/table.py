@@ -105,7 +105,7 @@ class DataTable:
 
     def trimmed(self, names: Collection[str]) -> Self:
         """Drop rows of units, totals and footnotes. The columns `names` may hold any category."""
-        shape = _Shape(self.rows)
+        shape = _Shape(self.rows, self.cells.delimiter)
         units = list(takewhile(shape.may_be_units, self.rows)) if self.header.cells else []
         table = replace(self, rows=self.rows[len(units) :])
         table = table.without([r for r in units if not _is_units(r)], "units", "units_row")
@@ -141,44 +141,30 @@ def find_table(
     """
     filled = [row for row in cells.rows if any(row.cells)]
     body = [row for row in filled if not mark_of(row)]
-    shape, wanted, spaced = _Shape(body), set(map(folded, names)), cells.delimiter == " "
+    shape = _Shape(body, cells.delimiter)
     first = next(filter(shape.is_data, body), None)
-    start = first.line if first else len(cells.rows) + 1
-    lines, gap = {row.line for row in filled[: _MAX_TITLE_ROWS + 1]}, f"{cells.delimiter} "
-
-    ranked = []
-    for typed in (row for row in filled[:_MAX_TITLE_ROWS] if row.line < start):
+    start = first.line if first else filled[-1].line + 1 if filled else 0
+    above = [row for row in filled[:_MAX_TITLE_ROWS] if row.line < start]
+    wanted, lines = set(map(folded, names)), {start, *(row.line for row in above)}
+    ranked: list[tuple[tuple[int, ...], CellRow, str]] = []
+    for typed in above:
         mark = mark_of(typed)
-        heads_ids = typed.cell(0) == mark and not spaced and _width(typed) == shape.width  # #,a,b
-        row = typed if heads_ids else unmarked(typed, mark)
-        known = is_header(row, mark)
-        if not known and (known is False or not shape.fits(row, spaced)):
-            continue
-        words = {folded(cell) for cell in row.cells if cell and not numerals.is_amount(cell)}
-        if spaced:
-            is_prose = bool(words & _FUNCTION_WORDS)
-        else:  # only a sentence has a space after its commas
-            is_prose = bool(first and row.text and gap in row.text and gap not in first.text)
-        rank = (
-            bool(known),
-            bool(known) and not mark,
-            not _has_decimals(row) and len(words & wanted),
-            not _is_units(row),
-            not _has_decimals(row),
-            not is_prose,
-            _width(row) == shape.width if spaced else min(len(words), shape.width),
-            row.line + 1 in lines,  # an empty line sets a title off
-            spaced or not mark,
-            # Of two equal rows, the second describes the columns. If spaces split the cells, or
-            # there is one column, the first is rather a title.
-            row.line if not known and (spaced or shape.width == 1) else -row.line,
-        )
-        ranked.append((rank, row, mark))
+        is_heading = typed.cell(0) == mark and not shape.spaced and _width(typed) == shape.width
+        row = typed if is_heading else unmarked(typed, mark)  # in "#,a,b", the mark heads the ids
+        if (known := is_header(row, mark)) is None and _is_pandas_header(row):
+            known = True
+        if known:  # the nearest that is no comment, and no repeat
+            is_new = all(row.cells != other.cells for _, other, _ in ranked)
+            ranked.append(((2, not mark, is_new, row.line), row, mark))
+        elif known is None and shape.fits(row):
+            rank = shape.rank(
+                row, wanted, is_comment=bool(mark), is_set_off=row.line + 1 not in lines
+            )
+            ranked.append(((1, *rank), row, mark))
     _, header, mark = max(ranked, default=((), NO_HEADER, ""))
-
-    if first and header is NO_HEADER:  # a title may look like data
+    if first and not header.cells:  # a title may look like data
         header = next((row for row in body[:_SAMPLE_ROWS] if is_header(row, "")), NO_HEADER)
-        if header.cells and len(_number_columns(first)) > 1:
+        if header.cells and len(_number_columns(first)) > 1 and "#" not in first.text:
             raise cells.error(first, "This row is above the header: move it below")
     if not header.cells:
         start = next((r.line for r in body if r.line >= start or shape.may_be_data(r)), start)
@@ -190,7 +176,14 @@ def find_table(
 class _Shape:
     """The usual `width` of a table's rows, and its `numeric` columns, judged by its last rows."""
 
-    def __init__(self, rows: list[CellRow]) -> None:
+    def __init__(self, rows: list[CellRow], delimiter: str) -> None:
+        self.spaced = delimiter == " "
+        # Only a sentence has a space after its commas, unless the data have that too.
+        self._gap = (
+            f"{delimiter} "
+            if rows and rows[-1].text and f"{delimiter} " not in rows[-1].text
+            else "\n"
+        )
         sample = [(row, _number_columns(row)) for row in rows[-_SAMPLE_ROWS:]]
         counts = Counter(j for _, columns in sample for j in columns)
         highest = max(counts.values(), default=0)
@@ -210,7 +203,7 @@ class _Shape:
     def may_be_data(self, row: CellRow) -> bool:
         """Say whether a row above the others is one with a failure or a slip, and no title."""
         numbers = len(_number_columns(row))
-        if 0 <= self.width - _width(row) <= 1 and _is_entry(row.cell(0)):
+        if 0 <= self.width - _width(row) <= 1 and _is_entry(_label(row)):
             return not _is_units(row)
         return numbers > 1 and (
             2 * numbers >= _width(row) or (_width(row) == self.width and _has_decimals(row))
@@ -225,14 +218,42 @@ class _Shape:
             return not row.cell(0).isdecimal() and all(row.cell(j) in "-1" for j in self.numeric)
         return row.cell(0) != "1" or _is_units(row)
 
-    def fits(self, row: CellRow, spaced: bool) -> bool:
+    def fits(self, row: CellRow) -> bool:
         """Say whether a row could head the data. pandas and R leave out the first heading."""
-        count, numbers = sum(map(bool, row.cells)), len(_number_columns(row))
-        is_numbers = (numbers and self._is_clean(row)) or (
-            2 * numbers > count and _has_decimals(row)
+        cells, numbers = [cell for cell in row.cells if cell], len(_number_columns(row))
+        if all(map(_is_entry, cells)) or row.cell(0).startswith("sep="):  # a hint to Excel
+            return False
+        if self.width == 1:
+            return True
+        is_data = (numbers and self._is_clean(row)) or (
+            2 * numbers > len(cells) and _has_decimals(row)
         )
-        is_wide = count >= max(self.width - 1, 1) and not (spaced and count > self.width)
-        return is_wide and (not is_numbers or _is_pandas_header(row))
+        return (
+            not is_data
+            and len(cells) >= self.width - 1
+            and not (self.spaced and len(cells) > self.width)
+        )
+
+    def rank(
+        self, row: CellRow, names: set[str], *, is_comment: bool, is_set_off: bool
+    ) -> tuple[int, ...]:
+        """Weigh the signs that a row is the header, the strongest first."""
+        words = {folded(cell) for cell in row.cells if cell and not numerals.is_amount(cell)}
+        named = 0 if _has_decimals(row) else len(words & names)
+        if self.width == 1:
+            return named, not _is_units(row), row.line
+        return (
+            named,
+            not _is_units(row),
+            not _has_decimals(row),
+            not (words & _FUNCTION_WORDS if self.spaced else self._gap in row.text),
+            _width(row) == self.width if self.spaced else min(len(words), self.width),
+            not is_set_off,  # by an empty line, as a title is
+            self.spaced or not is_comment,
+            # Of two equal rows, the second describes the columns. Between spaces, it is rather
+            # the first that is a title.
+            row.line if self.spaced else -row.line,
+        )
 
     def _is_clean(self, row: CellRow) -> bool:
         return all(not cell or _is_entry(cell) for cell in map(row.cell, self.numeric))
@@ -252,20 +273,26 @@ def _summaries(table: DataTable, numeric: set[int], names: set[str]) -> list[Cel
     if not others:
         return []
     counts = Counter(rows[k].cell(j) for k, j in labels.items())
-    found = [-1]
+    found: list[int] = []
+    start = 0  # of the rows that a subtotal would add up
     for k, j in labels.items():
         label = rows[k].cell(j)
-        if not others[0] < k < others[-1] and counts[label] == 1:
+        is_total = _TOTAL.fullmatch(label)
+        if (not others[0] < k < others[-1] and counts[label] == 1) or (
+            is_total
+            and (
+                j in numeric
+                or k - 1 in found[-1:]
+                or _is_summary(table, rows[start : k + 1], numeric)
+            )
+        ):
             found.append(k)
-        elif _TOTAL.fullmatch(label):
-            start = max(found[-1] + 1, k - _MAX_TITLE_ROWS)
-            if j in numeric or _is_summary(table, rows[start : k + 1], numeric):
-                found.append(k)
+        start = k + 1 if is_total else start
     rest = [rows[k] for k in others]  # the last of them may be a summary without a label
     is_large = len(rest) > _MIN_ROWS and len(_number_columns(rest[-1]) & numeric) >= _MIN_COLUMNS
     if is_large and _is_summary(table, rest, numeric):
         found.append(others[-1])
-    return [rows[k] for k in sorted(found[1:])]
+    return [rows[k] for k in sorted(found)]
 
 
 def _is_summary(table: DataTable, rows: list[CellRow], numeric: set[int]) -> bool:
@@ -323,6 +350,5 @@ def _is_units(row: CellRow) -> bool:
 
 def _is_pandas_header(row: CellRow) -> bool:
     """Pandas heads the row numbers with nothing, and nameless columns with 0, 1 and so on."""
-    return len(row.cells) > 1 and all(
-        c == (str(j) if j >= 0 else "") for j, c in enumerate(row.cells, -1)
-    )
+    cells = row.cells[: _width(row)]
+    return cells[:2] == ["", "0"] and cells[1:] == [*map(str, range(len(cells) - 1))]

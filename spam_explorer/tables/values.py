@@ -232,16 +232,20 @@ def parse_values(
 
 
 def _find_table(cells: CellTable, names: Sequence[str]) -> DataTable:
-    """Find a header by its id. Behind #, it must start with that, or name all the parameters."""
+    """Know a header by its id or the parameters' names. Behind #, it needs one of the two."""
     spaced, wanted = cells.delimiter == " ", set(map(folded, names))
+    width = next((len(row.cells) for row in reversed(cells.rows) if row.cells), 0)
 
     def is_header(row: CellRow, mark: str) -> bool | None:
+        whole = _joined(row, names) if spaced else row
+        has_names = bool(names) and wanted < set(map(folded, whole.cells))
         if mark == "#":
             is_keyed = not spaced and len(row.cells) > 1 and folded(row.cell(0)) == "id"
-            return is_keyed or (None if wanted < set(map(folded, row.cells)) and names else False)
+            return is_keyed or (None if has_names else False)
         if numerals.is_amount(row.cell(0)):
             return False
-        return id_column(row.cells) is not None or None
+        is_joined = whole != row and len(whole.cells) == width
+        return id_column(row.cells) is not None or is_joined or (has_names and not spaced) or None
 
     table = find_table(cells, is_header, [*names, "y"]).trimmed(names)
     if not table.rows:
@@ -306,12 +310,11 @@ def _has_decimal_commas(
 
 def _bare_column(table: DataTable, asked: int) -> ValueTable:
     """Read empty lines as failures only if the column then has just the length that was asked."""
-    header = table.header if table.header.cells else [NO_HEADER, *table.titles][-1]
-    empty = [row for row in table.cells.rows if row.line > header.line and not any(row.cells)]
+    empty = [row for row in table.cells.rows if row.line > table.header.line and not any(row.cells)]
     with_cells = sorted([*table.rows, *(row for row in empty if row.cells)])
     with_lines = sorted([*table.rows, *(row for row in empty if row.line <= with_cells[-1].line)])
     rows = next((r for r in (table.rows, with_cells, with_lines) if len(r) == asked), table.rows)
-    return ValueTable(**vars(replace(table, header=header, rows=rows)), columns=[0], is_bare=True)
+    return ValueTable(**vars(replace(table, rows=rows)), columns=[0], is_bare=True)
 
 
 def _id(table: CellTable, row: CellRow, column: int) -> int:

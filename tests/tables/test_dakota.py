@@ -23,7 +23,7 @@ def tell(study, name, data, **options):
 def test_a_tagged_file_goes_to_its_id_with_or_without_labels(study):
     derivatives = "[ 1.0 2.0 ]\n[[1.0 0.0\n  0.0 1.0]]\n"
     tell(study, "results.out.4", f"  2.5e+01 drag\n -3 lift\n{derivatives}", outputs="drag")
-    tell(study, "results.out.2", "7 lift 1.5 drag")
+    tell(study, "results.out.2", "7 lift 1.5 drag\n")
     tell(study, "results.out.1", "12\n")
     tell(study, "results.out.3", "FAIL: the mesh is tangled\n")
     assert (stored(study), list(stored(study, "failure"))) == ({1: 12, 2: 1.5, 4: 25}, [3])

@@ -350,6 +350,7 @@ def test_what_is_not_applied_is_named(read, text, named):
         ("thaw,uptake,litter\n-3,0.05,120\n4,0.6,480", "first column"),
         ("name,low,high\na,0,NA", "bounds of 'a', a number is missing"),
         ("name,low,high,choices\na,1,2\nb,,,x|y\nTotal,1,2", "line 4: This is the sum"),
+        (PEST + "a,none,factor,1,1,3,g,1,0\nTotal,,,1,1,3,,2,0", "line 3: This is the sum"),
         ("a 1 1", "Every input is fixed"),
         ('{"names": ["a"], "bounds": [[0, 1]],}', "not valid JSON at line 1"),
         ('{"names": ["a"]}', "no 'bounds'"),

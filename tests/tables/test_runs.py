@@ -82,6 +82,17 @@ def test_an_export_keeps_outputs_apart_and_unanswered_points_out(analyze, tmp_pa
     assert found["indices"]["lift"]["t"]["total"] == pytest.approx(0.8, abs=0.05)
 
 
+@pytest.mark.parametrize(("heading", "cell"), [("", ""), ("remarks", "checked")])
+def test_a_column_that_was_added_to_an_export_is_no_result(read, heading, cell):
+    table = read(f"id,a,y,round,failure,{heading}\n1,0.5,2.5,1,,{cell}\n2,0.7,3.5,1,,{cell}")
+    assert table.to_dict("list") == {"a": [0.5, 0.7], "y": [2.5, 3.5]}
+
+
+def test_a_header_that_does_not_fit_is_named(runs):
+    (warning,) = runs("heat fuel use\n1.5 2.5\n3.5 4.5").warnings
+    assert (warning.code, warning.numbers) == ("no_header", {"lines": [1]})
+
+
 WRITERS = {
     "pandas": RUNS.to_csv,
     "pandas, shuffled index": RUNS.set_axis(RNG.permutation(90)[:20]).to_csv,

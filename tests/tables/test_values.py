@@ -15,6 +15,18 @@ def test_a_last_row_without_its_line_end_is_doubtful(text):
         assert not values(text + end).is_last_row_doubtful
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["sep=,\n,0\n0,1.5\n1,2.5", "Report,\n,0,\n0,1.5,\n1,2.5,", "Values\nRun 3 of 5\n1.5\n2.5"],
+)
+def test_titles_above_values_in_the_order_asked(text):
+    told = values(text)
+    assert (told.ids, [result[::3] for result in told.results()]) == (
+        None,
+        [(1.5, None), (2.5, None)],
+    )
+
+
 def test_amounts_are_results_and_a_total_is_none():
     told = values('id,cost\n1,"$1,699.25"\n2,$3\nTotal,"$1,702.25"\n')
     assert (told.ids, [result.value for result in told.results()]) == ([1, 2], [1699.25, 3])
@@ -30,3 +42,9 @@ def test_a_first_row_that_failed_is_no_header_and_no_units(text):
         [1, 2],
         [False, True],
     )
+
+
+def test_a_name_with_a_space_heads_one_column_between_spaces():
+    cells = parse_table("Effect of flow rate\nflow rate b drag\n0.5 1.5 2.5\n", "values.txt")
+    told = parse_values(cells, ["flow rate", "b"], [1], 1)
+    assert (told.coordinates, told.headings()) == ({0: 0, 1: 1}, ["drag"])

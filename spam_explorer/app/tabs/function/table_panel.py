@@ -31,8 +31,8 @@ class TablePanel(Panel):
         self.upload = UploadButton(state, "Choose a table", ".csv,.tsv,.txt,.dat,.xlsx", self._open)
         self._sheet = self.menu("Sheet", [], lambda _: self._analyze())
         self._status = html()
-        self._fields = box("spam-row spam-grow", self._outputs, self._ignored)
-        controls = box("spam-row spam-section", self.upload, self._sheet, self._fields)
+        self._fields = box("spam-row spam-grow", self._sheet, self._outputs, self._ignored)
+        controls = box("spam-row spam-section", self.upload, self._fields)
         self.widget = box("spam-column", controls, self._status, self.analysis.widget)
 
     @property
