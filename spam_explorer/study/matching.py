@@ -108,20 +108,7 @@ def ids_in_order(storage: Storage, asked: Sequence[int], count: int) -> list[int
 
 def match_values(storage: Storage, values: Any, ids: Any) -> list[Told]:
     """Match what `Study.tell` was given: one output or several by name, with or without ids."""
-    columns: dict[str | None, Any] = {None: values}
-    is_table = hasattr(values, "columns")
-    if is_table or (isinstance(values, Mapping) and any(isinstance(key, str) for key in values)):
-        columns = {str(name): column for name, column in values.items()}
-        if is_table and len(columns) < len(values.columns):
-            raise ValueError("A column's name occurs twice in values: rename one.")
-    stated = next((columns.pop(name) for name in list(columns) if _is_id(name)), None)
-    shown = _pop_coordinates(storage.layout(), columns, is_table or stated is not None)
-    if stated is not None or shown:
-        is_export = {"round", "failure"} <= columns.keys()
-        for heading in _ROW_NUMBERS | (_EXPORT_COLUMNS if is_export else set()):
-            columns.pop(heading, None)
-    if not columns:
-        raise ValueError("values has no column of results: add one, such as y.")
+    columns, stated, shown = _split_columns(storage.layout(), values)
     numbers = {name: _numbers(name, column) for name, column in columns.items()}
     if len({*map(len, numbers.values()), *map(len, shown.values())}) != 1:
         raise ValueError("The outputs differ in length: give each a value for every point.")
@@ -142,10 +129,36 @@ def match_values(storage: Storage, values: Any, ids: Any) -> list[Told]:
         found = _ids_of(storage, column, ids, len(numbers[name]))
         if found != order:
             _check_same_ids(found, order)
+            if stated is None and not all(hasattr(other, "keys") for other in columns.values()):
+                raise ValueError(
+                    "Some outputs have an index and others none, so their order is in doubt: "
+                    "join them in one DataFrame."
+                )
             rows = {number: row for row, number in enumerate(found)}
             numbers[name] = numbers[name][[rows[number] for number in order]]
     points.check(storage, order)
     return [Told(*pair) for pair in zip(order, _results(numbers), strict=True)]
+
+
+def _split_columns(
+    layout: PointLayout, values: Any
+) -> tuple[dict[str | None, Any], Any, dict[int, list[Any]]]:
+    """Return the outputs by name, any column of ids, and the coordinates by parameter."""
+    columns: dict[str | None, Any] = {None: values}
+    is_table = hasattr(values, "columns")
+    if is_table or (isinstance(values, Mapping) and any(isinstance(key, str) for key in values)):
+        columns = {str(name): column for name, column in values.items()}
+        if is_table and len(columns) < len(values.columns):
+            raise ValueError("A column's name occurs twice in values: rename one.")
+    stated = next((columns.pop(name) for name in list(columns) if _is_id(name)), None)
+    shown = _pop_coordinates(layout, columns, is_table or stated is not None)
+    if stated is not None or shown:
+        is_export = {"round", "failure"} <= columns.keys()
+        for heading in _ROW_NUMBERS | (_EXPORT_COLUMNS if is_export else set()):
+            columns.pop(heading, None)
+    if not columns:
+        raise ValueError("values has no column of results: add one, such as y.")
+    return columns, stated, shown
 
 
 def _ids_of(storage: Storage, column: Any, ids: Any, count: int) -> list[int]:
@@ -166,13 +179,12 @@ def _ids_of(storage: Storage, column: Any, ids: Any, count: int) -> list[int]:
         return _whole_numbers(ids.loc[index])  # aligned by index, as pandas does
     if index.dtype.kind in "iu" and sorted(labels) == sorted(given):
         return labels
-    is_plain = labels == [*range(count)]
     if _index(ids) is not None:
         raise ValueError(
             "values and ids differ in their index, so they cannot be aligned: take both from "
             "the same rows, or pass values.to_numpy() if their order is right."
         )
-    if is_plain or index.dtype.kind not in "iu":
+    if labels == [*range(count)] or index.dtype.kind not in "iu":
         return given
     # The index holds row numbers. If only one of the two was sorted, their orders differ.
     if not np.array_equal(np.argsort(labels, kind="stable"), np.argsort(given, kind="stable")):

@@ -73,7 +73,7 @@ def test_all_shell_recipes_of_the_docs_run_and_rank_the_tank_as_shown():
         found = re.search(rf"^{name} +(0\.\d+) \(", printed, re.MULTILINE)[1]
         assert float(found) == pytest.approx(float(total), abs=0.01)
     assert shown[1].splitlines()[-1].removesuffix("...") in printed
-    assert "degrees, a series of 24 steps" in printed and "107 runs imported, 13 failed" in printed
+    assert "degrees, a series of 24 steps" in printed and "108 runs imported, 12 failed" in printed
     for page, output in [("tank", "degrees"), ("runs", "lost")]:
         assert any(output in text for text in Page(f"house/{page}.html").texts)
 

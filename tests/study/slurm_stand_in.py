@@ -24,14 +24,17 @@ def sbatch(words):
     jobs = []
     for task in range(first, last + 1):
         dies = os.environ.get("DYING_TASK") == str(task) and not Path("died").exists()
-        own = {"SLURM_ARRAY_TASK_ID": str(task), "SLURM_ARRAY_TASK_COUNT": str(last - first + 1)}
+        environment = {
+            "SLURM_ARRAY_TASK_ID": str(task),
+            "SLURM_ARRAY_TASK_COUNT": str(last - first + 1),
+        }
         with Path(f"slurm-{task}.out").open("a") as log:
             command = ["bash", "-c", "touch died; exit 1" if dies else script, given.script]
             options = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
             jobs.append(
                 subprocess.Popen(
                     command + given.arguments,
-                    env=os.environ | own,
+                    env=os.environ | environment,
                     start_new_session=True,
                     **options,
                 )

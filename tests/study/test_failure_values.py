@@ -59,7 +59,7 @@ def test_a_failure_value_in_one_output_leaves_the_others(tmp_path):
     study = start(tmp_path, method="analyze", max_queries=10)
     values = iter([1.5, -9999, *range(8)])
     report = study.run(lambda x: {"a": x[0], "b": next(values)}, failure_values=[-9999])
-    assert [own.failures.failed for own in report.analysis.outputs.values()] == [0, 1]
+    assert [each.failures.failed for each in report.analysis.outputs.values()] == [0, 1]
     with pytest.raises(ValueError, match="A failure value is ''"):
         study.change(failure_values="")
 

@@ -69,7 +69,7 @@ REFUSED = {
     "sorted": (lambda t: (t.y.sort_values(),), "may hold row numbers"),
     "one of two sorted": (lambda t: (t.y.sort_values(), t.id.to_numpy()), "another order"),
     "other ids": (lambda t: (t[["id", "y"]][:5], [6, 7, 8, 9, 10]), "both given"),
-    "other rows": (lambda t: (t.y[:5], t.id[5:10]), "another order|index"),
+    "other rows": (lambda t: (t.y[:5], t.id[5:10]), "cannot be aligned"),
     "sorted apart": (lambda t: (t.assign(id=by_y(t).id),), "Row 0 .* was asked at"),
     "other points": (lambda t: (t[["a", "b", "y"]] + 2,), "fits none"),
     "no results": (lambda t: (t[["id", "a", "b"]],), "no column of results"),
@@ -77,6 +77,10 @@ REFUSED = {
     "outputs of other ids": (
         lambda t: ({"p": t.set_index("id").y[:5], "q": t.set_index("id").y[5:10]},),
         "the same ones for every output",
+    ),
+    "an array beside a sorted Series": (
+        lambda t: ({"p": by_y(t).set_index("id").y, "q": t.a.to_numpy()},),
+        "order is in doubt",
     ),
     "text": (lambda t: (["a"], [1]), "real numbers"),
     "complex": (lambda t: ([1j], [1]), "real numbers"),

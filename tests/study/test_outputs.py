@@ -15,7 +15,7 @@ def columns(points):
 
 
 def tell(study, ids, told, header=True, **options):
-    rows = zip(ids.tolist(), *(own.tolist() for own in told.values()), strict=True)
+    rows = zip(ids.tolist(), *(column.tolist() for column in told.values()), strict=True)
     path = study.path.with_name("values.csv")
     path.write_text(text([["id", *told]] * header + [list(map(repr, row)) for row in rows]))
     return study.tell_file(path, **options)
@@ -89,7 +89,7 @@ def test_each_output_fails_on_its_own(tmp_path):
     told["drag"][:3], told["lift"][2:7], told["time"][:] = np.nan, np.inf, np.nan
     study.tell(told, ids)
     result = study.report().analysis
-    assert {name: own.failures.failed for name, own in result.items()} == {"drag": 3, "lift": 5}
+    assert {name: each.failures.failed for name, each in result.items()} == {"drag": 3, "lift": 5}
 
 
 @pytest.mark.parametrize(

@@ -30,8 +30,8 @@ def run(tmp_path, monkeypatch):
     path = os.pathsep.join([str(tmp_path), str(Path(sys.executable).parent), os.environ["PATH"]])
 
     def run(*words, **variables):
-        own = os.environ | {"PATH": path, **variables}
-        ran = subprocess.run(words, env=own, capture_output=True, text=True, timeout=170)
+        environment = os.environ | {"PATH": path, **variables}
+        ran = subprocess.run(words, env=environment, capture_output=True, text=True, timeout=170)
         assert ran.returncode == 0, ran.stderr
         return ran.stdout
 
@@ -60,7 +60,9 @@ def test_a_job_array_in_which_a_task_dies(run):
 def test_dask_through_jobqueue(run):
     pytest.importorskip("dask_jobqueue")
     addresses = psutil.net_if_addrs().items()
-    loopback = next(name for name, own in addresses if any(a.address == "127.0.0.1" for a in own))
+    loopback = next(
+        name for name, found in addresses if any(a.address == "127.0.0.1" for a in found)
+    )
     run("python", "-c", recipe("studies.md", "py").replace("ib0", loopback))
     report = se.Study("dask.study").report()
     assert report.done and len(report.terms) == 5 and not report.failed
