@@ -107,7 +107,8 @@ class Report:
         return [
             {"code": warning.code, "numbers": warning.numbers, **where}
             for warning, where in found
-            if isinstance(warning, CodedWarning)
+            # One that is led by an output's name is listed from that output's warnings.
+            if isinstance(warning, CodedWarning) and "output" not in warning.numbers
         ]
 
     def _fact_lines(self) -> list[str]:
