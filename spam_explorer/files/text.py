@@ -33,14 +33,14 @@ _HALF_WIDTH = re.compile("[\uff61-\uff9f]")  # what Chinese and Korean look like
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def read_bytes(path: FilePath, most_bytes: int) -> bytes:
+def read_bytes(path: FilePath, max_bytes: int) -> bytes:
     """Read a file or a pipe, and refuse one that is too large without reading the rest."""
     with Path(path).open("rb") as file:
         size = os.fstat(file.fileno()).st_size
-        data = file.read(most_bytes + 1) if size <= most_bytes else b""
-    if max(size, len(data)) > most_bytes:
+        data = file.read(max_bytes + 1) if size <= max_bytes else b""
+    if max(size, len(data)) > max_bytes:
         raise ValueError(
-            f"{path} is larger than the limit of {most_bytes:,} bytes: "
+            f"{path} is larger than the limit of {max_bytes:,} bytes: "
             "check that it is the right file."
         )
     return data
@@ -54,9 +54,9 @@ def first_bytes(path: FilePath, count: int) -> bytes:
         return file.read(count)
 
 
-def read_text(path: FilePath, most_bytes: int) -> str:
-    """Read and decode a file of at most `most_bytes`."""
-    data = read_bytes(path, most_bytes)
+def read_text(path: FilePath, max_bytes: int) -> str:
+    """Read and decode a file of at most `max_bytes`."""
+    data = read_bytes(path, max_bytes)
     try:
         return decode(data)
     except ValueError as error:

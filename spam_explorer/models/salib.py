@@ -39,7 +39,9 @@ def read_problem(problem: Mapping[str, Any]) -> Domain:
     for name, group in zip(domain.names, given, strict=True):
         if group is not None:
             groups.setdefault(str(group), []).append(name)
-    return domain.grouped({group: own for group, own in groups.items() if own != [group]})
+    return domain.grouped(
+        {group: members for group, members in groups.items() if members != [group]}
+    )
 
 
 def salib_input(name: str, distribution: object, numbers: Any) -> Input:

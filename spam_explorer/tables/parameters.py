@@ -280,6 +280,10 @@ def _under_header(table: DataTable, header: _Header) -> tuple[_Header, dict[int,
     """Return the cells of each parameter by line and by role."""
     for stray in filter(salib.is_parameter, table.titles):
         raise table.error(stray, "This parameter is above the header: move it below")
+    for earlier in (row for row in table.titles if _Header.read(row, table.cells.delimiter)):
+        raise table.error(
+            earlier, f"This header is followed by another on line {table.header.line}: keep one"
+        )
     rows, name = table.rows, header.columns.get("name", 0)
     if rows and not any(map(numerals.is_number, rows[0].cells)):  # a row of units has no name
         cell = rows[0].cell(name)

@@ -164,7 +164,8 @@ def find_table(
     _, header, mark = max(ranked, default=((), NO_HEADER, ""))
     if first and not header.cells:  # a title may look like data
         header = next((row for row in body[:_SAMPLE_ROWS] if is_header(row, "")), NO_HEADER)
-        if header.cells and len(_number_columns(first)) > 1 and "#" not in first.text:
+        is_commented = any(cell.startswith("#") for cell in first.cells)
+        if header.cells and len(_number_columns(first)) > 1 and not is_commented:
             raise cells.error(first, "This row is above the header: move it below")
     if not header.cells:
         start = next((r.line for r in body if r.line >= start or shape.may_be_data(r)), start)
@@ -178,12 +179,9 @@ class _Shape:
 
     def __init__(self, rows: list[CellRow], delimiter: str) -> None:
         self.spaced = delimiter == " "
+        last = rows[-1].text if rows else ""
         # Only a sentence has a space after its commas, unless the data have that too.
-        self._gap = (
-            f"{delimiter} "
-            if rows and rows[-1].text and f"{delimiter} " not in rows[-1].text
-            else "\n"
-        )
+        self._gap = f"{delimiter} " if last and f"{delimiter} " not in last else None
         sample = [(row, _number_columns(row)) for row in rows[-_SAMPLE_ROWS:]]
         counts = Counter(j for _, columns in sample for j in columns)
         highest = max(counts.values(), default=0)
@@ -246,7 +244,7 @@ class _Shape:
             named,
             not _is_units(row),
             not _has_decimals(row),
-            not (words & _FUNCTION_WORDS if self.spaced else self._gap in row.text),
+            not (words & _FUNCTION_WORDS if self.spaced else self._gap and self._gap in row.text),
             _width(row) == self.width if self.spaced else min(len(words), self.width),
             not is_set_off,  # by an empty line, as a title is
             self.spaced or not is_comment,

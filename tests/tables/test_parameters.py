@@ -83,6 +83,7 @@ def test_names_that_look_like_something_else(read):
         ("name,mean,sd\na,0,1", "line 1: This header is not understood"),
         ("zone 1 5 9", "line 1: '9' is a third number"),
         ("a,0,1\nname,low,high\nb,0,1", "line 1: .* above the header"),
+        ("name,choices\na,x|y\nname,low,high\nb,0,1", "line 1: .* another on line 3"),
         ("a,0,1,5\nb,0,2", "line 1: '5' is a third number"),
         ("name,low,high\na,0,1,5", "line 2: There are more cells than headings"),
         ("a\t0.5\t1,000", "'1,000' is ambiguous"),

@@ -61,7 +61,9 @@ def _always_set(table: DataTable, columns: list[int], skipped: set[int]) -> list
 def _with_flat_header(table: DataTable) -> DataTable:
     """Join the two rows of headings that `multi_index=True` gives."""
     rows = table.cells.rows
-    if len(rows) < 2 or not {"number", "params", "state"} <= {*rows[0].cells} or rows[1].cell(1):
+    if len(rows) < 2 or not {"number", "params", "state"} <= {*rows[0].cells}:
+        return table
+    if rows[1].cell(rows[0].cells.index("number")):  # it is a trial
         return table
     headings = [
         "_".join(filter(None, (top, rows[1].cell(j)))) for j, top in enumerate(rows[0].cells)
