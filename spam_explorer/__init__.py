@@ -3,6 +3,9 @@
 The names below are the public interface; the subpackages are internal.
 """
 
+import importlib
+import typing
+
 from spam_explorer.analysis.analyze import analyze
 from spam_explorer.analysis.result import Analyses, Analysis
 from spam_explorer.analysis.table import analyze_table
@@ -30,14 +33,29 @@ from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.theorems import theorem
 from spam_explorer.sampling.hashing import hash_family
 from spam_explorer.solvers.solve import SolverError, solve
-from spam_explorer.study.rounds import StudyBlocked
-from spam_explorer.study.study import Study
 from spam_explorer.surrogate.file import load_surrogate, save_surrogate
 from spam_explorer.surrogate.fit import fit
 from spam_explorer.surrogate.result import Surrogate
 from spam_explorer.sweeps.sweep import sweep
 from spam_explorer.verification.result import Verification
 from spam_explorer.verification.verify import verify
+
+# Loaded on first use, so that a program without a study does not load that subpackage.
+_LAZY = {"Study": "spam_explorer.study.study", "StudyBlocked": "spam_explorer.study.rounds"}
+
+if typing.TYPE_CHECKING:
+    from spam_explorer.study.rounds import StudyBlocked
+    from spam_explorer.study.study import Study
+else:  # a type checker that saw __getattr__ would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(_LAZY[name]), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_LAZY})
+
 
 __version__ = "0.2.0"
 

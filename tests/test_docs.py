@@ -48,7 +48,8 @@ def test_the_readme_lists_every_page():
 def test_the_reference_has_every_public_name_and_command():
     reference = text(DOCS / "reference.md")
     assert [name for name in se.__all__ if not re.search(rf"`{name}\b", reference)] == []
-    assert [name for name in main.commands if f"`spam-explorer {name}" not in reference] == []
+    commands = main.list_commands(None)
+    assert [name for name in commands if f"`spam-explorer {name}" not in reference] == []
 
 
 def test_the_papers_results_point_to_real_code_and_tests():

@@ -8,7 +8,7 @@ from click.core import ParameterSource
 
 from spam_explorer import __version__, checks
 from spam_explorer.app.limits import Limits
-from spam_explorer.cli import analyze, study, sweep
+from spam_explorer.cli import analyze, sweep
 from spam_explorer.cli.command import Option, WithExample
 from spam_explorer.server import notebooks
 from spam_explorer.server.hosting import DASHBOARD_PORT, LAB_PORT, Hosting
@@ -18,7 +18,25 @@ _POSITIVE = click.FloatRange(0, 1e6, min_open=True)
 
 
 class _Group(click.Group):
-    """Reports bad input and failed file or network access in one line, with exit code 1."""
+    """Reports bad input and failed file or network access in one line, with exit code 1.
+
+    The commands of a study are loaded only when no other command has the name, or all are listed.
+    """
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.commands:
+            self._add_study_commands()
+        return super().get_command(ctx, cmd_name)
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        self._add_study_commands()
+        return super().list_commands(ctx)
+
+    def _add_study_commands(self) -> None:
+        from spam_explorer.cli.study import COMMANDS
+
+        for command in COMMANDS:
+            self.add_command(command)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -151,5 +169,5 @@ def lab(folder: Path, host: str, port: int | None, no_browser: bool, copy_only: 
         open_lab(folder, Hosting(host=host, port=port), open_browser=not no_browser)
 
 
-for command in (*study.COMMANDS, analyze.analyze, sweep.sweep_command):
-    main.add_command(command)
+main.add_command(analyze.analyze)
+main.add_command(sweep.sweep_command)

@@ -25,12 +25,6 @@ def run(*arguments):
     return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
 
-def paths(command=main, path=()):
-    yield path
-    for name, child in getattr(command, "commands", {}).items():
-        yield from paths(child, (*path, name))
-
-
 @pytest.mark.parametrize("module", ["spam_explorer", "spam_explorer.cli.main"])
 def test_importing_loads_nothing_heavy(module):
     code = f"import sys, {module}; print(*sys.modules)"
@@ -40,10 +34,27 @@ def test_importing_loads_nothing_heavy(module):
     assert not set(loaded) & set(HEAVY.split())
 
 
-@pytest.mark.parametrize("path", list(paths()), ids=" ".join)
+@pytest.mark.parametrize("path", [(), *zip(main.list_commands(None))], ids=" ".join)
 def test_every_help_has_an_example(path):
     _, _, description = run(*path, "--help").output.partition("\n\n")
     assert " ".join(["spam-explorer", *path]) in description
+
+
+def test_the_analysis_of_a_table_loads_nothing_of_a_study(tmp_path):
+    rows = [f"{k % 7},{k % 5},{3 * (k % 7) + k % 5}\n" for k in range(30)]
+    (path := tmp_path / "runs.csv").write_text("".join(["a,b,y\n", *rows]))
+    code = """if True:
+        import sys, spam_explorer as se
+        from spam_explorer.cli.main import main
+        main(["analyze", sys.argv[1]], standalone_mode=False)
+        assert [name for name in sys.modules if name.startswith("spam_explorer.study")] == []
+        assert {*se.__all__} <= {*dir(se)} and not hasattr(se, "Studies")
+        from spam_explorer import Study, StudyBlocked
+        main(["--help"])
+    """
+    root = Path(se.__file__).parents[1]
+    printed = subprocess.check_output([sys.executable, "-c", code, path], cwd=root, text=True)
+    assert "total index" in printed and "Take wrong results back" in printed
 
 
 def test_version():
