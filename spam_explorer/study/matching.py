@@ -41,7 +41,7 @@ class Coordinates(NamedTuple):
         """Refuse a row whose coordinates are not those of its id, up to rounding."""
         if not self.parameters:
             return
-        layout, known = storage.layout(), storage.queries_by_id()
+        layout, known = storage.layout(), storage.ids()
         for cells, place, number in zip(self.rows, self.places, ids, strict=True):
             if number not in known:  # storing it names the unknown id
                 continue
@@ -303,7 +303,8 @@ def _results(outputs: Mapping[str | None, Floats]) -> list[PointResult]:
         [PointResult.of(value)._replace(heading=heading) for value in numbers.tolist()]
         for heading, numbers in columns.items()
     )
-    return [first._replace(others=tuple(rest)) for first, *rest in zip(*read, strict=True)]
+    rows = zip(*read, strict=True)
+    return [first._replace(others=tuple(rest)) if rest else first for first, *rest in rows]
 
 
 @lru_cache(maxsize=2**16)  # the points of a batch share most of their coordinates

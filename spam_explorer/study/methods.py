@@ -469,7 +469,7 @@ class Analyze(Method):
         asked = self._of_design(storage.queries())
         waiting = [query for query in asked if query.is_waiting]
         for query in waiting[max(self._budget - (len(asked) - len(waiting)), 0) :]:
-            storage.apply(query.id, Event.CANCEL)
+            storage.apply(query, Event.CANCEL)
 
     def describe_cost(self, domain: Domain) -> str:
         """Give the budget."""
@@ -608,7 +608,7 @@ def cancel_waiting(storage: Storage) -> None:
     """Stop waiting for any point. Its result can still be told."""
     for query in storage.queries():
         if query.is_waiting:
-            storage.apply(query.id, Event.CANCEL)
+            storage.apply(query, Event.CANCEL)
 
 
 def _replay_search(

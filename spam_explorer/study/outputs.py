@@ -126,7 +126,7 @@ class Outputs:
             missing = PointResult.failed(f"no value of {names[0]} was told")
             for query in self._storage.queries():
                 if results := self._storage.results(query.id):
-                    self._storage.apply(query.id, Event.REREAD, results.get(self.main, missing))
+                    self._storage.apply(query, Event.REREAD, results.get(self.main, missing))
             method_of(self._storage).restart(self._storage)
 
     def check_method(self) -> None:

@@ -68,7 +68,8 @@ def tell(
     known, marks, queries = Outputs(storage), failure_values(storage), storage.queries_by_id()
     for row in told:
         _check_id(row.id, queries, row.where)
-    told = [row._replace(result=marked(row.result, marks)) for row in told]
+    if marks.numbers:
+        told = [row._replace(result=marked(row.result, marks)) for row in told]
     rows = [(queries[row.id], row.result) for row in told]
     is_empty = all(each.failure for _, result in rows for each in result.results)
     is_repeated = all(is_told(query, result, query.value) for query, result in rows)
@@ -115,7 +116,7 @@ def withdraw(storage: Storage, ids: object) -> WithdrawSummary:
         if query.failure and not storage.values(query.id):
             storage.put_results(query.id, {main: _failure_of(query)})
         storage.move_to_history(query.id)
-        storage.apply(query.id, Event.WITHDRAW)
+        storage.apply(query, Event.WITHDRAW)
     again = [query.id for query in chosen.values() if query.purpose in method.purposes]
     rounds.ask_again(storage, again)
     forget_answer(storage)
@@ -183,7 +184,7 @@ def set_failure_values(storage: Storage, given: Given) -> None:
         }
         storage.put_results(query.id, new)
         if main in new:
-            storage.apply(query.id, Event.REREAD, new[main])
+            storage.apply(query, Event.REREAD, new[main])
             has_changed = True
     if has_changed:
         method_of(storage).restart(storage)
@@ -229,8 +230,7 @@ def _record_all(storage: Storage, told: list[Told], columns: Sequence[int]) -> T
             failed.discard(number)
             stored += 1
         record(storage, number, results, main)
-    waiting = sum(query.is_waiting for query in storage.queries())
-    return TellSummary(stored, len(failed), known, waiting)
+    return TellSummary(stored, len(failed), known, storage.count_waiting())
 
 
 def _check_id(number: int, queries: Mapping[int, Query], where: str = "") -> None:

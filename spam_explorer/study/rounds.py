@@ -51,10 +51,10 @@ def waiting_ids(storage: Storage) -> list[int]:
     if status.blockers:
         raise blocked(storage, status.blockers)
     keep(storage, status)
-    ids = sorted(storage.add(status.purpose, point, repeat) for point, repeat in status.wanted)
-    for number in ids:
-        storage.apply(number, Event.ASK, round=_last_round(queries) + 1, purpose=status.purpose)
-    return ids
+    wanted = sorted(storage.add(status.purpose, point, repeat) for point, repeat in status.wanted)
+    for query in wanted:
+        storage.apply(query, Event.ASK, round=_last_round(queries) + 1, purpose=status.purpose)
+    return [query.id for query in wanted]
 
 
 def hand_out(storage: Storage, retry: bool) -> list[int]:
@@ -73,15 +73,15 @@ def ask_again(storage: Storage, ids: Iterable[int]) -> None:
     """Put withdrawn queries into the round that is open, or into a new one."""
     queries = storage.queries()
     is_open = any(query.is_waiting for query in queries)
-    for number in ids:
-        storage.apply(number, Event.ASK, round=_last_round(queries) + (not is_open))
+    for query in map(storage.query, ids):
+        storage.apply(query, Event.ASK, round=_last_round(queries) + (not is_open))
 
 
 def keep(storage: Storage, status: Status) -> None:
     """Store what later replays must not decide differently."""
     for query in map(storage.query, status.released):
         assert query.value is not None
-        storage.apply(query.id, Event.REREAD, PointResult(query.value, query.digits), late=False)
+        storage.apply(query, Event.REREAD, PointResult(query.value, query.digits), late=False)
     for name, entry in status.decided.items():
         storage.put(name, entry)
 
@@ -94,7 +94,7 @@ def record(storage: Storage, query: Query, result: PointResult) -> None:
         later = storage.queries(after_round=query.round)
         if not (late := any(other.state is not State.FAILED for other in later)):
             _cancel(storage, later)
-    storage.apply(query.id, Event.TELL, result, late=late)
+    storage.apply(query, Event.TELL, result, late=late)
 
 
 def blocked(storage: Storage, blockers: list[Query]) -> StudyBlocked:
@@ -168,4 +168,4 @@ def _cancel(storage: Storage, queries: list[Query]) -> None:
     """Cancel those queries of a search or a fit that have no value for any output."""
     for query in queries:
         if query.purpose in _REPLACED_IF_FAILED and not storage.values(query.id):
-            storage.apply(query.id, Event.CANCEL)
+            storage.apply(query, Event.CANCEL)

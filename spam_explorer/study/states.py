@@ -1,7 +1,7 @@
 """The state of an evaluation, and the one function that changes it."""
 
 from enum import Enum, StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from spam_explorer.tables.values import PointResult
 
@@ -80,19 +80,25 @@ class Query(NamedTuple):
         return self.state is State.WAITING
 
 
-def transition(query: Query, event: Event, result: PointResult | None = None) -> Query:
+def transition(
+    query: Query, event: Event, result: PointResult | None = None, **fields: Any
+) -> Query:
     """Return a query as it is after an event, or refuse an event that its state does not allow.
 
-    TELL and REREAD come with a `result`, which decides between done and failed.
+    TELL and REREAD come with a `result`, which decides between done and failed. Any `fields`,
+    such as the round, change with the state.
     """
     if query.state not in _ALLOWED[event]:
         raise ValueError(f"The id {query.id} cannot be {event.value}, as it is {query.state}.")
-    cleared = query._replace(value=None, digits=0, failure=None, late=False)
+    new: dict[str, Any] = {"value": None, "digits": 0, "failure": None, "late": False}
     if event is Event.ASK:
-        return cleared._replace(state=State.WAITING)
-    if event in {Event.CANCEL, Event.WITHDRAW}:
-        return cleared._replace(state=State.WITHDRAWN, round=0)
-    assert result is not None
-    if result.failure is None:
-        return cleared._replace(state=State.DONE, value=result.value, digits=result.digits)
-    return cleared._replace(state=State.FAILED, failure=result.failure, digits=result.digits)
+        new.update(state=State.WAITING)
+    elif event is Event.CANCEL or event is Event.WITHDRAW:
+        new.update(state=State.WITHDRAWN, round=0)
+    else:
+        assert result is not None
+        if result.failure is None:
+            new.update(state=State.DONE, value=result.value, digits=result.digits)
+        else:
+            new.update(state=State.FAILED, failure=result.failure, digits=result.digits)
+    return query._replace(**new | fields)

@@ -30,6 +30,8 @@ VERSION = 3
 _APPLICATION_ID = int.from_bytes(b"SPAM")
 _BUSY_SECONDS = 300  # how long to wait for another process, such as one that tells a large file
 
+_STATES = {state.value: state for state in State}  # much quicker than calling State
+
 _RESULTS = """results (
     id INTEGER NOT NULL REFERENCES queries, output INTEGER NOT NULL,
     value REAL, digits INTEGER NOT NULL, failure TEXT, PRIMARY KEY (id, output)) WITHOUT ROWID"""
@@ -116,6 +118,15 @@ class Storage:
         """Read every query, also the withdrawn ones, as any of them may be told."""
         return {query.id: query for query in self._select("1 ORDER BY id")}
 
+    def ids(self) -> range:
+        """Return every id. They count from 1, and none is ever removed."""
+        return range(1, self._sql.execute("SELECT count(*) FROM queries").fetchone()[0] + 1)
+
+    def count_waiting(self) -> int:
+        """Count the queries that wait for a result."""
+        rows = self._sql.execute("SELECT count(*) FROM queries WHERE state = 'waiting'")
+        return int(rows.fetchone()[0])
+
     def query(self, number: int) -> Query:
         """Read the query with an id."""
         return self._select("id = ?", number)[0]
@@ -125,32 +136,41 @@ class Storage:
         rows = self._sql.execute("SELECT coordinates FROM points WHERE id = ?", [number])
         return np.frombuffer(rows.fetchone()[0], "<f8")
 
-    def add(self, purpose: str, point: Floats, repeat: int | None = None) -> int:
-        """Return the id of one repeat of a point, by default the next. Store it if it is new."""
+    def add(self, purpose: str, point: Floats, repeat: int | None = None) -> Query:
+        """Return the query for one repeat of a point, by default the next. Store it if it is new."""
         key = digest(point)
         if repeat is None:
             (repeat,) = self._sql.execute(
                 "SELECT ifnull(max(repeat) + 1, 0) FROM queries WHERE digest = ?", [key]
             ).fetchone()
         elif known := self._select("digest = ? AND repeat = ?", key, repeat):
-            return known[0].id
+            return known[0]
         number = self._sql.execute(
             "INSERT INTO queries (round, purpose, digest, repeat) VALUES (0, ?, ?, ?)",
             [purpose, key, repeat],
         ).lastrowid
         assert number is not None
         self._sql.execute("INSERT INTO points VALUES (?, ?)", [number, _packed(point)])
-        return number
+        return Query(number, 0, purpose, key, repeat, None, 0, None, False, State.WITHDRAWN)
 
     def apply(
-        self, number: int, event: Event, result: PointResult | None = None, **fields: Any
+        self, query: Query, event: Event, result: PointResult | None = None, **fields: Any
     ) -> None:
-        """Change the state of a query by `transition`, and with it any other `fields`."""
-        query = transition(self.query(number), event, result)._replace(**fields)
+        """Change a query, as it is stored now, by `transition`, and with it any other `fields`."""
+        new = transition(query, event, result, **fields)
         self._sql.execute(
-            """UPDATE queries SET round = :round, purpose = :purpose, value = :value,
-            digits = :digits, failure = :failure, late = :late, state = :state WHERE id = :id""",
-            query._asdict(),
+            """UPDATE queries SET round = ?, purpose = ?, value = ?, digits = ?, failure = ?,
+            late = ?, state = ? WHERE id = ?""",
+            [
+                new.round,
+                new.purpose,
+                new.value,
+                new.digits,
+                new.failure,
+                new.late,
+                new.state,
+                new.id,
+            ],
         )
 
     def results(self, number: int) -> dict[int, PointResult]:
@@ -205,7 +225,7 @@ class Storage:
 
     def _select(self, condition: str, *values: object) -> list[Query]:
         rows = self._sql.execute(f"SELECT * FROM queries WHERE {condition}", values)
-        return [Query._make((*fields, State(state))) for *fields, state in rows]
+        return [Query._make((*row[:-1], _STATES[row[-1]])) for row in rows]
 
 
 def digest(point: Floats) -> bytes:

@@ -69,7 +69,7 @@ class ValueFile(NamedTuple):
     def matched(self, storage: Storage) -> tuple[ValueTable, list[int]]:
         """Return the rows of results, and the id that each belongs to."""
         asked = self.asked(storage)
-        told = parse_values(self.table, storage.layout().names, storage.queries_by_id(), len(asked))
+        told = parse_values(self.table, storage.layout().names, storage.ids(), len(asked))
         cells = [list(map(row.cell, told.coordinates.values())) for row in told.rows]
         points = Coordinates(list(told.coordinates), cells, _places(told))
         if told.ids is not None:
@@ -217,7 +217,7 @@ def _ids(storage: Storage, points: Floats, read: list[PointResult]) -> list[int]
         fits = (query for query in there if _could_be(storage, query, result))
         if match := next(fits, None):
             there.remove(match)
-        ids.append(match.id if match else storage.add(Purpose.IMPORT, point))
+        ids.append((match or storage.add(Purpose.IMPORT, point)).id)
     return ids
 
 
