@@ -128,9 +128,13 @@ def tell(path: Path, values: tuple[Path, ...], **options: Any) -> None:
 @click.command(cls=WithExample)
 @shared.study
 @click.option(
-    "--ids", required=True, metavar="12,40-45", help="The points whose results are wrong."
+    "--ids",
+    required=True,
+    multiple=True,
+    metavar="12,40-45",
+    help="The points whose results are wrong. May be repeated.",
 )
-def withdraw(path: Path, ids: str) -> None:
+def withdraw(path: Path, ids: tuple[str, ...]) -> None:
     """Take wrong results back.
 
     Their points wait for a value again: go on with ask, tell or run. A search replays from
@@ -139,7 +143,7 @@ def withdraw(path: Path, ids: str) -> None:
     Example:
       spam-explorer withdraw pump.study --ids 12,40-45
     """
-    click.echo(Study(path).withdraw(ids))
+    click.echo(Study(path).withdraw(",".join(ids)))
 
 
 @click.command("import", cls=WithExample)

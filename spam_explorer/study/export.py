@@ -18,22 +18,16 @@ from spam_explorer.tables.values import PointResult, export_columns
 
 
 def write_export(storage: Storage, path: FilePath) -> int:
-    """Write the id, the point, the results, the round and any failure. Return the count.
+    """Write each id in order, with its point, results, round and failure. Return the count.
 
     One result comes before the round, as y. Several come last, which sets them apart from the
     parameters for a reader that does not know the study. Withdrawn results follow the round, as
     text, so that no reader takes them for values.
     """
     check_overwrite(storage, path, is_export=True)
-    layout, columns, corrected = (
-        storage.layout(),
-        Outputs(storage).columns,
-        storage.ids_with_history(),
-    )
-    taken_back = (
-        query for query in map(storage.query, sorted(corrected)) if query.state is State.WITHDRAWN
-    )
-    queries = [*taken_back, *storage.queries()]
+    layout, columns = storage.layout(), Outputs(storage).columns
+    corrected, every = storage.ids_with_history(), storage.queries_by_id().values()
+    queries = [q for q in every if q.state is not State.WITHDRAWN or q.id in corrected]
     header, is_single = ["id", *layout.names], len(columns) == 1
     names = [DEFAULT_NAME] if is_single else columns
     notes = ["round", *["withdrawn"] * bool(corrected), "failure"]

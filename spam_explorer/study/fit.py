@@ -106,8 +106,9 @@ def plan_fit(
     """Keep to the `stored` fit, unless the terms, the noise or the budget call for a new one."""
 
     def budget(after: int) -> int:
-        earlier = sum(query.id <= after for query in history.of(Purpose.FIT))
-        spent = len(history.of(Purpose.SEARCH)) + earlier
+        # What a replayed search asks for later does not take away a fit that was paid for.
+        asked = [*history.of(Purpose.SEARCH), *history.of(Purpose.FIT)]
+        spent = sum(query.id <= after for query in asked)
         return max(int(min(default_budget(terms), (settings.max_queries or np.inf) - spent)), 0)
 
     last = max((query.id for query in history.queries), default=0)

@@ -5,6 +5,7 @@ as there were points in the last `ask`.
 """
 
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -19,12 +20,17 @@ from spam_explorer.files import numerals
 from spam_explorer.models.outputs import DEFAULT_NAME
 from spam_explorer.study.results import Told
 from spam_explorer.study.storage import Storage
+from spam_explorer.tables.headings import id_column
 from spam_explorer.tables.points import PointLayout, label_position
 from spam_explorer.tables.values import PointResult
 
 _SINGLE_PRECISION = 2e-7  # the relative error of a coordinate that went through a 32-bit float
 _ROW_NUMBERS = {"Unnamed: 0", "index"}  # the columns in which pandas leaves an old index
 _EXPORT_COLUMNS = {"round", "failure", "withdrawn"}
+# Headings such as run_id or Sample, under which a column that holds ids is taken for them.
+_LIKE_ID = re.compile(
+    r"(?i)(.*[ _.])?id|(run|case|sample|trial|point|query|job|eval(uation)?)[ _.]?(id|no|number)?"
+)
 
 
 class Coordinates(NamedTuple):
@@ -47,6 +53,7 @@ class Coordinates(NamedTuple):
                 continue
             point = storage.point(number)
             for k in np.flatnonzero(self._differs(layout, cells, point[None])[0])[:1]:
+                self._refuse_signs(layout, cells, place)
                 j = self.parameters[k]
                 raise ValueError(
                     f"{place}{layout.names[j]!r} is {cells[k]!r}, but id {number} was asked at "
@@ -67,12 +74,22 @@ class Coordinates(NamedTuple):
         for cells, place in zip(self.rows, self.places, strict=True):
             fits = np.flatnonzero(~self._differs(layout, cells, points).any(axis=1))
             if len(fits) != 1:
+                self._refuse_signs(layout, cells, place)
                 raise ValueError(
                     f"{place}This row fits {'several' if len(fits) else 'none'} of the points last "
                     "asked: keep the column id, and give no result the name of a parameter."
                 )
             ids.append(asked[fits[0]])
         return ids
+
+    def _refuse_signs(self, layout: PointLayout, cells: list[str], place: str) -> None:
+        """Explain why a cell such as 25% fits no point: it may stand for 0.25 or for 25."""
+        for j, cell in zip(self.parameters, cells, strict=True):
+            if j not in layout.labels and numerals.is_amount(cell) and not numerals.is_number(cell):
+                raise ValueError(
+                    f"{place}{layout.names[j]!r} is {cell!r}, which cannot be matched safely with "
+                    "a point: write the parameters as plain numbers, or give only ids and results."
+                )
 
     def _differs(self, layout: PointLayout, cells: list[str], points: Floats) -> Bools:
         """Compare a row with points (q, d), allowing a unit in the last printed place."""
@@ -106,15 +123,18 @@ def ids_in_order(storage: Storage, asked: Sequence[int], count: int) -> list[int
     )
 
 
-def match_values(storage: Storage, values: Any, ids: Any) -> list[Told]:
-    """Match what `Study.tell` was given: one output or several by name, with or without ids."""
-    columns, stated, shown = _split_columns(storage.layout(), values)
+def match_values(storage: Storage, values: Any, ids: Any) -> tuple[list[Told], list[str]]:
+    """Match what `Study.tell` was given, and return any warnings too.
+
+    That is one output or several by name, with or without ids.
+    """
+    columns, stated, shown, failures = _split_columns(storage, values, ids)
     numbers = {name: _numbers(name, column) for name, column in columns.items()}
     if len({*map(len, numbers.values()), *map(len, shown.values())}) != 1:
         raise ValueError("The outputs differ in length: give each a value for every point.")
     cells = [list(map(str, row)) for row in zip(*shown.values(), strict=True)]
     points = Coordinates(list(shown), cells, [f"Row {k} of values: " for k in range(len(cells))])
-    first = next(iter(columns.values()))
+    first, doubts = next(iter(columns.values())), set[str]()
     if stated is not None:
         order = _whole_numbers(stated)
         if ids is not None:
@@ -124,9 +144,9 @@ def match_values(storage: Storage, values: Any, ids: Any) -> list[Told]:
         order = points.find(storage, storage.get("asked", []))
         ids = _with_index_of(first, order)
     else:
-        order = _ids_of(storage, first, ids, len(next(iter(numbers.values()))))
+        order = _ids_of(storage, first, ids, len(next(iter(numbers.values()))), doubts)
     for name, column in columns.items():  # each may have an index of its own
-        found = _ids_of(storage, column, ids, len(numbers[name]))
+        found = _ids_of(storage, column, ids, len(numbers[name]), doubts)
         if found != order:
             _check_same_ids(found, order)
             if stated is None and not all(hasattr(other, "keys") for other in columns.values()):
@@ -136,36 +156,98 @@ def match_values(storage: Storage, values: Any, ids: Any) -> list[Told]:
                 )
             rows = {number: row for row, number in enumerate(found)}
             numbers[name] = numbers[name][[rows[number] for number in order]]
+    if stated is None and not shown and len(columns) > 1 and _stated_ids(first) is None:
+        _check_no_stray_ids(numbers, order)
     points.check(storage, order)
-    return [Told(*pair) for pair in zip(order, _results(numbers), strict=True)]
+    told = [Told(*pair) for pair in zip(order, _results(numbers), strict=True)]
+    if failures is not None:  # a row of an export with no result and no failure is still open
+        noted = [isinstance(reason, str) and bool(reason) for reason in failures]
+        told = [
+            row
+            for row, has_failed in zip(told, noted, strict=True)
+            if has_failed or not all(each.failure for each in row.result.results)
+        ]
+    return told, sorted(doubts)
 
 
-def _split_columns(
-    layout: PointLayout, values: Any
-) -> tuple[dict[str | None, Any], Any, dict[int, list[Any]]]:
-    """Return the outputs by name, any column of ids, and the coordinates by parameter."""
+class _Columns(NamedTuple):
+    """The `outputs` by name, any `ids`, the coordinates `shown`, and an export's `failures`."""
+
+    outputs: dict[str | None, Any]
+    ids: Any
+    shown: dict[int, list[Any]]
+    failures: Any
+
+
+def _split_columns(storage: Storage, values: Any, ids: Any) -> _Columns:
     columns: dict[str | None, Any] = {None: values}
-    is_table = hasattr(values, "columns")
+    is_table, stated, failures = hasattr(values, "columns"), None, None
     if is_table or (isinstance(values, Mapping) and any(isinstance(key, str) for key in values)):
-        columns = {str(name): column for name, column in values.items()}
-        if is_table and len(columns) < len(values.columns):
+        named = {str(name): column for name, column in values.items()}
+        if is_table and len(named) < len(values.columns):
             raise ValueError("A column's name occurs twice in values: rename one.")
-    stated = next((columns.pop(name) for name in list(columns) if _is_id(name)), None)
-    shown = _pop_coordinates(layout, columns, is_table or stated is not None)
-    if stated is not None or shown:
+        if (heading := _id_heading(storage, named, ids)) is not None:
+            stated = named.pop(heading)
+        columns = dict(named.items())
+    shown = _pop_coordinates(storage.layout(), columns, is_table or stated is not None)
+    if stated is not None or shown or (is_table and _named_level(values.index) is not None):
         is_export = {"round", "failure"} <= columns.keys()
-        for heading in _ROW_NUMBERS | (_EXPORT_COLUMNS if is_export else set()):
-            columns.pop(heading, None)
+        failures = columns["failure"] if is_export else None
+        for name in _ROW_NUMBERS | (_EXPORT_COLUMNS if is_export else set()):
+            columns.pop(name, None)
     if not columns:
         raise ValueError("values has no column of results: add one, such as y.")
-    return columns, stated, shown
+    return _Columns(columns, stated, shown, failures)
 
 
-def _ids_of(storage: Storage, column: Any, ids: Any, count: int) -> list[int]:
+def _id_heading(storage: Storage, columns: dict[str, Any], ids: Any) -> str | None:
+    """Find the column of ids. As in a file, it is headed id, or comes first and holds ids."""
+    headings = list(columns)
+    if (place := id_column([heading.strip() for heading in headings])) is not None:
+        return headings[place]
+    if len(columns) < 2 or any(_stated_ids(column) is not None for column in columns.values()):
+        return None
+    names = {*storage.layout().names, *_ROW_NUMBERS}
+    for heading in (heading for heading in headings if heading not in names):
+        is_like_id = _LIKE_ID.fullmatch(heading.strip())
+        if not (is_like_id or (heading == headings[0] and ids is None)):
+            continue
+        try:
+            held = np.sort(_numbers(heading, columns[heading]), axis=None).tolist()
+        except ValueError:  # it is refused later, as an output
+            continue
+        if ids is not None:
+            fits = held == sorted(_whole_numbers(ids))
+        elif is_like_id:
+            fits = set(held) <= set(storage.ids())
+        else:  # a result that is a count may equal one or two ids by chance
+            fits = len(held) > 2 and held == sorted(storage.get("asked", []))
+        if fits:
+            return heading
+    return None
+
+
+def _check_no_stray_ids(outputs: Mapping[str | None, Floats], order: list[int]) -> None:
+    """Refuse an output that holds the ids or the old row numbers, as of a table that was sorted."""
+    for name, numbers in outputs.items():
+        for labels in [order, *[list(range(len(order)))] * (name in _ROW_NUMBERS)]:
+            if (
+                numbers.ndim == 1
+                and labels != numbers.tolist()
+                and sorted(labels) == sorted(numbers)
+            ):
+                raise ValueError(
+                    f"The column {name!r} holds the {'ids' if labels is order else 'row numbers'} "
+                    "in another order than the one asked, so the rows may have been sorted: give "
+                    "each row's id in a column named id."
+                )
+
+
+def _ids_of(storage: Storage, column: Any, ids: Any, count: int, doubts: set[str]) -> list[int]:
     """Return the id of each of the `count` values of one output."""
     index, stated = _index(column), _stated_ids(column)
     if ids is None:
-        return _ids_from_index(storage, index, count) if stated is None else stated
+        return _ids_from_index(storage, column, count, doubts) if stated is None else stated
     given = _whole_numbers(ids)
     if len(given) != count:
         raise ValueError(f"There are {len(given)} ids for {count} values: give as many.")
@@ -175,11 +257,15 @@ def _ids_of(storage: Storage, column: Any, ids: Any, count: int) -> list[int]:
     if index is None or (_index(ids) is not None and index.equals(ids.index)):
         return given
     labels: list[int] = index.tolist()
-    if _index(ids) is not None and index.is_unique and set(labels) == set(ids.index):
-        return _whole_numbers(ids.loc[index])  # aligned by index, as pandas does
     if index.dtype.kind in "iu" and sorted(labels) == sorted(given):
         return labels
     if _index(ids) is not None:
+        if index.is_unique and ids.index.is_unique and set(labels) == set(ids.index):
+            raise ValueError(
+                "values and ids have the same index in different orders, so pairing them by "
+                "position and by index disagree. To pair by position, pass values.to_numpy(); "
+                "to pair by index, pass ids.loc[values.index]."
+            )
         raise ValueError(
             "values and ids differ in their index, so they cannot be aligned: take both from "
             "the same rows, or pass values.to_numpy() if their order is right."
@@ -195,31 +281,57 @@ def _ids_of(storage: Storage, column: Any, ids: Any, count: int) -> list[int]:
     return given
 
 
-def _ids_from_index(storage: Storage, index: Any, count: int) -> list[int]:
-    """Take an unnamed index for ids only if it cannot be the row numbers of a table of points."""
-    asked = storage.get("asked", [])
+def _ids_from_index(storage: Storage, column: Any, count: int, doubts: set[str]) -> list[int]:
+    """Take an unnamed index for ids, unless it looks like rows of a table of points.
+
+    A part of a table's column has that column's name, and a slice has a RangeIndex.
+    """
+    index, asked = _index(column), storage.get("asked", [])
     if index is None or index.tolist() == [*range(count)]:
         return ids_in_order(storage, asked, count)
     labels: list[int] = index.tolist()
-    if index.dtype.kind in "iu":
-        sizes = Counter(query.round for query in storage.queries())
-        rows = max([len(asked), *sizes.values()])  # of the largest table that `ask` has given
-        if set(labels) == set(asked) or (set(labels) < set(asked) and max(labels) >= rows):
+    shown, remedy = checks.shown(labels), "as in tell(table[['id', 'y']]) or tell(y, ids)"
+    if all(isinstance(label, int) and label > 0 for label in labels):
+        if max(labels) >= _most_rows(storage):
+            return labels
+        is_slice, is_all = type(index).__name__ == "RangeIndex", set(labels) == set(asked)
+        if column.name is None and (is_all or not is_slice):
+            if is_slice or not is_all:  # as a selection from a nameless Series looks too
+                doubts.add(
+                    f"The index of values, {shown}, was taken for ids. If it holds row numbers, "
+                    f"withdraw these ids and give the right ones, {remedy}. "
+                    "values.rename_axis('id') leaves no doubt."
+                )
             return labels
     raise ValueError(
-        f"The index of values, {checks.shown(labels)}, may hold row numbers and not ids: give "
-        "the ids too, as in tell(table[['id', 'y']]) or tell(y, ids). If it does hold the ids, "
-        "say so with values.rename_axis('id')."
+        f"The index of values, {shown}, may hold row numbers and not ids: give the ids too, "
+        f"{remedy}. If it does hold the ids, say so with values.rename_axis('id')."
     )
 
 
+def _most_rows(storage: Storage) -> int:
+    """Bound the length of any table that `ask` has given. Withdrawn points have left theirs."""
+    queries, moved = storage.queries(), storage.ids_with_history()
+    sizes = Counter(query.round for query in queries if query.round and query.id not in moved)
+    return max(len(storage.get("asked", [])), max(sizes.values(), default=0) + len(moved))
+
+
 def _stated_ids(column: Any) -> list[int] | None:
-    """Return the keys of a dict, or an index that is named id."""
+    """Return the keys of a dict, or an index that is named as ids are."""
     if isinstance(column, Mapping):
         return _whole_numbers(list(column))
     index = _index(column)
-    levels = [] if index is None else [k for k, name in enumerate(index.names) if _is_id(name)]
-    return _whole_numbers(index.get_level_values(levels[0])) if levels else None
+    level = None if index is None else _named_level(index)
+    return None if level is None else _whole_numbers(index.get_level_values(level))
+
+
+def _named_level(index: Any) -> int | None:
+    names = [str(name).strip() for name in index.names]
+    if (level := id_column(names)) is not None:
+        return level
+    # A name such as "run" may also stand over row numbers.
+    is_id = len(names) == 1 and re.fullmatch(r"(?i).*[ _.]id", names[0]) and 0 not in index
+    return 0 if is_id else None
 
 
 def _index(column: Any) -> Any:
@@ -233,10 +345,6 @@ def _with_index_of(column: Any, ids: list[int]) -> Any:
     import pandas as pd
 
     return pd.Series(ids, column.index)
-
-
-def _is_id(name: object) -> bool:
-    return isinstance(name, str) and name.strip().casefold() == "id"
 
 
 def _whole_numbers(ids: Any) -> list[int]:
@@ -280,7 +388,14 @@ def _numbers(name: str | None, column: Any) -> Floats:
             raise TypeError
         numbers: Floats = np.atleast_1d(np.ma.asarray(values, dtype=float).filled(np.nan))
     except (TypeError, ValueError, OverflowError):
-        raise ValueError(f"{what} is {checks.shown(values)}: give real numbers.") from None
+        cells = values if isinstance(values, list | tuple) or np.ndim(values) else [values]
+        texts = (str(cell) for cell in cells if isinstance(cell, str))
+        text = next((text for text in texts if not numerals.is_number(text)), None)
+        found = (
+            f"is {checks.shown(values)}" if text is None else f"holds the text {checks.shown(text)}"
+        )
+        other = "" if name is None else ", or leave that column out"
+        raise ValueError(f"{what} {found}: give real numbers{other}.") from None
     if numbers.size == len(numbers):
         return numbers.ravel()
     if numbers.ndim > (1 if name is None else 2):

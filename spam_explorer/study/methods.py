@@ -232,6 +232,14 @@ class TermSearch(Method):
         found, queries = status.conclusion, storage.queries()
         surrogate = status.fit.surrogate if status.fit else None
         warnings = [*counts.warnings, *found.warnings, *self._warnings(queries, status)]
+        # A replay that waits for a withdrawn value has not yet come to the later ones.
+        is_paused = storage.ids_with_history() & {q.id for q in queries if q.is_waiting}
+        if found.unused and (status.searched or not is_paused):
+            text = (
+                f"The search has changed its path, and makes no use of "
+                f"{counted(found.unused, 'stored evaluation')}. `export` still writes them."
+            )
+            warnings.append(CodedWarning(text, "unused_evaluations", unused=found.unused))
         if counts.done and (region := describe_region(storage, queries)):
             warnings.append(CodedWarning(region, "failing_region", failed=counts.failed))
         if unsearched := counts.outputs[1:]:
@@ -329,12 +337,6 @@ class TermSearch(Method):
             yield CodedWarning(
                 text, "no_budget_for_fit", left=status.fit.budget, needed=LEAST_BUDGET
             )
-        if found.unused:
-            text = (
-                f"The search has changed its path, and makes no use of "
-                f"{counted(found.unused, 'stored evaluation')}. `export` still writes them."
-            )
-            yield CodedWarning(text, "unused_evaluations", unused=found.unused)
 
 
 class Adaptive(TermSearch):

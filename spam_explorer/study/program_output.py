@@ -23,6 +23,12 @@ _LABELLED = (
     _DAKOTA,
     re.compile(rf"(?P<word>{_LABEL})\s+(?P<value>\S+)"),
 )
+# A count of no failures, as in "Failures: 0 in 12 steps" or "failed steps 0", but not "FAIL 0".
+_NO_FAILURES = re.compile(
+    r"(?i)fail(?:(?:ures|s)(?: [a-z]+){0,3}[\s:=]"
+    r"|[a-z]* (?!(?:after|at|in|on|to|with) )(?:[a-z]+ ){0,2}(?:[a-z]+(?<!u)s|count)[\s:=]"
+    r"|ed\s*[:=])[\s:=.]*(?:0|none)(?!\w|[.,]\d)"
+)
 _DERIVATIVES = re.compile(r"\[[^,]*|[^,]*\]\]")
 _BEFORE_A_PAIR = re.compile(rf"[\s,;]+(?={_LABEL}\s*[=:])")
 
@@ -118,7 +124,8 @@ def _reported_failure(lines: list[str]) -> str | None:
         # A result may be named so, as in failure_load = 2.5, or in a line of headings.
         widths = {len(re.split("[,;\t]", text)) for text in (line, lines[-1])}
         is_heading = line != lines[-1] and len(widths) == 1 and widths != {1}
-        if re.match(r"(?i)fail[a-z]*(?!\w)", line) and not is_heading and not _on_line(line):
+        is_harmless = is_heading or _NO_FAILURES.match(line)
+        if re.match(r"(?i)fail[a-z]*(?!\w)", line) and not is_harmless and not _on_line(line):
             return line
     return None
 

@@ -1,12 +1,14 @@
 """Store the results of evaluations, mark some values as failures, and take wrong ones back.
 
 The entry "failure_values" of a study lists the results that stand for a failure, such as -9999.
+The entry "told_again" lists the ids that were told the very results that had been withdrawn.
 """
 
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -14,7 +16,7 @@ import numpy as np
 from spam_explorer import checks
 from spam_explorer.analysis.failure_values import SINGLE_PRECISION, FailureValues, Given, far_out
 from spam_explorer.files import numerals
-from spam_explorer.printing import CodedWarning
+from spam_explorer.printing import CodedWarning, counted
 from spam_explorer.study import rounds
 from spam_explorer.study.methods import forget_answer, method_of
 from spam_explorer.study.outputs import Outputs
@@ -24,6 +26,7 @@ from spam_explorer.tables.values import PointResult
 
 # A value with fewer than 5 digits is taken as written: 1.5 means 1.50000000, not 1.45 to 1.55.
 _MIN_DIGITS, _ASSUMED_DIGITS = 5, 9
+_ROUND_OFF = 1e-13  # relative: another order of operations, or a quick parser, loses a few bits
 
 
 class TellSummary(NamedTuple):
@@ -35,10 +38,20 @@ class TellSummary(NamedTuple):
     unanswered: int
 
     def __str__(self) -> str:
-        counts = {"failed": self.failed, "already known": self.known}
-        notes = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
         rest = f"{self.unanswered:,} still unanswered" if self.unanswered else "none is left open"
-        return f"{self.stored:,} stored{notes}; {rest}."
+        return f"{self.stored:,} stored{_other_counts(self.failed, self.known)}; {rest}."
+
+
+class ImportSummary(NamedTuple):
+    """The runs that an import `stored`, those that had `failed`, and those `known` before."""
+
+    stored: int
+    failed: int
+    known: int
+    warnings: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"{counted(self.stored, 'run')} imported{_other_counts(self.failed, self.known)}."
 
 
 class WithdrawSummary(NamedTuple):
@@ -63,8 +76,11 @@ class Told(NamedTuple):
 
 def tell(
     storage: Storage, told: list[Told], outputs: Sequence[str], column: str | None, where: str = ""
-) -> TellSummary:
-    """Find the study's column for each kind of result, and record them. `where` names the file."""
+) -> tuple[TellSummary, list[str]]:
+    """Find the study's column for each kind of result, and record them. `where` names the file.
+
+    Any warnings are returned, to be given after the commit.
+    """
     known, marks, queries = Outputs(storage), failure_values(storage), storage.queries_by_id()
     for row in told:
         _check_id(row.id, queries, row.where)
@@ -76,7 +92,7 @@ def tell(
     if is_empty or (is_repeated and not rows[0][1].others and not outputs):
         # Nothing can be mixed up, so the heading does not matter.
         told = [row._replace(result=row.result._replace(others=())) for row in told]
-        return _record_all(storage, told, [known.main])
+        return _record_all(storage, told, [known.main]), []
     # Another output of runs that were told before may come without the main one.
     alone = bool(outputs) and all(q.state in {State.DONE, State.FAILED} for q, _ in rows)
     try:
@@ -86,7 +102,11 @@ def tell(
     summary = _record_all(storage, told, columns)
     if outputs:
         known.choose(outputs)
-    return summary
+    new = [query for query, _ in rows if query.state is not State.DONE]
+    if not (again := _with_withdrawn_values(storage, new)):
+        return summary, []
+    storage.put("told_again", sorted({*storage.get("told_again", []), *again}))
+    return summary, [_told_again(again)]
 
 
 def record(storage: Storage, number: int, results: Mapping[int, PointResult], main: int) -> None:
@@ -107,11 +127,10 @@ def withdraw(storage: Storage, ids: object) -> WithdrawSummary:
     chosen: dict[int, Query] = {}
     for number in _listed_ids(ids):
         _check_id(number, queries)
-        query = chosen[number] = queries[number]
-        if query.state not in {State.DONE, State.FAILED}:
-            raise ValueError(f"The id {number} has no result to withdraw: leave it out.")
+        chosen[number] = queries[number]
     if not chosen:
         raise ValueError("ids is empty: give the ids whose results are wrong, such as 12,40-45.")
+    _check_have_results(storage, chosen)
     for query in chosen.values():
         if query.failure and not storage.values(query.id):
             storage.put_results(query.id, {main: _failure_of(query)})
@@ -120,6 +139,8 @@ def withdraw(storage: Storage, ids: object) -> WithdrawSummary:
     again = [query.id for query in chosen.values() if query.purpose in method.purposes]
     rounds.ask_again(storage, again)
     forget_answer(storage)
+    if told_again := storage.get("told_again"):
+        storage.put("told_again", [number for number in told_again if number not in chosen])
     return WithdrawSummary(len(chosen), len(again))
 
 
@@ -131,7 +152,9 @@ def is_told(query: Query, result: PointResult, held: float | None) -> bool:
 
 
 def is_same(first: float, second: float) -> bool:
-    """Say whether two values are equal, or one is the other as a spreadsheet would round it."""
+    """Say whether two values differ only by round-off, or as a spreadsheet would round one."""
+    if math.isclose(first, second, rel_tol=_ROUND_OFF):
+        return True
     digits = min(map(numerals.needed_digits, (first, second)))
     unit = numerals.last_place(first, digits if digits >= _MIN_DIGITS else _ASSUMED_DIGITS)
     return abs(first - second) <= 0.5001 * unit + math.ulp(first)
@@ -191,12 +214,12 @@ def set_failure_values(storage: Storage, given: Given) -> None:
 
 
 def suspects(storage: Storage) -> list[CodedWarning]:
-    """Warn of each value of a studied output that may stand for a failure."""
+    """Warn of values that may stand for a failure, and of withdrawn ones that came back."""
     found: dict[float, int] = {}
     for columns in Outputs(storage).studied.values():
         counts = Counter(storage.value_counts(columns))
         found |= {value: counts[value] for value in far_out(counts)}
-    return [
+    doubts = [
         CodedWarning(
             f"The value {value:.10g} came back at {count:,} different points, and lies far from "
             "all other results. If it marks a failed run, this answer is wrong: give "
@@ -208,6 +231,8 @@ def suspects(storage: Storage) -> list[CodedWarning]:
         )
         for value, count in found.items()
     ]
+    again = storage.get("told_again")
+    return [*doubts, _told_again(again)] if again else doubts
 
 
 def _record_all(storage: Storage, told: list[Told], columns: Sequence[int]) -> TellSummary:
@@ -215,13 +240,15 @@ def _record_all(storage: Storage, told: list[Told], columns: Sequence[int]) -> T
     outputs = Outputs(storage)
     main, studied = outputs.main, set(outputs.studied_columns)
     failed: set[int] = set()
+    conflicts: dict[int, str] = {}
     stored = known = 0
     for number, result, where in told:
         results, held = dict(zip(columns, result.results, strict=True)), storage.values(number)
         if held.get(main) is not None or main not in results:
             # A column that is not studied, such as a run time, may well differ the second time.
             for j in studied.intersection(results) if main in results else results:
-                _check_same(held.get(j), Told(number, results[j], where))
+                if conflict := _conflict(held.get(j), Told(number, results[j], where)):
+                    conflicts.setdefault(number, conflict)
             is_new = any(not new.failure and held.get(j) is None for j, new in results.items())
             stored, known = stored + is_new, known + (not is_new)
         elif results[main].failure:
@@ -230,6 +257,14 @@ def _record_all(storage: Storage, told: list[Told], columns: Sequence[int]) -> T
             failed.discard(number)
             stored += 1
         record(storage, number, results, main)
+    if conflicts:  # the error also undoes what was recorded
+        more = len(conflicts) - 1
+        others = f" The same holds for {counted(more, 'more id')}." if more else ""
+        raise ValueError(
+            f"{next(iter(conflicts.values()))}{others} Nothing was stored. Remove the rows in "
+            "conflict or, if the earlier values are wrong, take them back with "
+            f"`spam-explorer withdraw STUDY --ids {_as_ranges(conflicts)}`."
+        )
     return TellSummary(stored, len(failed), known, storage.count_waiting())
 
 
@@ -239,15 +274,73 @@ def _check_id(number: int, queries: Mapping[int, Query], where: str = "") -> Non
         raise ValueError(f"{where}The id {number} is unknown: this study has asked {span}.")
 
 
-def _check_same(held: float | None, told: Told) -> None:
+def _conflict(held: float | None, told: Told) -> str | None:
     number, result, where = told
-    if held is not None and not result.failure and not is_same(held, result.value):
-        column = f" in the column {result.heading!r}" if result.heading else ""
-        raise ValueError(
-            f"{where}The value {result.value!r} for id {number} conflicts with the {held!r} told "
-            f"before{column}: remove that row or, if the earlier value is wrong, take it back "
-            f"with `spam-explorer withdraw STUDY --ids {number}`."
-        )
+    if held is None or result.failure or is_same(held, result.value):
+        return None
+    column = f" in the column {result.heading!r}" if result.heading else ""
+    return (
+        f"{where}The value {result.value!r} for id {number} conflicts with the {held!r} told "
+        f"before{column}."
+    )
+
+
+def _check_have_results(storage: Storage, chosen: Mapping[int, Query]) -> None:
+    """Refuse a withdrawal, with all the ids that have nothing to take back."""
+    empty = {n for n, query in chosen.items() if query.state not in {State.DONE, State.FAILED}}
+    if not empty:
+        return
+    earlier, rest = empty & storage.ids_with_history(), chosen.keys() - empty
+    causes = {"withdrawn already": earlier, "not told yet": empty - earlier}
+    which = " and ".join(f"{_named(ids)} ({cause})" for cause, ids in causes.items() if ids)
+    remedy = f": to withdraw the rest, give the ids {_as_ranges(rest)}" if rest else ""
+    raise ValueError(f"There is no result to withdraw for {which}. Nothing was changed{remedy}.")
+
+
+def _with_withdrawn_values(storage: Storage, queries: list[Query]) -> set[int]:
+    """Return the ids among `queries` whose studied values are just those of a withdrawal."""
+    withdrawn: dict[bytes, list[int]] = {}
+    for query in map(storage.query, storage.ids_with_history()):
+        withdrawn.setdefault(query.digest, []).append(query.id)
+    if not withdrawn:
+        return set()
+    studied, found = Outputs(storage).studied_columns, set()
+    for query in (query for query in queries if query.digest in withdrawn):
+        held = storage.values(query.id)
+        # An import may store the point of a withdrawn run under a new id.
+        ids = withdrawn[query.digest] if query.purpose == Purpose.IMPORT else [query.id]
+        for old in (results for number in ids for results in storage.history(number)):
+            pairs = ((held.get(j), old[j]) for j in studied if j in old)
+            alike = [not r.failure and is_same(new, r.value) for new, r in pairs if new is not None]
+            if alike and all(alike):
+                found.add(query.id)
+    return found
+
+
+def _told_again(ids: Collection[int]) -> CodedWarning:
+    return CodedWarning(
+        f"The very values that were withdrawn have been stored again for {_named(ids)}. If they "
+        "came from the old file by mistake, take them back with "
+        f"`spam-explorer withdraw STUDY --ids {_as_ranges(ids)}`.",
+        "withdrawn_values",
+        ids=sorted(ids),
+    )
+
+
+def _other_counts(failed: int, known: int) -> str:
+    counts = {"failed": failed, "already known": known}
+    return "".join(f", {count:,} {what}" for what, count in counts.items() if count)
+
+
+def _named(ids: Collection[int]) -> str:
+    return f"{'id' if len(ids) == 1 else 'ids'} {_as_ranges(ids)}"
+
+
+def _as_ranges(ids: Iterable[int]) -> str:
+    """Write ids as `withdraw` takes them, such as "12,40-45"."""
+    steps = groupby(enumerate(sorted(ids)), lambda pair: pair[1] - pair[0])
+    runs = ([number for _, number in run] for _, run in steps)
+    return ",".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
 
 
 def _listed_ids(ids: object) -> Iterator[int]:

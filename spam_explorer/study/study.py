@@ -27,12 +27,12 @@ from spam_explorer.study.export import check_overwrite, write_export
 from spam_explorer.study.matching import match_values
 from spam_explorer.study.methods import PAPER_OPTIONS, Status, cancel_waiting, method_for, method_of
 from spam_explorer.study.outputs import Outputs, chosen
-from spam_explorer.study.results import TellSummary, WithdrawSummary
+from spam_explorer.study.results import ImportSummary, TellSummary, WithdrawSummary
 from spam_explorer.study.settings import AUTO, StudySettings, noise_text
 from spam_explorer.study.shared_folder import describe_shared
 from spam_explorer.study.states import Purpose, Query, State
 from spam_explorer.study.storage import Storage, creating, transaction
-from spam_explorer.study.value_files import ImportSummary, ValueFile, import_runs, tell_file
+from spam_explorer.study.value_files import ValueFile, import_runs, tell_file
 from spam_explorer.tables.cells import read_table
 from spam_explorer.tables.headings import split
 from spam_explorer.tables.parameters import domain_of, read_parameters
@@ -246,6 +246,12 @@ class Study:
             If an id is unknown or has another value already, or if a pandas index leaves in
             doubt which point a value belongs to. Nothing is stored then.
 
+        Warns
+        -----
+        UserWarning
+            If the values are those that were withdrawn, or if an index that was taken for ids
+            could also hold row numbers.
+
         Examples
         --------
         >>> import tempfile
@@ -256,9 +262,10 @@ class Study:
         0
         """
         with transaction(self.path, write=True) as storage:
-            return results.tell(
-                storage, match_values(storage, values, ids), chosen(outputs, None), None
-            )
+            told, doubts = match_values(storage, values, ids)
+            summary, more = results.tell(storage, told, chosen(outputs, None), None)
+        _warn([*doubts, *more])
+        return summary
 
     def withdraw(self, ids: int | Iterable[int] | str) -> WithdrawSummary:
         """Take wrong results back, so that their points wait for a value again.
@@ -440,7 +447,8 @@ class Study:
         Warns
         -----
         UserWarning
-            If the last line has no line end, as in a file that is still being written.
+            If the last line has no line end, as in a file that is still being written, or if
+            the values are those that were withdrawn.
 
         Examples
         --------
@@ -458,8 +466,7 @@ class Study:
             _change(storage, {} if noise is None else {"noise": noise})
             results.add_failure_values(storage, failure_values)
             summary, doubts = tell_file(storage, source, chosen(outputs, column), column)
-        for doubt in doubts:  # after the commit, as a warning may be raised as an error
-            warnings.warn(doubt, stacklevel=2)
+        _warn(doubts)
         return summary
 
     def import_file(
@@ -664,6 +671,12 @@ class Study:
             with suppress(OSError), transaction(self.path, write=True) as storage:
                 if (storage.queries(), method_of(storage)) == (queries, method):
                     rounds.keep(storage, status)
+
+
+def _warn(doubts: Iterable[str]) -> None:
+    """Warn the caller of a method. That follows the commit, as a warning may be an error."""
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=3)
 
 
 def _state(queries: list[Query], status: Status) -> str:

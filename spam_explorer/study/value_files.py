@@ -13,34 +13,25 @@ from spam_explorer.arrays import Floats
 from spam_explorer.files import numerals
 from spam_explorer.files.text import FilePath
 from spam_explorer.models.domain import Domain
-from spam_explorer.printing import counted
 from spam_explorer.study.matching import Coordinates, ids_in_order
 from spam_explorer.study.methods import method_of
 from spam_explorer.study.outputs import Outputs
-from spam_explorer.study.results import TellSummary, Told, is_same, is_told, tell
+from spam_explorer.study.results import ImportSummary, TellSummary, Told, is_same, is_told, tell
 from spam_explorer.study.states import Purpose, Query, State
 from spam_explorer.study.storage import Storage, digest
 from spam_explorer.tables.cells import CellTable, read_table
 from spam_explorer.tables.headings import output_names
 from spam_explorer.tables.points import label_position
 from spam_explorer.tables.runs import parse_runs, points_in
-from spam_explorer.tables.values import MAX_BYTES, PointResult, ValueTable, parse_values
+from spam_explorer.tables.values import (
+    MAX_BYTES,
+    PointResult,
+    ValueTable,
+    export_columns,
+    parse_values,
+)
 
 _MIN_ROWS_TO_COMPARE = 3  # with fewer above it, a short last value is no sign of a cut
-
-
-class ImportSummary(NamedTuple):
-    """The runs that an import `stored`, those that had `failed`, and those `known` before."""
-
-    stored: int
-    failed: int
-    known: int
-    warnings: tuple[str, ...]
-
-    def __str__(self) -> str:
-        counts = {"failed": self.failed, "already known": self.known}
-        notes = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
-        return f"{counted(self.stored, 'run')} imported{notes}."
 
 
 class ValueFile(NamedTuple):
@@ -95,7 +86,9 @@ def tell_file(
     if table.ids is None:
         storage.put(f"column {source.fingerprint}", source.asked(storage))
     warnings = [*table.warnings]
-    if table.is_last_row_doubtful and not _is_known(storage, told[-1]):
+    is_open = _open_rows(table)
+    told = [row for row, skipped in zip(told, is_open, strict=True) if not skipped]
+    if table.is_last_row_doubtful and not is_open[-1] and not _is_known(storage, told[-1]):
         if _is_cut(storage, told):
             last = told.pop()
             warnings.append(
@@ -104,7 +97,8 @@ def tell_file(
             )
         else:
             warnings += _doubt(told[-1])
-    return tell(storage, told, outputs, column, f"{source.table.source}: "), warnings
+    summary, doubts = tell(storage, told, outputs, column, f"{source.table.source}: ")
+    return summary, [*warnings, *doubts]
 
 
 def import_runs(
@@ -123,7 +117,8 @@ def import_runs(
     if runs.is_last_row_doubtful and not _is_known(storage, told[-1]):
         warnings += _doubt(told[-1])
     again = sum(bool(row.result.failure and storage.query(row.id).failure) for row in told)
-    summary = tell(storage, told, outputs, column, f"{table.source}: ")
+    summary, doubts = tell(storage, told, outputs, column, f"{table.source}: ")
+    warnings += doubts
     if not method_of(storage).uses_all_results:
         warnings.append(
             "A search can use only runs at the points that it chooses. To use them all, run "
@@ -154,12 +149,19 @@ def _read_results(
     return table.results()
 
 
+def _open_rows(table: ValueTable) -> list[bool]:
+    """Mark the rows of an export that have neither a result nor a failure."""
+    notes = export_columns(table.header, table.rows)
+    columns = [*table.columns, *sorted(notes)[-1:]]
+    return [bool(notes) and not any(map(row.cell, columns)) for row in table.rows]
+
+
 def _places(table: ValueTable) -> list[str]:
     return [f"{table.cells.source}, line {row.line}: " for row in table.rows]
 
 
 def _is_known(storage: Storage, row: Told) -> bool:
-    query = storage.queries_by_id().get(row.id)
+    query = storage.query(row.id) if row.id in storage.ids() else None
     return query is not None and is_told(query, row.result, query.value)
 
 

@@ -190,7 +190,9 @@ def test_both_spellings_of_a_flag_are_taken_and_one_is_shown(line, other, docume
     shown = call(f"{name} -h").stdout
     assert f"--{documented}" in shown and f"--{other}" not in shown
     for flags in ([f"--{other}", "3"], [f"--{other}=3"], [f"--{documented}", "3"]):
-        assert main.get_command(None, name).make_context(name, words + flags).params[documented] == 3
+        assert (
+            main.get_command(None, name).make_context(name, words + flags).params[documented] == 3
+        )
 
 
 def test_another_heading_is_refused_until_it_is_set():

@@ -46,11 +46,17 @@ MATCHED = {
     "a nameless index of all ids": lambda t: (pd.Series(t.y.to_numpy(), t.id.to_numpy())[::-1],),
     "the order asked": lambda t: (t.y,),
     "a slice with its ids": lambda t: (t.y[10:20], t.id.to_numpy()[10:20]),
-    "Series in two orders": lambda t: (t.y.sort_values(), t.id),
+    "run_id": lambda t: (by_y(t)[["y", "id"]].rename(columns={"id": "run_id"}),),
+    "some under Run": lambda t: (by_y(t)[["id", "y"]][:7].rename(columns={"id": "Run"}),),
+    "run_id, and ids": lambda t: ({"run_id": by_y(t).id, "y": by_y(t).y}, t.id.to_numpy()),
+    "a first column of ids": lambda t: (by_y(t)[["id", "y"]].rename(columns={"id": "k"}),),
+    "an index run_id": lambda t: (t.set_index("id").y[3:9].rename_axis("run_id"),),
+    "a dict with the last id": lambda t: (pd.Series({29: t.y[28], 30: t.y[29]}),),
+    "aligned as advised": lambda t: ((y := t.y.sort_values()), t.id.loc[y.index]),
     "sorted together": lambda t: ((s := t.sort_values("y")).y, s.id.to_numpy()),
     "ids twice, in two orders": lambda t: (by_y(t).set_index("id").y, t.id.to_numpy()),
     "a dict by id, and ids": lambda t: (by_y(t).set_index("id").y.to_dict(), t.id.to_numpy()),
-    "a dict of columns": lambda t: ({"id": t.id, "y": t.y.sort_values()},),
+    "a dict of columns": lambda t: ({"id": t.id, "y": t.y},),
     "a dict of lists": lambda t: (by_y(t).to_dict("list"),),
 }
 
@@ -68,6 +74,15 @@ REFUSED = {
     "a filter": (lambda t: (t[["y"]][1:][t.a[1:] > 0.5],), "may hold row numbers"),
     "sorted": (lambda t: (t.y.sort_values(),), "may hold row numbers"),
     "one of two sorted": (lambda t: (t.y.sort_values(), t.id.to_numpy()), "another order"),
+    "a nameless slice": (lambda t: ((t.y + 0 * t.a)[10:20],), "may hold row numbers"),
+    "values renumbered": (lambda t: (by_y(t).y, t.sort_values("y").id), "position and by index"),
+    "ids renumbered": (lambda t: (t.y.sort_values(), by_y(t).id), "position and by index"),
+    "ids as a later column": (
+        lambda t: (by_y(t)[["y", "id"]].rename(columns={"id": "k"}),),
+        "'k' holds the ids in another order",
+    ),
+    "old row numbers": (lambda t: (t.y.sort_values().reset_index(),), "holds the row numbers"),
+    "a note": (lambda t: (t.assign(note="ok"),), "'note' holds the text 'ok'.*leave that column"),
     "other ids": (lambda t: (t[["id", "y"]][:5], [6, 7, 8, 9, 10]), "both given"),
     "other rows": (lambda t: (t.y[:5], t.id[5:10]), "cannot be aligned"),
     "sorted apart": (lambda t: (t.assign(id=by_y(t).id),), "Row 0 .* was asked at"),
@@ -108,3 +123,46 @@ def test_outputs_in_different_orders_are_aligned(study, table):
 def test_none_in_a_series_is_a_failure(study):
     study.tell(pd.Series({30: 1.5, 2: None}))
     assert (stored(study), list(stored(study, "failure"))) == ({30: 1.5}, [2])
+
+
+@pytest.mark.parametrize("ids", [[3], [9, 2, 5], [4, 5, 6]])
+def test_a_series_that_was_built_on_some_ids_is_keyed_by_them(study, ids):
+    with pytest.warns(UserWarning, match="was taken for ids"):
+        study.tell(pd.Series(np.divide(ids, 2), index=ids))
+    assert stored(study) == {number: number / 2 for number in ids}
+
+
+def test_row_numbers_are_not_taken_for_the_ids_that_were_withdrawn(study, table):
+    study.tell(table)
+    study.withdraw([4, 3])
+    ids, _ = study.ask()
+    with pytest.raises(ValueError, match="may hold row numbers"):
+        study.tell(table.y[3:5])
+    study.tell(pd.Series([1.5, 2.5], index=ids))
+    assert (stored(study)[3], stored(study)[4]) == (1.5, 2.5)
+
+
+def test_a_result_of_whole_numbers_stays_a_result(study, table):
+    study.tell({"count": table.id % 7 + 1, "y": table.y})
+    assert stored(study) == {number: number % 7 + 1 for number in table.id}
+
+
+@pytest.mark.parametrize("columns", [["a", "y"], ["a", "b", "y"], ["id", "a", "b", "y"]])
+@pytest.mark.parametrize("form", ["{:.0%}", "{:.2f}%"])
+def test_a_percentage_is_never_matched_with_another_point(study, table, tmp_path, columns, form):
+    by_y(table).assign(a=by_y(table).a.map(form.format))[columns].to_csv(
+        path := tmp_path / "values.csv", index=False
+    )
+    with pytest.raises(ValueError, match=r"line 2: 'a' is '[\d.]+%'.*plain numbers"):
+        study.tell_file(path)
+    assert stored(study) == {}
+
+
+@pytest.mark.parametrize("names", [["y"], ["drag", "lift"]])
+@pytest.mark.parametrize("by_file", [True, False])
+def test_the_open_rows_of_an_export_stay_open(study, tmp_path, names, by_file):
+    twin, path = se.Study(shutil.copy(study.path, tmp_path / "twin")), tmp_path / "all.csv"
+    twin.tell(dict.fromkeys(names, (1.5, np.inf, 3.5)), [1, 2, 3])
+    twin.withdraw(3)
+    twin.export(path)
+    assert (study.tell_file(path) if by_file else study.tell(pd.read_csv(path))) == (1, 1, 0, 28)

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 import spam_explorer as se
 from spam_explorer.cli.main import main
-from tests.study.studies import TERMS, answer, simulate, start, stored
+from tests.study.studies import TERMS, answer, kinked, simulate, start, stored
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 METHODS = {
@@ -50,6 +50,9 @@ def test_the_same_value_again_costs_no_other_evaluation_even_after_a_failed_atte
     answer(study)
     before, last = findings(study), max(stored(study))
     study.withdraw(f"7,{last}")
+    assert [warning.code for warning in study.report().warnings if hasattr(warning, "code")] == [
+        "unfinished"
+    ]
 
     def second_time_lucky(point):
         calls.append(point)
@@ -92,6 +95,7 @@ def test_the_export_shows_old_values_and_no_reader_takes_them(tmp_path, names, s
         assert study.export(path) == 30
     table = (pd.read_csv if suffix == ".csv" else pd.read_excel)(path, index_col="id")
     first, second, third = (", ".join(f"{n}={y}" for n in names) for y in (11.0, 12.5, 13.0))
+    assert table.index.tolist() == ids.tolist()
     assert table.withdrawn.dropna().to_dict() == {
         1: f"{first}; {second}",
         2: f"{names[0]}=nan",
@@ -117,7 +121,7 @@ def test_an_imported_run_is_left_out_until_it_is_imported_again(tmp_path):
 @pytest.mark.parametrize(
     ("ids", "message"),
     [
-        ("1,4", "id 4 has no result"),
+        ("1,4", r"id 4 \(not told yet\). Nothing was changed: .* the ids 1\."),
         ("1,99-999999999999", "id 99 is unknown"),
         ("2-1", "ascending ranges"),
         ("1;2", "ids is '1;2'"),
@@ -150,3 +154,52 @@ def test_a_value_from_a_file_that_was_still_being_written_is_corrected(tmp_path,
     assert call("tell s v.csv").output == "1 stored, 1 already known; 3 still unanswered.\n"
     assert stored(study) == {1: 1204.55, 2: 1147.39}
     assert json.loads(call("report s --json").stdout)["withdrawn"] == 1
+
+
+def test_a_conflict_lists_every_id_and_round_off_is_none(tmp_path):
+    study = start(tmp_path, **METHODS["analyze"])
+    ids, _ = study.ask()
+    study.tell(np.full(30, 3.491403623255247))
+    assert study.tell(np.full(30, 3.4914036232552457)).known == 30
+    with pytest.raises(ValueError, match=r"id 2 conflicts .* 4 more ids.* --ids 2,5-7,30`"):
+        study.tell(3.491403623255247 + 1e-9 * np.isin(ids, [2, 5, 6, 7, 30]))
+
+
+def test_ids_may_be_repeated_and_those_withdrawn_already_are_all_named(tmp_path):
+    study = start(tmp_path, **METHODS["analyze"])
+    answer(study)
+    words = ["withdraw", str(study.path), "--ids"]
+    assert "4 withdrawn" in CliRunner().invoke(main, [*words, "6", "--ids", "7-9"]).stdout
+    assert CliRunner().invoke(main, [*words, "5-9"]).stderr == (
+        "Error: There is no result to withdraw for ids 6-9 (withdrawn already). "
+        "Nothing was changed: to withdraw the rest, give the ids 5.\n"
+    )
+    assert study.ask().ids.tolist() == [6, 7, 8, 9]
+
+
+@pytest.mark.parametrize("way", ["tell", "tell_file", "import_file"])
+def test_withdrawn_values_that_come_back_are_pointed_out(tmp_path, way):
+    study, path = start(tmp_path), tmp_path / "all.csv"
+    answer(study, rounds=1)
+    study.export(path)
+    old = stored(study)
+    study.withdraw("2-4")
+    study.tell({4: 9.5})
+    path.write_text("".join(path.read_text("utf-8").splitlines(True)[:4]), "utf-8")
+    if way == "import_file":
+        assert "stored again for ids 2-3" in study.import_file(path).warnings[0]
+    else:
+        with pytest.warns(UserWarning, match="stored again for ids 2-3"):
+            getattr(study, way)({2: old[2], 3: old[3]} if way == "tell" else path)
+    assert study.report().warnings[0].numbers == {"ids": [2, 3]}
+    study.withdraw("2-3")
+    assert not any("stored again" in warning for warning in study.report().warnings)
+
+
+def test_a_fit_that_spent_the_budget_outlives_a_longer_search(tmp_path):
+    study = se.Study(shutil.copy(FIXTURES / "study-2-budget.sqlite", tmp_path))
+    before = study.report()
+    study.withdraw(7)
+    after = study.run(kinked, progress=False)  # its replay adds the check for glitches
+    assert (before.queries, after.queries) == (150, 152)
+    assert after.surrogate.error == pytest.approx(before.surrogate.error)
