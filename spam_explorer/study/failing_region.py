@@ -6,7 +6,6 @@ import numpy as np
 
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.inputs import Choice
-from spam_explorer.study.states import Query
 from spam_explorer.study.storage import Storage
 
 Limits: TypeAlias = dict[str, tuple[float, float]]
@@ -14,9 +13,9 @@ Limits: TypeAlias = dict[str, tuple[float, float]]
 _MIN_FAILURES = 5  # fewer never make a region, which saves loading scikit-learn
 
 
-def describe_region(storage: Storage, queries: list[Query]) -> str:
+def describe_region(storage: Storage) -> str:
     """Name the region in which most evaluations fail, and the range that avoids it, if any."""
-    told = [query for query in queries if not query.is_waiting]
+    told = [query for query in storage.queries() if query.has_result]
     failed = np.array([query.value is None for query in told], dtype=bool)
     if failed.sum() < _MIN_FAILURES or failed.all():
         return ""

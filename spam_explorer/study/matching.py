@@ -115,7 +115,7 @@ def ids_in_order(storage: Storage, asked: Sequence[int], count: int) -> list[int
     if count == len(asked):
         return list(asked)
     wanted = f"{len(asked):,} points were" if asked else "no point has been"
-    left = sum(storage.query(number).is_waiting for number in asked)
+    left = len(set(asked).intersection(storage.waiting()))
     again = f", ask again for the {left:,} that are open" if 0 < left < len(asked) else ""
     raise ValueError(
         f"The length of the bare column is {count:,}, but {wanted} asked: give one value for "
@@ -161,7 +161,7 @@ def match_values(storage: Storage, values: Any, ids: Any) -> tuple[list[Told], l
     points.check(storage, order)
     told = [Told(*pair) for pair in zip(order, _results(numbers), strict=True)]
     if failures is not None:  # a row of an export with no result and no failure is still open
-        noted = [isinstance(reason, str) and bool(reason) for reason in failures]
+        noted = [str(reason) not in {"", "nan", "None", "<NA>"} for reason in failures]
         told = [
             row
             for row, has_failed in zip(told, noted, strict=True)

@@ -221,7 +221,7 @@ class TermSearch(Method):
         if status.searched and not conclusion:
             decided["conclusion"] = asdict(status.conclusion)
         # A fit may begin only when the last round is complete, since it builds on those values.
-        if status.fit and status.fit.to_json() != fit and not any(q.is_waiting for q in queries):
+        if status.fit and status.fit.to_json() != fit and not storage.waiting():
             decided["fit"] = status.fit.to_json()
         return replace(status, released=released, decided=decided)
 
@@ -233,14 +233,14 @@ class TermSearch(Method):
         surrogate = status.fit.surrogate if status.fit else None
         warnings = [*counts.warnings, *found.warnings, *self._warnings(queries, status)]
         # A replay that waits for a withdrawn value has not yet come to the later ones.
-        is_paused = storage.ids_with_history() & {q.id for q in queries if q.is_waiting}
+        is_paused = storage.ids_with_history().intersection(storage.waiting())
         if found.unused and (status.searched or not is_paused):
             text = (
                 f"The search has changed its path, and makes no use of "
                 f"{counted(found.unused, 'stored evaluation')}. `export` still writes them."
             )
             warnings.append(CodedWarning(text, "unused_evaluations", unused=found.unused))
-        if counts.done and (region := describe_region(storage, queries)):
+        if counts.done and (region := describe_region(storage)):
             warnings.append(CodedWarning(region, "failing_region", failed=counts.failed))
         if unsearched := counts.outputs[1:]:
             text = (
@@ -608,9 +608,8 @@ def forget_answer(storage: Storage, *, search: bool = True) -> None:
 
 def cancel_waiting(storage: Storage) -> None:
     """Stop waiting for any point. Its result can still be told."""
-    for query in storage.queries():
-        if query.is_waiting:
-            storage.apply(query, Event.CANCEL)
+    for query in map(storage.query, storage.waiting()):
+        storage.apply(query, Event.CANCEL)
 
 
 def _replay_search(

@@ -94,7 +94,7 @@ def tell(
         told = [row._replace(result=row.result._replace(others=())) for row in told]
         return _record_all(storage, told, [known.main]), []
     # Another output of runs that were told before may come without the main one.
-    alone = bool(outputs) and all(q.state in {State.DONE, State.FAILED} for q, _ in rows)
+    alone = bool(outputs) and all(query.has_result for query, _ in rows)
     try:
         columns = known.admit(rows[0][1], outputs, column, alone=alone)
     except ValueError as error:
@@ -265,7 +265,7 @@ def _record_all(storage: Storage, told: list[Told], columns: Sequence[int]) -> T
             "conflict or, if the earlier values are wrong, take them back with "
             f"`spam-explorer withdraw STUDY --ids {_as_ranges(conflicts)}`."
         )
-    return TellSummary(stored, len(failed), known, storage.count_waiting())
+    return TellSummary(stored, len(failed), known, len(storage.waiting()))
 
 
 def _check_id(number: int, queries: Mapping[int, Query], where: str = "") -> None:
@@ -287,7 +287,7 @@ def _conflict(held: float | None, told: Told) -> str | None:
 
 def _check_have_results(storage: Storage, chosen: Mapping[int, Query]) -> None:
     """Refuse a withdrawal, with all the ids that have nothing to take back."""
-    empty = {n for n, query in chosen.items() if query.state not in {State.DONE, State.FAILED}}
+    empty = {n for n, query in chosen.items() if not query.has_result}
     if not empty:
         return
     earlier, rest = empty & storage.ids_with_history(), chosen.keys() - empty

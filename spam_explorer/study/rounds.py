@@ -44,9 +44,9 @@ class StudyBlocked(ValueError):
 
 def waiting_ids(storage: Storage) -> list[int]:
     """Return the ids that wait for a value, after opening the next round if there are none."""
-    queries = storage.queries()
-    if waiting := [query.id for query in queries if query.is_waiting]:
+    if waiting := storage.waiting():
         return waiting
+    queries = storage.queries()
     status = method_of(storage).status(storage, queries)
     if status.blockers:
         raise blocked(storage, status.blockers)
@@ -71,10 +71,9 @@ def hand_out(storage: Storage, retry: bool) -> list[int]:
 
 def ask_again(storage: Storage, ids: Iterable[int]) -> None:
     """Put withdrawn queries into the round that is open, or into a new one."""
-    queries = storage.queries()
-    is_open = any(query.is_waiting for query in queries)
+    number = _last_round(storage.queries()) + (not storage.waiting())
     for query in map(storage.query, ids):
-        storage.apply(query, Event.ASK, round=_last_round(queries) + (not is_open))
+        storage.apply(query, Event.ASK, round=number)
 
 
 def keep(storage: Storage, status: Status) -> None:
@@ -101,7 +100,7 @@ def blocked(storage: Storage, blockers: list[Query]) -> StudyBlocked:
     """Say which point blocks the study."""
     ids, last = sorted({query.id for query in blockers}), blockers[-1]
     others = f" and {len(ids) - 1:,} more" if len(ids) > 1 else ""
-    region = describe_region(storage, storage.queries())
+    region = describe_region(storage)
     error = StudyBlocked(
         f"The study is blocked by the failed point with id {last.id}{others}. It lies at "
         f"{storage.domain().describe(storage.point(last.id))}, and failed with: {last.failure}. "
@@ -123,7 +122,7 @@ def first_retries(storage: Storage) -> list[int]:
     last = max((query.round for query in queries if not query.failure), default=0)
     failed = [query for query in queries if query.failure and query.round >= max(last, 1)]
     # A study that has ended is left alone, unless failures may have used up its budget.
-    if failed and not _ends_in_failures(queries) and not any(q.is_waiting for q in queries):
+    if failed and not _ends_in_failures(queries) and not storage.waiting():
         status = method_of(storage).status(storage, queries)
         if not status.wanted and not status.blockers:
             return []

@@ -79,6 +79,11 @@ class Query(NamedTuple):
         """Whether the study waits for its result."""
         return self.state is State.WAITING
 
+    @property
+    def has_result(self) -> bool:
+        """Whether it was told, as a value or as a failure."""
+        return self.state is State.DONE or self.state is State.FAILED
+
 
 def transition(
     query: Query, event: Event, result: PointResult | None = None, **fields: Any

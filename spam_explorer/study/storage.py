@@ -122,10 +122,12 @@ class Storage:
         """Return every id. They count from 1, and none is ever removed."""
         return range(1, self._sql.execute("SELECT count(*) FROM queries").fetchone()[0] + 1)
 
-    def count_waiting(self) -> int:
-        """Count the queries that wait for a result."""
-        rows = self._sql.execute("SELECT count(*) FROM queries WHERE state = 'waiting'")
-        return int(rows.fetchone()[0])
+    def waiting(self) -> list[int]:
+        """Read the ids that wait for a result, in the order asked."""
+        rows = self._sql.execute(
+            "SELECT id FROM queries WHERE state = 'waiting' ORDER BY round, id"
+        )
+        return [number for (number,) in rows]
 
     def query(self, number: int) -> Query:
         """Read the query with an id."""
@@ -137,7 +139,7 @@ class Storage:
         return np.frombuffer(rows.fetchone()[0], "<f8")
 
     def add(self, purpose: str, point: Floats, repeat: int | None = None) -> Query:
-        """Return the query for one repeat of a point, by default the next. Store it if it is new."""
+        """Return one repeat of a point, by default the next, and store it if it is new."""
         key = digest(point)
         if repeat is None:
             (repeat,) = self._sql.execute(

@@ -169,8 +169,7 @@ def _is_cut(storage: Storage, told: list[Told]) -> bool:
     """Say whether a file stops before the end of its batch, in a row shorter than all others."""
     *above, last = (sum(each.digits for each in row.result.results) for row in told)
     above = [digits for digits in above if digits]  # a failure has none
-    waiting = {query.id for query in storage.queries() if query.is_waiting}
-    stops_early = not waiting <= {row.id for row in told}
+    stops_early = not {row.id for row in told}.issuperset(storage.waiting())
     return stops_early and len(above) >= _MIN_ROWS_TO_COMPARE and last < min(above)
 
 

@@ -109,6 +109,7 @@ def test_a_study_of_version_2_opens_whole_and_goes_on(tmp_path):
     [
         ("searching", "searching", (9, 0, 0)),  # and 70 failures whose rounds were cancelled
         ("fitted", "done", (197, 0, 0)),
+        ("budget", "done", (150, 0, 0)),
         ("paper-unfinished", "searching", (40, 0, 57)),
         ("paper-done", "done", (236, 0, 0)),
         ("sampling", "sampling", (26, 1, 14)),

@@ -19,6 +19,7 @@ METHODS = {
     "paper": {"method": "paper", "sparsity": 1, "m": 1, "n": 16},
     "analyze": {"method": "analyze", "max_queries": 30},
 }
+SAME_AGAIN = pytest.mark.filterwarnings("ignore:The very values that were withdrawn")
 
 
 def findings(study):
@@ -33,6 +34,7 @@ def spoil(study, wrong):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@SAME_AGAIN
 def test_a_corrected_study_finds_what_a_flawless_one_does(tmp_path, method):
     study, twin = (start(tmp_path, name, **METHODS[method]) for name in "ab")
     answer(twin)
@@ -63,6 +65,7 @@ def test_the_same_value_again_costs_no_other_evaluation_even_after_a_failed_atte
     assert findings(study) == before
 
 
+@SAME_AGAIN
 def test_a_withdrawal_joins_the_round_that_is_open(tmp_path):
     study = start(tmp_path)
     answer(study, rounds=3)
@@ -73,6 +76,7 @@ def test_a_withdrawal_joins_the_round_that_is_open(tmp_path):
     assert len(stored(study)) == len(answer(start(tmp_path, "twin.study")))
 
 
+@SAME_AGAIN
 def test_a_study_of_the_first_release_can_be_corrected(tmp_path):
     study = se.Study(shutil.copy(FIXTURES / "study-1-fitted.sqlite", tmp_path))
     study.withdraw("90,200")
