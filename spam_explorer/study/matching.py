@@ -292,9 +292,11 @@ def _ids_from_index(storage: Storage, column: Any, count: int, doubts: set[str])
     labels: list[int] = index.tolist()
     shown, remedy = checks.shown(labels), "as in tell(table[['id', 'y']]) or tell(y, ids)"
     if all(isinstance(label, int) and label > 0 for label in labels):
-        if max(labels) >= _most_rows(storage):
-            return labels
         is_slice, is_all = type(index).__name__ == "RangeIndex", set(labels) == set(asked)
+        # A slice of a column may also come from a table of all rounds, such as an export.
+        is_column = is_slice and column.name is not None
+        if max(labels) >= (len(storage.ids()) if is_column else _most_rows(storage)):
+            return labels
         if column.name is None and (is_all or not is_slice):
             if is_slice or not is_all:  # as a selection from a nameless Series looks too
                 doubts.add(

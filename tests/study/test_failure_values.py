@@ -82,4 +82,4 @@ def test_the_range_that_is_offered_avoids_the_failures(tmp_path, fails, ending):
     ids, points = study.ask()
     study.tell(np.where(fails(points), np.nan, 1.0), ids)
     with transaction(study.path) as file:
-        assert re.search(f"{ending}$", describe_region(file, file.queries()))
+        assert re.search(f"{ending}$", describe_region(file))

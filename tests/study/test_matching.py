@@ -166,3 +166,13 @@ def test_the_open_rows_of_an_export_stay_open(study, tmp_path, names, by_file):
     twin.withdraw(3)
     twin.export(path)
     assert (study.tell_file(path) if by_file else study.tell(pd.read_csv(path))) == (1, 1, 0, 28)
+
+
+def test_in_a_later_round_a_slice_of_the_export_is_not_taken_for_ids(study, table, tmp_path):
+    study.tell(table)
+    study.change(max_queries=40)
+    study.ask()
+    study.export(tmp_path / "all.csv")
+    with pytest.raises(ValueError, match="may hold row numbers"):
+        study.tell(pd.read_csv(tmp_path / "all.csv").eval("y = a + b").y[32:35])
+    assert study.tell(pd.Series({32: 1.5, 33: 2.5})).stored == 2
