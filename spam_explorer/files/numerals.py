@@ -45,6 +45,11 @@ def is_failure(cell: str) -> bool:
     return bool(_FAILURE.fullmatch(cell))
 
 
+def is_result(cell: str) -> bool:
+    """Say whether a cell is an amount, or a mark of a missing one."""
+    return is_amount(cell) or is_failure(cell)
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """Return the decimal mark of the first cell that leaves no doubt about it."""
     numbers = (split_amount(cell)[0] for cell in cells if "." in cell or "," in cell)

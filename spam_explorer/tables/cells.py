@@ -3,11 +3,12 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple, TypeAlias
 
+from spam_explorer import checks
 from spam_explorer.files import numerals
 from spam_explorer.files.text import FilePath, decode, detect_encoding, read_bytes, without_colours
 
@@ -34,9 +35,24 @@ class CellRow(NamedTuple):
     cells: list[str]
     text: str = ""
 
+    @property
+    def width(self) -> int:
+        """The number of cells, up to the last one that holds something."""
+        return next((j for j in range(len(self.cells), 0, -1) if self.cells[j - 1]), 0)
+
     def cell(self, column: int) -> str:
         """Return one cell, which is empty if the row ends before it."""
         return self.cells[column] if column < len(self.cells) else ""
+
+    def shown(self, column: int) -> str:
+        """Quote a cell for a message, without the exponent that marks a workbook's numbers."""
+        cell = self.cell(column)
+        return checks.shown(cell if self.text else re.sub(r"(?<=\d)e0$", "", cell))
+
+    @property
+    def start(self) -> int:
+        """The first column that holds something, or 0 in an empty row."""
+        return next((j for j, cell in enumerate(self.cells) if cell), 0)
 
     @property
     def is_comment(self) -> bool:
@@ -48,7 +64,8 @@ class CellRow(NamedTuple):
 class CellTable:
     """Every row of a file, with its titles, comments and empty rows still in place.
 
-    `unended_line` is the number of the last line, if that has no line end.
+    A workbook has no `delimiter`. `unended_line` is the number of the last line, if that has no
+    line end. `margin` counts the empty columns that were dropped on the left.
     """
 
     source: str
@@ -56,11 +73,34 @@ class CellTable:
     delimiter: str = ""
     guessed_encoding: str | None = None
     unended_line: int | None = None
+    margin: int = 0
 
     def error(self, row: CellRow | None, message: str) -> ValueError:
         """Make an error that names the file and the line."""
         where = f"{self.source}, line {row.line}" if row else self.source
         return ValueError(f"{where}: {message.removesuffix('.')}.")
+
+    def place(self, row: CellRow, column: int) -> str:
+        """Name a cell as its user sees it: "cell G4" in a workbook, and else by line and column."""
+        number = self.margin + column + 1
+        if self.delimiter:
+            return f"line {row.line}, column {number}"
+        from openpyxl.utils import get_column_letter
+
+        return f"cell {get_column_letter(number)}{row.line}"
+
+    def unheaded(self, row: CellRow, start: int, advice: str = "head every column") -> ValueError:
+        """Make an error for the first filled cell from the column `start`, which has no heading."""
+        j = next(j for j in range(start, len(row.cells)) if row.cells[j])
+        cell = row.shown(j)
+        if not self.delimiter:
+            problem = f"The {self.place(row, j)} has {cell} but no heading"
+            return self.error(row, f"{problem}: head its column, or clear the cell")
+        return self.error(
+            row,
+            f"The column {self.margin + j + 1} has {cell} but no heading: {advice}, "
+            "and use semicolons between numbers with decimal commas",
+        )
 
     def decimal_mark(self, cells: Iterable[str]) -> str | None:
         """Find the decimal mark of some cells, from the rest of the table if they leave doubt."""
@@ -160,11 +200,12 @@ def _from_workbook(
     if sheet is None and len(with_numbers) > 1:
         raise SeveralSheets(source, with_numbers)
     sheet = next(iter(with_numbers or sheets), "") if sheet is None else sheet
-    if sheet not in sheets:
+    alike = [name for name in sheets if name.strip().casefold() == sheet.strip().casefold()]
+    if sheet not in sheets and len(alike) != 1:
         names = ", ".join(map(repr, sheets))
         raise ValueError(f"There is no sheet {sheet!r}: choose one of {names}.")
-    rows = [CellRow(line, cells) for line, cells in enumerate(book.read(sheet), 1)]
-    return CellTable(source, _without_margin(rows))
+    rows = book.read(sheet if sheet in sheets else alike[0])
+    return _without_margin(CellTable(source, [CellRow(*row) for row in enumerate(rows, 1)]))
 
 
 def _lines(text: str) -> list[str]:
@@ -195,7 +236,7 @@ def _from_lines(
     except csv.Error as error:
         raise ValueError(f"{source} is not a table ({error}): check its quotes.") from None
     unended = len(lines) if lines[-1].strip() else None
-    return CellTable(source, _without_margin(rows), delimiter, guess, unended)
+    return _without_margin(CellTable(source, rows, delimiter, guess, unended))
 
 
 def _rows(lines: list[str], delimiter: str) -> Iterator[CellRow]:
@@ -247,8 +288,10 @@ def _numbers_in(line: str, delimiter: str) -> int:
     return sum(map(numerals.is_amount, cells)) if len(cells) > 1 else 0
 
 
-def _without_margin(rows: list[CellRow]) -> list[CellRow]:
+def _without_margin(table: CellTable) -> CellTable:
     """Drop the columns on the left that are empty throughout."""
-    starts = (next(j for j, c in enumerate(row.cells) if c) for row in rows if any(row.cells))
-    margin = min(starts, default=0)
-    return [row._replace(cells=row.cells[margin:]) for row in rows] if margin else rows
+    if not (margin := min((row.start for row in table.rows if any(row.cells)), default=0)):
+        return table
+    return replace(
+        table, rows=[r._replace(cells=r.cells[margin:]) for r in table.rows], margin=margin
+    )

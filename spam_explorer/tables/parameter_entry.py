@@ -20,17 +20,15 @@ from spam_explorer.tables.vocabulary import (
     FLAG_MEANINGS,
     NUMBER_ROLES,
     WORD_ROLES,
-    WORDS,
     flag,
     is_blank,
-    key_of,
+    meaning_of,
     tidy_name,
 )
 
 _NEGLIGIBLE = 1e-12  # a probability
 _MAX_LEVELS = 10_000
 _INFINITY = re.compile(r"([-+]?)inf(inity)?", re.IGNORECASE)
-_CALL = re.compile(r"\w+ ?\((?=.*[=,;]).*\d.*\)|\w+\(.*\d.*\)")
 _LOG_BASES = {"log": math.e, "log10": 10.0}
 
 # What SALib's two numbers are, and the columns that say the same under a header.
@@ -111,7 +109,7 @@ class ParameterEntry:
         found = {}
         for role in (*WORD_ROLES, *FLAG_MEANINGS):
             cell = self.cells.get(role, "")
-            meaning = "call" if _CALL.fullmatch(cell) else WORDS.get(key_of(cell))
+            meaning = meaning_of(cell)
             if role in FLAG_MEANINGS and (answer := flag(cell)) is not None:
                 meaning = FLAG_MEANINGS[role][answer]
             if meaning or not cell:

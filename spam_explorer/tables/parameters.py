@@ -40,6 +40,7 @@ from spam_explorer.tables.vocabulary import (
     has_two_numbers,
     is_blank,
     key_of,
+    meaning_of,
     role_of,
     tidy_name,
     with_whole_name,
@@ -204,7 +205,7 @@ def _from_cells(cells: CellTable) -> ParameterFile:
         notes.append(f"Ignored columns: {', '.join(ignored)}")
     for section in sections:
         source = section.cells.source
-        for doubt in (*section.warnings, *_doubts(section.header, [*section.entries.values()])):
+        for doubt in (*_doubts(section.header, [*section.entries.values()]), *section.warnings):
             warnings.warn(f"{source}: {doubt}", stacklevel=2)
         _warn_of_encoding(source, section.cells.guessed_encoding, inputs)
         _warn_of_comments(section.cells)
@@ -220,6 +221,7 @@ def _section(cells: CellTable) -> _Section:
         table, unit = turned, "column"
     if header := _Header.read(table.header, table.cells.delimiter):
         header, rows = _under_header(table, header)
+        doubts = list(_unknown_columns(header, [r for r in table.rows if r.line in rows]))
     else:
         rows, doubts = salib.read_rows(cells, body)
     numbers = (row.get(role, "") for row in rows.values() for role in NUMBER_ROLES)
@@ -236,10 +238,11 @@ def _find_table(cells: CellTable, delimiters: str = "\t;,") -> DataTable:
     below = (row for row in rows if first and row.line >= first.line)
     widths = [len(without_comment(row.cells, salib.COLUMNS)) for row in below]
 
+    top = next((row for row in rows if _Header.read(row, cells.delimiter)), None)
+
     def is_header(row: CellRow, mark: str) -> bool:
-        header = _Header.read(row, cells.delimiter)
-        if not header or not mark:
-            return bool(header)
+        if not mark or not (header := _Header.read(row, cells.delimiter)):
+            return row == top
         if not first or len(row.cells) != widths[0]:
             return False
         # SALib's files are read without their # comments, so such a header must fit well.
@@ -280,11 +283,10 @@ def _under_header(table: DataTable, header: _Header) -> tuple[_Header, dict[int,
     """Return the cells of each parameter by line and by role."""
     for stray in filter(salib.is_parameter, table.titles):
         raise table.error(stray, "This parameter is above the header: move it below")
-    for earlier in (row for row in table.titles if _Header.read(row, table.cells.delimiter)):
-        raise table.error(
-            earlier, f"This header is followed by another on line {table.header.line}: keep one"
-        )
-    rows, name = table.rows, header.columns.get("name", 0)
+    name = header.columns.get("name", 0)
+    rows = [
+        r for r in table.rows if not (re.search(r"\w", r.cell(name)) and _repeats(table, header, r))
+    ]
     if rows and not any(map(numerals.is_number, rows[0].cells)):  # a row of units has no name
         cell = rows[0].cell(name)
         rows = rows[not re.search(r"\w", cell) or cell == table.header.cell(name) :]
@@ -301,14 +303,22 @@ def _under_header(table: DataTable, header: _Header) -> tuple[_Header, dict[int,
         may_be_split = len(cells) > width or (bounds_follow and not is_blank(row.cell(1)))
         cells = with_whole_name(cells) if spaced and name == 0 and may_be_split else cells
         if any(cells[width:]):
-            raise table.error(
-                row,
-                "There are more cells than headings: put a name or a list that holds the "
-                "delimiter in double quotes, and use semicolons between numbers with decimal "
-                "commas",
-            )
+            advice = "put a name or a list that holds the delimiter in double quotes"
+            raise table.cells.unheaded(row._replace(cells=cells), width, advice)
         found[row.line] = {role: CellRow(0, cells).cell(j) for role, j in header.columns.items()}
     return header, found
+
+
+def _repeats(table: DataTable, header: _Header, row: CellRow) -> bool:
+    """Say whether a row is the header in other words. Refuse one that orders its columns anew."""
+    other = _Header.read(row, table.cells.delimiter)
+    if not other or len({*other.columns.values(), *other.harmless}) < len(other.headings):
+        return False
+    if not other.columns.items() <= header.columns.items():
+        raise table.error(
+            row, f"This header differs from that on line {table.header.line}: keep one"
+        )
+    return True
 
 
 def _whole_headings(row: CellRow, delimiter: str) -> list[str]:
@@ -378,12 +388,26 @@ def _doubts(header: _Header | None, entries: list[ParameterEntry]) -> Iterator[s
     for heading in (headings.get("low", ""), headings.get("high", "")):
         if re.search(r"[(\[].*(log|ln\b|%)", heading, re.IGNORECASE):
             yield f"The numbers under {heading!r} go to the simulator as they stand."
-    used = {*header.columns.values(), *header.harmless} if header else set()
-    if unknown := [
-        repr(h) for j, h in enumerate(header.headings if header else []) if j not in used
-    ]:
+
+
+def _unknown_columns(header: _Header, rows: list[CellRow]) -> Iterator[str]:
+    """Name the columns whose headings mean nothing here, and say which hold known words."""
+    used, others = {*header.columns.values(), *header.harmless}, []
+    free = [role for role in ("type", "distribution", "scale") if role not in header.columns]
+    for j, heading in ((j, h) for j, h in enumerate(header.headings) if j not in used):
+        cells = [row.cell(j) for row in rows if not is_blank(row.cell(j))]
+        words = [cell for cell in cells if meaning_of(cell)]
+        if words and free and 2 * len(words) >= len(cells):
+            yield (
+                f"The column {heading!r} looks like types or distributions "
+                f"({listed([*dict.fromkeys(words)], 4)}), but was not applied: "
+                f"head it {free[0]!r} to apply it."
+            )
+        else:
+            others.append(repr(heading))
+    if others:
         yield (
-            f"Nothing under {listed(unknown, 20)} was applied. If that should change the "
+            f"Nothing under {listed(others, 20)} was applied. If that should change the "
             "sampling, see the headings in docs/parameters.md."
         )
 

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from spam_explorer.printing import CodedWarning, counted, listed
 from spam_explorer.tables.cells import CellRow, CellTable, Progress, no_progress
 from spam_explorer.tables.headings import columns_of, coordinate_columns, output_names
 from spam_explorer.tables.points import label_position
+from spam_explorer.tables.predicted import is_predicted, likeliest_results
 from spam_explorer.tables.table import DataTable, find_table
 from spam_explorer.tables.tools import RunRoles, tools
 from spam_explorer.tables.values import ValueTable, export_columns
@@ -32,8 +32,6 @@ _FRACTION = re.compile(r"[.,]\d*[1-9]")
 _ON_BOUND = 1e-5  # the relative error of a bound that was printed with six digits
 _RUNS_PER_CATEGORY = 3  # with fewer, the texts of a column are names or notes
 _SAMPLE_ROWS = 2000
-_MAX_SUSPECTS, _MAX_TERMS = 8, 400  # they keep the search for results among the inputs quick
-_PREDICTED = 0.99  # the share of a column's variance that makes it "almost exactly" predicted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,10 +64,10 @@ def parse_runs(cells: CellTable, names: Sequence[str], expected: Collection[str]
     Ids, row numbers and what a tool adds are no data. `expected` are headings that the user has
     named. Without a header, the parameters come first, and headings are places.
     """
-    found = find_table(cells, names=[*names, *expected, DEFAULT_NAME]).trimmed(names)
-    roles = next(filter(None, (tool.run_roles(found) for tool in tools())), None) or _export(
-        found, names
-    )
+    found = find_table(cells, names=[*names, *expected, DEFAULT_NAME])
+    found = found.without_side_notes().trimmed(names)
+    known = (tool.run_roles(found) for tool in tools())
+    roles = next(filter(None, known), None) or _export(found, names)
     table = roles.table
     header, width = table.header, table.width
     if not any(any(map(numerals.is_amount, row.cells)) for row in table.rows):
@@ -133,12 +131,21 @@ def read_runs(
         steps = [_results(runs, j, failure_texts) for j in columns]
         y[_output_name(runs, name, columns)] = np.column_stack(steps)
     if not domain:
-        end = min(results) if roles.results_last else max(runs.columns) + 1
-        inputs = [j for j in runs.columns if j < end and j not in {*results, *roles.results}]
+        inputs = [j for j in runs.columns if j not in {*results, *roles.results}]
         x, warnings = _observed_inputs(runs, inputs, progress)
+        first = min([*results, *roles.results])
+        if roles.results_last and (later := [runs.label(j) for j in inputs if j > first]):
+            x, doubts = _without_later_results(x, later)
+            warnings += doubts
     used = {*results, *runs.coordinates.values()}
     ignored = [h for j, h in enumerate(runs.header.cells) if h and j not in used and h not in x]
-    warnings += _predicted(x) if is_guessed else []
+    for name, predictors in likeliest_results(x).items() if is_guessed else ():
+        text = (
+            f"{name!r} is probably a result, as it follows almost exactly from "
+            f"{listed(list(map(repr, predictors)))}. As an input, it takes their share of the "
+            "variance. If it is a result, name it in --outputs or --ignore."
+        )
+        warnings.append(CodedWarning(text, "probable_result", name=name, predictors=predictors))
     return Runs(cells.source, x, y, output_names(ignored), is_guessed, warnings, stated)
 
 
@@ -161,7 +168,7 @@ def points_in(
     k, j = min(first_outside.items())
     row, inside = runs.rows[k], [k for k in range(len(points)) if k not in first_outside]
     example = (
-        f"On line {row.line}, {domain.name(j)} is {checks.shown(row.cell(runs.coordinates[j]))}, "
+        f"On line {row.line}, {domain.name(j)} is {row.shown(runs.coordinates[j])}, "
         f"but that parameter is {domain.inputs[j].describe()}."
     )
     if not inside:
@@ -184,7 +191,7 @@ def _export(table: DataTable, names: Sequence[str]) -> RunRoles:
 
 
 def _is_notes(cells: list[str]) -> bool:
-    return any(cells) and not any(numerals.is_amount(c) or numerals.is_failure(c) for c in cells)
+    return any(cells) and not any(map(numerals.is_result, cells))
 
 
 def _with_commented_runs(table: DataTable) -> DataTable:
@@ -212,12 +219,7 @@ def _holds_data(table: DataTable, column: int) -> bool:
 
 def _check_headings(table: DataTable, columns: list[int], taken: set[str]) -> None:
     for j in (j for j in columns if not table.header.cell(j)):
-        row = next(row for row in table.rows if row.cell(j))
-        raise table.error(
-            row,
-            f"The column {j + 1} has {checks.shown(row.cell(j))} but no heading: head every "
-            "column, and use semicolons between numbers with decimal commas",
-        )
+        raise table.cells.unheaded(next(row for row in table.rows if row.cell(j)), j)
     for heading, count in Counter([*taken, *map(table.header.cell, columns)]).items():
         if count > 1:
             raise table.error(
@@ -250,7 +252,13 @@ def _default_outputs(runs: RunTable, has_domain: bool, failure_texts: Sequence[s
         raise runs.error(None, "There is no column of results: add one, headed y")
     if has_domain or roles.results:
         return names
-    named = [name for name in names if name.casefold() == DEFAULT_NAME and not roles.results_last]
+    named = [name for name in names if name.casefold() == DEFAULT_NAME]
+    if roles.results_last and named and named != names[-1:]:  # y may be a variable, beside x and z
+        sample = replace(runs, rows=runs.rows[:: len(runs.rows) // _SAMPLE_ROWS + 1])
+        numeric = {runs.label(j): sample.numbers(j) for j in columns if runs.label(j) in headings}
+        complete = np.isfinite([*numeric.values()]).all(axis=0)
+        found = likeliest_results({name: values[complete] for name, values in numeric.items()})
+        named = [name for name in named if name in found]
     return named or names[-1:]
 
 
@@ -302,8 +310,8 @@ def _input_numbers(runs: RunTable, column: int, advice: str = "") -> Floats:
 def _filled_cells(runs: RunTable, column: int, advice: str = "") -> list[str]:
     """Return the cells of an input, none of which may be empty."""
     if "" in (cells := runs.texts(column)):
-        problem = f"The column {runs.label(column)!r} is empty: fill it, or remove the row{advice}"
-        raise runs.error(runs.rows[cells.index("")], problem)
+        problem = f"The cell under {runs.label(column)!r} is empty: fill it, or remove the row"
+        raise runs.error(runs.rows[cells.index("")], problem + advice)
     return cells
 
 
@@ -388,43 +396,18 @@ def _misspelt(runs: RunTable, name: str, labels: list[str]) -> list[CodedWarning
     return [CodedWarning(text, "rare_category", name=name, category=label, line=line)]
 
 
-def _predicted(x: Mapping[str, Any]) -> list[CodedWarning]:
-    """Warn of inputs that a polynomial in the other inputs predicts, as those are rather results.
-
-    If c = a + b, each column predicts the others. Then c is the one that correlates most with them.
-    """
-    numeric = {name: column for name, column in x.items() if isinstance(column, np.ndarray)}
-    sample = {name: column[:: len(column) // _SAMPLE_ROWS + 1] for name, column in numeric.items()}
-    scaled = {name: c / abs(c).max() for name, c in sample.items() if np.ptp(c / 2)}
-    left = {name: (c - c.mean()) / c.std() for name, c in scaled.items()}
-    if not 2 <= len(left) <= _MAX_TERMS:
-        return []
-    correlation = abs(np.corrcoef([*left.values()])).sum(axis=1).round(6)
-    ranked = [[*left][j] for j in np.argsort(correlation, kind="stable")[::-1]]
-    found = []
-    for name in dict.fromkeys([*ranked[:_MAX_SUSPECTS], *[*left][-2:]]):
-        others = [column for other, column in left.items() if other != name]
-        if len(set(left[name])) > 3 and _explained(left[name], others) > _PREDICTED:
-            found.append(name)
-            del left[name]
-    text = (
-        "The other inputs predict {0!r} almost exactly, so it is probably a result. As an input, "
-        "it takes their share of the variance. If it is one, name it in --outputs or --ignore."
-    )
-    return [CodedWarning(text.format(name), "probable_result", name=name) for name in found]
-
-
-def _explained(target: Floats, others: list[Floats]) -> float:
-    """Return the adjusted R² of the richest polynomial that has two runs for each term."""
-    terms, limit = [np.ones_like(target)], min(len(target) // 2, _MAX_TERMS)
-    d = len(others)
-    for count, more in (
-        (d, others),
-        (d, (column**2 for column in others)),
-        (d * (d - 1) // 2, (a * b for a, b in combinations(others, 2))),
-        (d, (column**3 for column in others)),
-    ):
-        terms += more if len(terms) + count <= limit else []
-    matrix = np.column_stack(terms)
-    residuals = target - matrix @ np.linalg.lstsq(matrix, target)[0]
-    return float(1 - residuals @ residuals / max(len(target) - len(terms), 1))
+def _without_later_results(x: dict[str, Any], later: list[str]) -> tuple[dict[str, Any], list[str]]:
+    """Sort the columns after a result, where the tool writes only results and users add inputs."""
+    variables = {name: column for name, column in x.items() if name not in later}
+    results = [name for name in later if name in x and is_predicted(x[name], variables)]
+    warnings: list[str] = []
+    if results:
+        text = f"Left out, as further results, which the inputs predict: {listed(results)}."
+        warnings.append(CodedWarning(text, "later_results", names=results))
+    if inputs := [name for name in later if name in x and name not in results]:
+        text = (
+            f"Taken as inputs, although they follow a result: {listed(inputs)}. "
+            "If they are results, name them in --outputs or --ignore."
+        )
+        warnings.append(CodedWarning(text, "later_inputs", names=inputs))
+    return {name: column for name, column in x.items() if name not in results}, warnings

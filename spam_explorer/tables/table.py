@@ -12,7 +12,6 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from spam_explorer import checks
 from spam_explorer.arrays import Floats
 from spam_explorer.files import numerals
 from spam_explorer.printing import CodedWarning, listed
@@ -31,11 +30,18 @@ _UNITS = re.compile(
 )
 _FUNCTION_WORDS = {"of", "the", "and", "for", "by", "in", "on", "with", "from", "is", "are"}
 _TOTAL = re.compile(r"(\w+ |sub-?)?(totals?|totale|sum|summe|somme|suma|soma|gesamt):?", re.I)
-_STATISTIC = re.compile(
+_STATISTIC = re.compile(  # R's summary() puts the number after the colon
     r"(mean|average|avg|median|min(imum)?|max(imum)?|sd|st(d|andard)?\.? ?dev(iation)?|std|variance"
-    r"|count|mittelwert|durchschnitt|moyenne|promedio|media)[.:]?",
+    r"|count|(1st|3rd) qu|mittelwert|durchschnitt|moyenne|promedio|media)\.?( *:[-+.,\de ]*)?",
     re.IGNORECASE,
 )
+# Labels that runs may have too. They are statistics only in a block with one of those above.
+_MINOR_STATISTIC = re.compile(
+    r"\d{1,3}([.,]\d+)? ?%|[pq]\d\d?|(\w+ )?(quartile|percentile)( \w+)?|n|na's|unique|top|freq"
+    r"|var|sem?|cv|iqr|mad|range|mode|skew(ness)?|kurt(osis)?",
+    re.IGNORECASE,
+)
+_DESCRIBE_ROWS = 8  # of pandas' describe(), which starts with the count and the mean
 # Numbers that `float` reads as `numerals.parse` does, but many times faster, by decimal mark.
 _SIMPLE = {m: re.compile(rf"[+-]?\d+({re.escape(m)}\d*)?([eE][+-]?\d+)?", re.ASCII) for m in ".,"}
 
@@ -66,7 +72,7 @@ class DataTable:
     @property
     def width(self) -> int:
         """The number of columns, up to the last one in which a row holds something."""
-        return max(map(_width, self.rows), default=0)
+        return max((row.width for row in self.rows), default=0)
 
     def error(self, row: CellRow | None, message: str) -> ValueError:
         """Make an error that names the file and the line."""
@@ -91,17 +97,37 @@ class DataTable:
         first = next(cells, "")
         return first in {"0", "1"} and all(c == str(k) for k, c in enumerate(cells, int(first) + 1))
 
+    def warned(self, text: str, code: str, **numbers: object) -> Self:
+        """Add a warning."""
+        return replace(self, warnings=(*self.warnings, CodedWarning(text, code, **numbers)))
+
     def without(self, rows: Sequence[CellRow], reason: str, code: str) -> Self:
         """Leave some rows out, and add a warning that names their lines."""
         if not rows:
             return self
         lines = {row.line for row in rows}
-        shown = [f"line {row.line} ({checks.shown(_label(row))})" for row in rows]
-        warning = CodedWarning(
-            f"Left out, as {reason}: {listed(shown)}.", code, lines=sorted(lines)
-        )
-        kept = [row for row in self.rows if row.line not in lines]
-        return replace(self, rows=kept, warnings=(*self.warnings, warning))
+        shown = [f"line {row.line} ({row.shown(row.start)})" for row in rows]
+        kept = replace(self, rows=[row for row in self.rows if row.line not in lines])
+        return kept.warned(f"Left out, as {reason}: {listed(shown)}.", code, lines=sorted(lines))
+
+    def without_side_notes(self) -> Self:
+        """Drop what a few rows hold to the right of the headings, beyond an empty column."""
+        gap = self.header.width
+        wide = [row for row in self.rows if any(row.cells[gap:])] if gap else []
+        while any(row.cell(gap) for row in wide):
+            gap += 1
+        noted = [row for row in wide if row.width > gap]
+        if not noted or 2 * len(noted) > len(self.rows):  # a whole column may be data
+            return self
+        shown = [
+            f"{self.cells.place(row, j)} ({row.shown(j)})"
+            for row in noted
+            for j, cell in enumerate(row.cells[gap:], gap)
+            if cell
+        ]
+        rows = [row._replace(cells=row.cells[:gap]) for row in self.rows if any(row.cells[:gap])]
+        text = f"Left out, as a note beside the table: {listed(shown, 4)}."
+        return replace(self, rows=rows).warned(text, "side_note", lines=[r.line for r in noted])
 
     def trimmed(self, names: Collection[str]) -> Self:
         """Drop rows of units, totals and footnotes. The columns `names` may hold any category."""
@@ -110,9 +136,14 @@ class DataTable:
         table = replace(self, rows=self.rows[len(units) :])
         table = table.without([r for r in units if not _is_units(r)], "units", "units_row")
         if len(shape.numeric) > 1:
-            notes = takewhile(lambda row: not any(map(_is_entry, row.cells)), table.rows[::-1])
+            notes = takewhile(
+                lambda row: not any(map(numerals.is_result, row.cells)), table.rows[::-1]
+            )
             table = table.without(list(notes)[::-1], "a note under the table", "footnote")
-        summaries = _summaries(table, shape.numeric, set(map(folded, names)))
+        labelled = _labelled_summaries(table, shape.numeric, set(map(folded, names)))
+        others = [row for k, row in enumerate(table.rows) if k not in labelled]
+        bare = _bare_summaries(replace(table, rows=others), shape.numeric)
+        summaries = sorted([*(table.rows[k] for k in labelled), *bare])
         return table.without(summaries, "a summary of other rows", "summary_rows")
 
 
@@ -149,7 +180,7 @@ def find_table(
     ranked: list[tuple[tuple[int, ...], CellRow, str]] = []
     for typed in above:
         mark = mark_of(typed)
-        is_heading = typed.cell(0) == mark and not shape.spaced and _width(typed) == shape.width
+        is_heading = typed.cell(0) == mark and not shape.spaced and typed.width == shape.width
         row = typed if is_heading else unmarked(typed, mark)  # in "#,a,b", the mark heads the ids
         if (known := is_header(row, mark)) is None and _is_pandas_header(row):
             known = True
@@ -186,25 +217,25 @@ class _Shape:
         counts = Counter(j for _, columns in sample for j in columns)
         highest = max(counts.values(), default=0)
         self.numeric = {j for j, count in counts.items() if 2 * count >= highest}
-        widths = Counter(_width(row) for row, columns in sample[::-1] if columns or not counts)
+        widths = Counter(row.width for row, columns in sample[::-1] if columns or not counts)
         self.width = max(widths, key=widths.__getitem__, default=0)
 
     def is_data(self, row: CellRow) -> bool:
         """Say whether a row is surely data: it is wide enough, with numbers where they belong."""
-        if _is_pandas_header(row) or _width(row) < self.width:
+        if _is_pandas_header(row) or row.width < self.width:
             return False
         if self.width == 1:
-            return _is_entry(row.cell(0)) and not row.cell(0).startswith("--")
+            return numerals.is_result(row.cell(0)) and not row.cell(0).startswith("--")
         needed = min(len(self.numeric), 2) or 1
         return self._is_clean(row) and len(_number_columns(row) & self.numeric) >= needed
 
     def may_be_data(self, row: CellRow) -> bool:
         """Say whether a row above the others is one with a failure or a slip, and no title."""
         numbers = len(_number_columns(row))
-        if 0 <= self.width - _width(row) <= 1 and _is_entry(_label(row)):
+        if 0 <= self.width - row.width <= 1 and numerals.is_result(row.cell(row.start)):
             return not _is_units(row)
         return numbers > 1 and (
-            2 * numbers >= _width(row) or (_width(row) == self.width and _has_decimals(row))
+            2 * numbers >= row.width or (row.width == self.width and _has_decimals(row))
         )
 
     def may_be_units(self, row: CellRow) -> bool:
@@ -219,16 +250,20 @@ class _Shape:
     def fits(self, row: CellRow) -> bool:
         """Say whether a row could head the data. pandas and R leave out the first heading."""
         cells, numbers = [cell for cell in row.cells if cell], len(_number_columns(row))
-        if all(map(_is_entry, cells)) or row.cell(0).startswith("sep="):  # a hint to Excel
+        if all(map(numerals.is_result, cells)) or row.cell(0).startswith("sep="):  # a hint to Excel
             return False
         if self.width == 1:
             return True
         is_data = (numbers and self._is_clean(row)) or (
             2 * numbers > len(cells) and _has_decimals(row)
         )
+        # Empty columns may part a table, and have no headings.
+        is_parted = (
+            row.width == self.width and len(self.numeric) > 2 and all(map(row.cell, self.numeric))
+        )
         return (
             not is_data
-            and len(cells) >= self.width - 1
+            and (len(cells) >= self.width - 1 or is_parted)
             and not (self.spaced and len(cells) > self.width)
         )
 
@@ -245,7 +280,7 @@ class _Shape:
             not _is_units(row),
             not _has_decimals(row),
             not (words & _FUNCTION_WORDS if self.spaced else self._gap and self._gap in row.text),
-            _width(row) == self.width if self.spaced else min(len(words), self.width),
+            row.width == self.width if self.spaced else min(len(words), self.width),
             not is_set_off,  # by an empty line, as a title is
             self.spaced or not is_comment,
             # Of two equal rows, the second describes the columns. Between spaces, it is rather
@@ -254,50 +289,87 @@ class _Shape:
         )
 
     def _is_clean(self, row: CellRow) -> bool:
-        return all(not cell or _is_entry(cell) for cell in map(row.cell, self.numeric))
+        return all(not cell or numerals.is_result(cell) for cell in map(row.cell, self.numeric))
 
 
-def _summaries(table: DataTable, numeric: set[int], names: set[str]) -> list[CellRow]:
+def _labelled_summaries(table: DataTable, numeric: set[int], names: set[str]) -> set[int]:
     """Find rows such as Total or Mean, but no runs of a category such as "sum" or "max"."""
     rows, skip = table.rows, int(bool(table.header.cells) and not table.header.cell(0))
-    labels = {}  # by row: the column of its label, which may follow pandas' row numbers
+    labels, candidates = {}, {}  # by row: the column of its label, which may follow row numbers
     for k, row in enumerate(rows):
-        j = next(j for j, cell in enumerate(row.cells) if cell)
-        j += skip and not j and row.cells[0].isdecimal()
-        is_label = _TOTAL.fullmatch(row.cell(j)) or _STATISTIC.fullmatch(row.cell(j))
-        if is_label and (j in numeric or folded(table.header.cell(j)) not in names):
-            labels[k] = j
+        j = row.start + (skip and row.cell(0).isdecimal())
+        label = row.cell(j)
+        if j in numeric or folded(table.header.cell(j)) not in names:
+            if _TOTAL.fullmatch(label) or _STATISTIC.fullmatch(label):
+                labels[k] = j
+            elif _MINOR_STATISTIC.fullmatch(label):
+                candidates[k] = j
+    columns = set(labels.values())
+    minor = {k for k, j in candidates.items() if j in columns}
+    blocks = {
+        k
+        for order in (range(len(rows)), range(len(rows))[::-1])
+        for k in _block(rows, order, labels, minor, numeric)
+    }
+    if minor <= blocks and 2 * len(minor) < len(rows):  # or else they label runs
+        labels = {k: labels.get(k, candidates.get(k, 0)) for k in sorted({*labels, *blocks})}
     others = [k for k in range(len(rows)) if k not in labels]
-    if not others:
-        return []
     counts = Counter(rows[k].cell(j) for k, j in labels.items())
-    found: list[int] = []
+    found: set[int] = set()
     start = 0  # of the rows that a subtotal would add up
-    for k, j in labels.items():
+    for k, j in labels.items() if others else ():
         label = rows[k].cell(j)
         is_total = _TOTAL.fullmatch(label)
-        if (not others[0] < k < others[-1] and counts[label] == 1) or (
+        if (not others[0] < k < others[-1] and (counts[label] == 1 or j in numeric)) or (
             is_total
-            and (
-                j in numeric
-                or k - 1 in found[-1:]
-                or _is_summary(table, rows[start : k + 1], numeric)
-            )
+            and (j in numeric or k - 1 in found or _is_summary(table, rows[start : k + 1], numeric))
         ):
-            found.append(k)
+            found.add(k)
         start = k + 1 if is_total else start
-    rest = [rows[k] for k in others]  # the last of them may be a summary without a label
-    is_large = len(rest) > _MIN_ROWS and len(_number_columns(rest[-1]) & numeric) >= _MIN_COLUMNS
-    if is_large and _is_summary(table, rest, numeric):
-        found.append(others[-1])
-    return [rows[k] for k in sorted(found)]
+    return found
 
 
-def _is_summary(table: DataTable, rows: list[CellRow], numeric: set[int]) -> bool:
+def _block(
+    rows: list[CellRow], order: range, labels: dict[int, int], minor: set[int], numeric: set[int]
+) -> list[int]:
+    """Return the statistics at one end. Between them, any word in a column of numbers is one."""
+
+    def is_word(k: int) -> bool:
+        return 0 in numeric and bool(cell := rows[k].cell(0)) and not numerals.is_result(cell)
+
+    block = list(takewhile(lambda k: k in labels or k in minor or is_word(k), order))
+    while block and block[-1] not in labels and block[-1] not in minor:
+        block.pop()
+    return block if labels.keys() & block else []
+
+
+def _bare_summaries(table: DataTable, numeric: set[int]) -> list[CellRow]:
+    """Find last rows that have no label, and whose numbers show that they sum up the others."""
+
+    def is_partial(row: CellRow) -> bool:  # as AutoSum leaves it, and no failed run
+        filled = sum(bool(row.cell(j)) for j in numeric)
+        return not row.cell(min(numeric)) or 2 * filled < len(numeric)
+
+    rows = table.rows
+    if len(rows) <= _MIN_ROWS or len(numeric) < 2:
+        return []
+    *above, count, mean = rows[: 2 - _DESCRIBE_ROWS]
+    counts = {count.cell(j).removesuffix("e0").removesuffix(".0") for j in numeric}
+    if str(len(above)) in counts and _is_summary(table, [*above, mean], numeric):
+        return rows[-_DESCRIBE_ROWS:]
+    if partial := list(takewhile(is_partial, rows[: -_DESCRIBE_ROWS - 1 : -1])):
+        above = rows[: -len(partial)]
+        return [row for row in partial if _is_summary(table, [*above, row], numeric, 1)]
+    return rows[-1:] if _is_summary(table, rows, numeric, _MIN_COLUMNS) else []
+
+
+def _is_summary(
+    table: DataTable, rows: list[CellRow], numeric: set[int], min_columns: int = 2
+) -> bool:
     """Say whether the last of some rows is the sum of the others in every column, or their mean."""
     block, is_sum, is_mean = replace(table, rows=rows), True, True
     columns = _number_columns(rows[-1]) & numeric
-    for j in columns:
+    for j in columns if len(columns) >= min_columns else ():
         values, text = block.numbers(j), rows[-1].cell(j)
         last, above = values[-1], values[:-1][np.isfinite(values[:-1])]
         if len(above) < 2 or not np.isfinite(last):
@@ -308,9 +380,10 @@ def _is_summary(table: DataTable, rows: list[CellRow], numeric: set[int]) -> boo
         is_varied = 2 * len(set(above)) > len(above)
         is_sum = is_sum and abs(above.sum() - last) <= slack and (is_varied or last != 0)
         is_mean = is_mean and abs(above.mean() - last) <= slack and is_varied
+        is_mean = is_mean and (len(columns) > 1 or last % 1 != 0)  # a lone id may be the mean
         if not is_sum and not is_mean:
             return False
-    return len(columns) > 1
+    return len(columns) >= min_columns
 
 
 def _number(cell: str, mark: str | None) -> float:
@@ -320,20 +393,8 @@ def _number(cell: str, mark: str | None) -> float:
         return np.nan
 
 
-def _label(row: CellRow) -> str:
-    return next(filter(None, row.cells))
-
-
-def _width(row: CellRow) -> int:
-    return next((j for j in range(len(row.cells), 0, -1) if row.cells[j - 1]), 0)
-
-
 def _number_columns(row: CellRow) -> set[int]:
     return {j for j, cell in enumerate(row.cells) if numerals.is_amount(cell)}
-
-
-def _is_entry(cell: str) -> bool:
-    return numerals.is_amount(cell) or numerals.is_failure(cell)
 
 
 def _has_decimals(row: CellRow) -> bool:
@@ -348,5 +409,5 @@ def _is_units(row: CellRow) -> bool:
 
 def _is_pandas_header(row: CellRow) -> bool:
     """Pandas heads the row numbers with nothing, and nameless columns with 0, 1 and so on."""
-    cells = row.cells[: _width(row)]
+    cells = row.cells[: row.width]
     return cells[:2] == ["", "0"] and cells[1:] == [*map(str, range(len(cells) - 1))]

@@ -95,7 +95,7 @@ class ValueTable(DataTable):
         refused for text that is no number; in the others that is a failure.
         """
         needed = self._chosen_columns([name for name in chosen if name is not None])
-        columns = dict.fromkeys([*needed, *self._holding(_is_result)])
+        columns = dict.fromkeys([*needed, *self._holding(numerals.is_result)])
         counts = Counter(map(self.label, columns))
         for j in (j for j in needed if counts[self.label(j)] > 1):
             raise self.error(None, f"The heading {self.label(j)!r} occurs twice: rename one")
@@ -203,7 +203,7 @@ def parse_values(
             table = replace(table, cells=replace(cells, rows=whole, delimiter=";"), rows=rows)
     elif headings > 1 and width > len(header.cells) and cells.delimiter in {",", " "}:
         raise cells.error(
-            next(row for row in rows if any(row.cells[len(header.cells) :])),
+            next(row for row in rows if row.width > len(header.cells)),
             "There are more cells than headings: head every column, and use semicolons "
             "between numbers with decimal commas",
         )
@@ -281,10 +281,6 @@ def parse_result(cell: str, mark: str | None = None) -> PointResult:
     return PointResult.of(float(number), min(numerals.printed_digits(number), ALL_DIGITS))
 
 
-def _is_result(cell: str) -> bool:
-    return numerals.is_amount(cell) or numerals.is_failure(cell)
-
-
 def _are_ids(rows: list[CellRow], known: Collection[int]) -> bool:
     firsts = {row.cell(0) for row in rows}
     return len(firsts) == len(rows) and all(c.isdecimal() and int(c[:20]) in known for c in firsts)
@@ -295,7 +291,7 @@ def _has_decimal_commas(
 ) -> bool:
     """Decide whether "3,25" is a bare value, or an id and a value."""
     texts = [",".join(row.cells) for row in rows]
-    if not all(map(_is_result, texts)) or any("." in text for text in texts):
+    if not all(map(numerals.is_result, texts)) or any("." in text for text in texts):
         return False
     if not _are_ids(rows, known):
         return True
@@ -323,4 +319,4 @@ def _id(table: CellTable, row: CellRow, column: int) -> int:
         number = numerals.parse(cell, "," if "," in cell else ".")
         if number == number.to_integral_value() and abs(number) < 10**18:
             return int(number)
-    raise table.error(row, f"The id {checks.shown(cell)} is unknown: use those in the points file")
+    raise table.error(row, f"The id {row.shown(column)} is unknown: use those in the points file")

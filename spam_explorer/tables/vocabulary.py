@@ -12,6 +12,7 @@ NUMBER_ROLES = ("low", "high", "third number", "fourth number", "fifth number")
 WORD_ROLES = ("type", "scale", "law", "distribution")
 
 _TRAILING_COMMENT = re.compile(r"#|(?<!\S)(!|//)")
+_CALL = re.compile(r"\w+ ?\((?=.*[=,;]).*\d.*\)|\w+\(.*\d.*\)")
 _OF = "(?:par|param|parameter|var|variable|data|value|val|bounds?|range)?"
 _BOUND = "(?:bound|bnd|limit|value|val|range)?"
 
@@ -78,6 +79,11 @@ FLAG_MEANINGS = {
 def key_of(text: str) -> str:
     """Drop the letter case, the punctuation and any unit in brackets."""
     return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", text).casefold()
+
+
+def meaning_of(cell: str) -> str | None:
+    """Read a type, a scale or a distribution. One such as beta(a=2, b=5) is a "call"."""
+    return "call" if _CALL.fullmatch(cell) else WORDS.get(key_of(cell))
 
 
 def tidy_name(name: str) -> str:

@@ -1,5 +1,7 @@
 """The forms are those of "Responses" and "Batched Evaluations" in Dakota's manual."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import spam_explorer as se
@@ -65,7 +67,6 @@ MANY = [f"response_fn_{k}" for k in range(1, 15)]
     [
         ("%eval_id interface x y z drag", [], ["x", "y", "z"], ["drag"]),
         ("%x y drag", [], ["x", "y"], ["drag"]),
-        ("%eval_id x y lift drag", ["lift"], ["x", "y"], ["lift"]),
         ("%eval_id x y obj_fn nln_ineq_con_1", [], ["x", "y"], ["obj_fn", "nln_ineq_con_1"]),
         ("%eval_id x response_fn_1 response_fn_2", ["response_fn_2"], ["x"], ["response_fn_2"]),
         (f"%eval_id x {' '.join(MANY)}", [], ["x"], MANY),
@@ -77,3 +78,27 @@ def test_a_tabular_file_has_its_variables_first(header, named, inputs, outputs):
     rows = [" ".join(f"{k}.{j}5" for j in range(width)) for k in range(3)]
     runs = read_runs(parse_table("\n".join([header, *rows]), "runs.dat"), named)
     assert ([*runs.x], [*runs.y]) == (inputs, outputs)
+
+
+@pytest.mark.parametrize(("result", "named"), [("lift", ["lift"]), ("obj_fn", [])])
+def test_after_a_result_come_further_results_and_inputs_that_the_user_added(result, named):
+    x, y, added = np.random.default_rng(0).random((3, 30))
+    table = pd.DataFrame({"x": x, "y": y, result: x + added, "drag": x * y, "added": added})
+    cells = parse_table(table.to_csv(sep=" ", index_label="%eval_id"), "runs.dat")
+    runs = read_runs(cells, named)
+    assert ([*runs.x], [*runs.y]) == (["x", "y", "added"], [result])
+    assert {warning.code: warning.numbers["names"] for warning in runs.warnings} == {
+        "later_results": ["drag"],
+        "later_inputs": ["added"],
+    }
+    domain = se.BlackBox(sum, names=["x", "y", "added"], bounds=[(0, 1)] * 3).domain
+    assert [*read_runs(cells, named, domain=domain).x] == ["x", "y", "added"]
+
+
+@pytest.mark.parametrize(("formula", "result"), [("y = 3 * x + z", "y"), ("z = 3 * x + y", "z")])
+def test_y_is_the_result_only_if_the_other_columns_predict_it(formula, result):
+    table = pd.DataFrame(np.random.default_rng(0).random((100, 3)), columns=[*"xyz"]).eval(formula)
+    table.loc[4, result] = np.nan
+    text = table.to_csv(sep=" ", index_label="%eval_id", na_rep="nan")
+    runs = read_runs(parse_table(text, "runs.dat"))
+    assert ([*runs.x], [*runs.y]) == ([name for name in "xyz" if name != result], [result])

@@ -54,6 +54,8 @@ def test_every_form_gives_the_same_parameters(read, rows, form):
         "name low high unit\na 0 1 m\nb c 2 3",
         "options,min,max\na,0,1\nb c,2,3",
         "Inputs of model 7\na 0 1\nb c 2 3",
+        "name,low,high\n,min,max\na,0,1\nb c,2,3",
+        "name,low,high\na,0,1\nParameter,Min,Max\nb c,2,3",
         "#,name,low,high\n1,a,0,1\n2,b c,2,3",
         "name,low,high,dist\na,0,1 # in m/s, or so\nb c,2,3,unif # as measured, twice",
         "name,low,high,type\na,0,1,# log\nb c,2,3",
@@ -62,6 +64,24 @@ def test_every_form_gives_the_same_parameters(read, rows, form):
 @pytest.mark.filterwarnings("ignore:.*may be a header")
 def test_other_layouts(read, text):
     assert read(text) == [("a", 0, 1), ("b c", 2, 3)]
+
+
+def test_a_parameter_whose_cells_are_headings_is_no_second_header(read):
+    assert read("name,type,choices,comment\ninput,categorical,1|2,options") == [("input", 1, 2)]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "message"),
+    [
+        ("Typ", ["int", "log"], r"'Typ' looks like types or distributions \(int, log\).* 'type'"),
+        ("type,Loi", ["float,", "float,normal"], "'Loi' looks like .* head it 'distribution'"),
+        ("Typ", ["soil", "plant"], "Nothing under 'Typ' was applied"),
+    ],
+)
+def test_known_words_under_an_unknown_heading_are_pointed_out(read, header, cells, message):
+    with pytest.warns(UserWarning, match=message) as caught:
+        read(f"name,low,high,{header}\na,1,5,{cells[0]}\nb,2,3,{cells[1]}")
+    assert len(caught) == 1
 
 
 def test_names_that_look_like_something_else(read):
@@ -83,9 +103,11 @@ def test_names_that_look_like_something_else(read):
         ("name,mean,sd\na,0,1", "line 1: This header is not understood"),
         ("zone 1 5 9", "line 1: '9' is a third number"),
         ("a,0,1\nname,low,high\nb,0,1", "line 1: .* above the header"),
-        ("name,choices\na,x|y\nname,low,high\nb,0,1", "line 1: .* another on line 3"),
+        ("name,choices\na,x|y\nname,low,high\nb,0,1", "line 3: .* differs from that on line 1"),
+        ("name,low,high\nname,max,min\nb,0,1", "line 2: .* differs from that on line 1"),
+        (workbook([HEADER, ["a", "0", "1", "", "log"]]), "The cell E2 has 'log' but no heading"),
         ("a,0,1,5\nb,0,2", "line 1: '5' is a third number"),
-        ("name,low,high\na,0,1,5", "line 2: There are more cells than headings"),
+        ("name,low,high\na,0,1,5", "line 2: The column 4 has '5' but no heading"),
         ("a\t0.5\t1,000", "'1,000' is ambiguous"),
         ("a;0,5;1.000", "'1.000' is ambiguous"),
         ("a,0\nb,0,1", "line 1: 'a 0' is no parameter"),
@@ -142,7 +164,11 @@ def test_one_of_several_sheets_must_be_chosen(read):
     data = workbook([["old", "0", "1"]], ROWS, [["Notes"]])
     with pytest.raises(ValueError, match="of 'Sheet', 'Sheet1' with --sheet"):
         read(data)
-    assert read(data, sheet="Sheet1") == EXPECTED
+    assert read(data, sheet="Sheet1") == read(data, sheet="SHEET1") == EXPECTED
+    alike = edited(data, (b'name="Sheet"', b'name="Sheet1 "'))
+    assert read(alike, sheet="Sheet1") == EXPECTED
+    with pytest.raises(ValueError, match="no sheet 'sheet1': choose one of 'Sheet1 ', 'Sheet1'"):
+        read(alike, sheet="sheet1")
 
 
 def edited(data, *replacements):

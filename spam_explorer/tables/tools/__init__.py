@@ -26,7 +26,7 @@ class RunRoles(NamedTuple):
     prefix : str
         What the tool puts before the name of an input.
     results_last : bool
-        Whether no input ever follows a result.
+        Whether the tool writes no input after a result. Its user may have added one.
     has_series : bool
         Whether numbered `results` may be the steps of one output.
     """

@@ -33,10 +33,8 @@ def run_roles(table: DataTable) -> RunRoles | None:
     header, bookkeeping = table.header, bookkeeping_columns(table.header)
     is_marked = table.mark == "%" and (bookkeeping or re.match(r"%\w+\s", header.text))
     named = [j for j, heading in enumerate(header.cells) if _RESPONSE.fullmatch(heading)]
-    if named:
-        return RunRoles(table, named, {*range(named[0])} - bookkeeping, bookkeeping)
-    if is_marked or len(bookkeeping) == 2:
-        return RunRoles(table, bookkeeping=bookkeeping, results_last=True)
+    if named or is_marked or len(bookkeeping) == 2:
+        return RunRoles(table, named, bookkeeping=bookkeeping, results_last=True)
     return RunRoles(table, bookkeeping=bookkeeping) if bookkeeping else None
 
 

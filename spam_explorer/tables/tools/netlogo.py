@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from spam_explorer.printing import CodedWarning
 from spam_explorer.tables.table import DataTable, find_table
 from spam_explorer.tables.tools import RunRoles, Tool
 
@@ -50,9 +49,8 @@ def _last_steps(table: DataTable, run: int, step: int) -> DataTable:
     text = (
         f"The {len(steps):,} rows are steps of {len(last):,} runs: each run's last step was taken."
     )
-    warning = CodedWarning(text, "last_steps", rows=len(steps), runs=len(last))
     rows = [table.rows[k] for k in sorted(last.values())]
-    return replace(table, rows=rows, warnings=(*table.warnings, warning))
+    return replace(table, rows=rows).warned(text, "last_steps", rows=len(steps), runs=len(last))
 
 
 TOOL = Tool(run_roles=run_roles)

@@ -6,7 +6,7 @@ The headings are those of optuna/study/_dataframe.py.
 import re
 from dataclasses import replace
 
-from spam_explorer.printing import CodedWarning, counted, listed
+from spam_explorer.printing import counted, listed
 from spam_explorer.tables.table import DataTable, find_table
 from spam_explorer.tables.tools import RunRoles, Tool
 
@@ -44,13 +44,11 @@ def run_roles(table: DataTable) -> RunRoles | None:
             text = (
                 f"Counted as failed, as their state is not COMPLETE: {counted(stopped, 'trial')}."
             )
-            warning = CodedWarning(text, "incomplete_trials", trials=stopped)
-            table = replace(table, warnings=(*table.warnings, warning))
+            table = table.warned(text, "incomplete_trials", trials=stopped)
     shared = _always_set(table, inputs, set())
     if names := [table.header.cell(j) for j in inputs if j not in shared]:
         text = f"Left out, as only some trials have a value for them: {listed(names)}."
-        warning = CodedWarning(text, "conditional_inputs", names=names)
-        table = replace(table, warnings=(*table.warnings, warning))
+        table = table.warned(text, "conditional_inputs", names=names)
     return RunRoles(table, results, shared, prefix=_PREFIX)
 
 
