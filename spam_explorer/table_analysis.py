@@ -1,6 +1,7 @@
 """The analysis of a file of runs, for the command `analyze` and the page's upload."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import PurePath
 from typing import Any
 
 from spam_explorer import checks
@@ -8,9 +9,31 @@ from spam_explorer.analysis.failure_values import Given
 from spam_explorer.analysis.result import Analyses, Analysis, amended
 from spam_explorer.analysis.table import analyze_table
 from spam_explorer.evaluation.progress import Progress
-from spam_explorer.printing import listed
+from spam_explorer.printing import counted, listed
 from spam_explorer.reports import Report
 from spam_explorer.tables.runs import Runs
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TableReport(Report):
+    """The report of a table, which also says how its columns were understood."""
+
+    runs: Runs
+
+    def headline(self) -> str:
+        """Count the runs and the columns."""
+        failed = f" ({self.failed:,} failed)" if self.failed else ""
+        inputs, outputs = counted(len(self.runs.x), "input"), counted(len(self.runs.y), "output")
+        return f"A table of {counted(self.queries, 'run')}{failed}, with {inputs} and {outputs}"
+
+    def facts(self) -> dict[str, str]:
+        """List the columns by their roles."""
+        advice = "If one of these inputs is a result, name it in --outputs or --ignore."
+        return _roles(self.runs) | ({"Note": advice} if self.runs.is_guessed else {})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `spam-explorer analyze --json` prints."""
+        return super().to_dict() | {"inputs": [*self.runs.x], "ignored": self.runs.ignored}
 
 
 @dataclass(frozen=True)
@@ -36,16 +59,15 @@ class TableAnalysis:
     @property
     def notes(self) -> list[str]:
         """Say how the columns were understood."""
-        runs = self.runs
-        columns = {"Inputs": [*runs.x], "Outputs": [*runs.y], "Ignored": runs.ignored}
-        return [f"{role}: {listed(names, 30)}" for role, names in columns.items() if names]
+        return [f"{role}: {names}" for role, names in _roles(self.runs).items()]
 
-    def __str__(self) -> str:
-        advice = ["If one of these inputs is a result, name it in --outputs or --ignore."]
-        notes = "\n".join(self.notes + advice * self.runs.is_guessed)
-        return f"{notes}\n\n{Report.of(self.result)}"
+    @property
+    def report(self) -> TableReport:
+        """What is printed, and written as JSON or HTML."""
+        report = TableReport(**vars(Report.of(self.result)), runs=self.runs)
+        return replace(report, name=PurePath(self.runs.source).name)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return what `spam-explorer analyze --json` prints."""
-        columns = {"inputs": [*self.runs.x], "ignored": self.runs.ignored}
-        return Report.of(self.result).to_dict() | columns
+
+def _roles(runs: Runs) -> dict[str, str]:
+    columns = {"Inputs": [*runs.x], "Outputs": [*runs.y], "Ignored": runs.ignored}
+    return {role: listed(names, 30) for role, names in columns.items() if names}

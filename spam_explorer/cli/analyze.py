@@ -87,6 +87,7 @@ def analyze(
         )
     del cells  # they take ten times the memory of the numbers
     found = TableAnalysis.of(runs, failure_values=failures.numbers, seed=seed, progress=True)
+    report = found.report
     if html is not None:
-        write_report(found.result, html)
-    click.echo(json.dumps(found.to_dict()) if as_json else found)
+        write_report(report, html)
+    click.echo(json.dumps(report.to_dict()) if as_json else report)

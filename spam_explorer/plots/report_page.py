@@ -1,4 +1,4 @@
-"""A study's report, or an analysis, as one HTML page, which loads nothing and runs nothing."""
+"""A report of a study, a table or an analysis as one HTML page, which loads and runs nothing."""
 
 from collections.abc import Callable
 from functools import partial
@@ -51,7 +51,8 @@ def _analysis_page(report: Report, result: Analysis | Analyses) -> str:
     outputs = list(result.outputs.values())
     overview = _drawn(overview_of(result)) if isinstance(result, Analyses) else None
     pictures = {one.output: list(map(_drawn, pictures_of(one))) for one in outputs[:_MAX_DRAWN]}
-    return template(__name__).analysis(report, overview, pictures, style)
+    facts_first = not isinstance(report, StudyReport)  # a table's columns may have been misread
+    return template(__name__).analysis(report, overview, pictures, style, facts_first)
 
 
 def _drawn(picture: AnalysisPicture) -> tuple[Markup, str, str]:

@@ -27,6 +27,8 @@ def test_a_table_gives_json_and_a_page_in_which_names_stay_text():
     assert list(found["indices"]["fuel_use"]) == found["inputs"] == ["heat", "draft", "<b>$load"]
     page = Page("page.html")
     assert "svg" in page.tags and "b" not in page.tags and "<b>$load" in page.texts
+    facts = ["Inputs", "heat, draft, <b>$load", "Outputs", "fuel_use", "Ignored"]
+    assert {"odd.dat", *facts, "eval_id, interface, damp"} <= set(page.texts)
 
 
 def test_a_table_may_mark_failures_with_numbers_and_texts():
