@@ -27,7 +27,7 @@ from spam_explorer.tables.cells import (
 )
 from spam_explorer.tables.parameter_entry import ParameterEntry
 from spam_explorer.tables.table import DataTable, find_table
-from spam_explorer.tables.tools import salib, tools
+from spam_explorer.tables.tools import petab, salib, tools
 from spam_explorer.tables.vocabulary import (
     FLAG_MEANINGS,
     HARMLESS,
@@ -397,7 +397,8 @@ def _unknown_columns(header: _Header, rows: list[CellRow]) -> Iterator[str]:
     for j, heading in ((j, h) for j, h in enumerate(header.headings) if j not in used):
         cells = [row.cell(j) for row in rows if not is_blank(row.cell(j))]
         words = [cell for cell in cells if meaning_of(cell)]
-        if words and free and 2 * len(words) >= len(cells):
+        is_petab = key_of(heading).startswith(petab.INITIAL_PRIOR)
+        if words and free and 2 * len(words) >= len(cells) and not is_petab:
             yield (
                 f"The column {heading!r} looks like types or distributions "
                 f"({listed([*dict.fromkeys(words)], 4)}), but was not applied: "

@@ -64,6 +64,7 @@ def parse_runs(cells: CellTable, names: Sequence[str], expected: Collection[str]
     Ids, row numbers and what a tool adds are no data. `expected` are headings that the user has
     named. Without a header, the parameters come first, and headings are places.
     """
+    cells = next(filter(None, (tool.run_cells(cells) for tool in tools())), cells)
     found = find_table(cells, names=[*names, *expected, DEFAULT_NAME])
     found = found.without_side_notes().trimmed(names)
     known = (tool.run_roles(found) for tool in tools())

@@ -75,6 +75,7 @@ def test_a_parameter_whose_cells_are_headings_is_no_second_header(read):
     [
         ("Typ", ["int", "log"], r"'Typ' looks like types or distributions \(int, log\).* 'type'"),
         ("type,Loi", ["float,", "float,normal"], "'Loi' looks like .* head it 'distribution'"),
+        ("initializationPriorType", ["normal", "uniform"], "Nothing under 'initialization"),
         ("Typ", ["soil", "plant"], "Nothing under 'Typ' was applied"),
     ],
 )

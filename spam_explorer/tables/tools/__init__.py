@@ -49,12 +49,15 @@ class Tool(NamedTuple):
         Takes the tables of parameters out of a file that also holds other things.
     parameter_roles : callable
         Given the keys of a parameter file's headings, names the roles that only this tool gives.
+    run_cells : callable
+        Brings a file of runs into the usual shape, with one row of headings above the runs.
     run_roles : callable
         Sorts the columns of a table of runs.
     """
 
     parameter_tables: Callable[[CellTable], list[CellTable] | None] = lambda cells: None
     parameter_roles: Callable[[set[str]], Mapping[str, str | None] | None] = lambda keys: None
+    run_cells: Callable[[CellTable], CellTable | None] = lambda cells: None
     run_roles: Callable[[DataTable], RunRoles | None] = lambda table: None
 
 

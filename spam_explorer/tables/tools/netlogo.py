@@ -4,37 +4,47 @@ from dataclasses import replace
 
 import numpy as np
 
-from spam_explorer.tables.table import DataTable, find_table
+from spam_explorer.tables.cells import CellRow, CellTable
+from spam_explorer.tables.table import DataTable
 from spam_explorer.tables.tools import RunRoles, Tool
 
 _RUN, _STEP = "[run number]", "[step]"
 _MAX_TITLE_ROWS = 20  # NetLogo writes six
 
 
+def run_cells(cells: CellTable) -> CellTable | None:
+    """Drop the lines above the header, among which the size of the world looks like a run."""
+    top = cells.rows[:_MAX_TITLE_ROWS]
+    if (start := next((k for k, row in enumerate(top) if _places(row)), None)) is not None:
+        return replace(cells, rows=cells.rows[start:])
+    if top and top[0].cell(0).startswith("BehaviorSpace"):
+        for headings in (row.cells for row in top if _RUN in row.cells):
+            if _STEP not in headings or "[reporter]" in headings:
+                problem = "This output has no row for each run: choose Table in BehaviorSpace"
+                raise cells.error(None, problem)
+    return None
+
+
 def run_roles(table: DataTable) -> RunRoles | None:
     """Take the inputs from between [run number] and [step], and the results from after that."""
-    cells = table.cells
-    top = [[cell.casefold() for cell in row.cells] for row in cells.rows[:_MAX_TITLE_ROWS]]
-    if (start := next((k for k, words in enumerate(top) if _RUN in words), None)) is None:
+    if not (places := _places(table.header)):
         return None
-    row, headings = cells.rows[start], top[start]
-    if _STEP not in headings or "[reporter]" in headings:
-        if not cells.rows[0].cell(0).startswith("BehaviorSpace"):
-            return None
-        raise cells.error(
-            None, "This output has no row for each run: choose Table in BehaviorSpace"
-        )
-    run, step = headings.index(_RUN), headings.index(_STEP)
-    if step < run:  # the columns were rearranged
-        return None
-    # The size of the world, above the header, may look like a run.
-    table = find_table(replace(cells, rows=cells.rows[start:]), lambda found, _: found == row)
-    table = _last_steps(table.trimmed(row.cells[run + 1 : step]), run, step)
+    (run, step), headings = places, table.header.cells
+    table = _last_steps(table, run, step)
     # A string keeps NetLogo's quotes inside those of CSV.
     rows = [r._replace(cells=[cell.strip('"') for cell in r.cells]) for r in table.rows]
     results = [j for j in range(step + 1, len(headings)) if headings[j]]
     # Without reporters, NetLogo records how long each run lasted.
     return RunRoles(replace(table, rows=rows), results or [step], range(run + 1, step))
+
+
+def _places(header: CellRow) -> tuple[int, int] | None:
+    """Return the columns of the run and the step, if they stand in NetLogo's order."""
+    headings = [cell.casefold() for cell in header.cells]
+    if not {_RUN, _STEP} <= {*headings} or "[reporter]" in headings:
+        return None
+    run, step = headings.index(_RUN), headings.index(_STEP)
+    return (run, step) if run < step else None
 
 
 def _last_steps(table: DataTable, run: int, step: int) -> DataTable:
@@ -53,4 +63,4 @@ def _last_steps(table: DataTable, run: int, step: int) -> DataTable:
     return replace(table, rows=rows).warned(text, "last_steps", rows=len(steps), runs=len(last))
 
 
-TOOL = Tool(run_roles=run_roles)
+TOOL = Tool(run_cells=run_cells, run_roles=run_roles)

@@ -7,7 +7,8 @@ import re
 from dataclasses import replace
 
 from spam_explorer.printing import counted, listed
-from spam_explorer.tables.table import DataTable, find_table
+from spam_explorer.tables.cells import CellTable
+from spam_explorer.tables.table import DataTable
 from spam_explorer.tables.tools import RunRoles, Tool
 
 _PREFIX = "params_"
@@ -16,7 +17,6 @@ _RESULT = re.compile(r"values?(_.+)?")
 
 def run_roles(table: DataTable) -> RunRoles | None:
     """Take `params_*` as inputs, and `value` or `values_*` as the results of complete trials."""
-    table = _with_flat_header(table)
     headings = [heading.casefold() for heading in table.header.cells]
     inputs = [j for j, heading in enumerate(headings) if heading.startswith(_PREFIX)]
     results = [j for j, heading in enumerate(headings) if _RESULT.fullmatch(heading)]
@@ -56,17 +56,17 @@ def _always_set(table: DataTable, columns: list[int], skipped: set[int]) -> list
     return [j for j in columns if all(row.cell(j) for row in table.rows if row.line not in skipped)]
 
 
-def _with_flat_header(table: DataTable) -> DataTable:
+def run_cells(cells: CellTable) -> CellTable | None:
     """Join the two rows of headings that `multi_index=True` gives."""
-    rows = table.cells.rows
+    rows = cells.rows
     if len(rows) < 2 or not {"number", "params", "state"} <= {*rows[0].cells}:
-        return table
+        return None
     if rows[1].cell(rows[0].cells.index("number")):  # it is a trial
-        return table
+        return None
     headings = [
         "_".join(filter(None, (top, rows[1].cell(j)))) for j, top in enumerate(rows[0].cells)
     ]
-    return find_table(replace(table.cells, rows=[rows[1]._replace(cells=headings), *rows[2:]]))
+    return replace(cells, rows=[rows[1]._replace(cells=headings), *rows[2:]])
 
 
-TOOL = Tool(run_roles=run_roles)
+TOOL = Tool(run_cells=run_cells, run_roles=run_roles)

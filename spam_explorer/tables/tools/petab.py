@@ -8,6 +8,9 @@ from spam_explorer.models.inputs import Input, Uniform
 from spam_explorer.tables.tools import Tool
 from spam_explorer.tables.vocabulary import key_of
 
+INITIAL_PRIOR = "initializationprior"
+"""The start of the headings that say where an optimizer starts, which is not what to sample."""
+
 _PRIORS: dict[str, Callable[..., Input]] = {
     "uniform": Uniform,
     "loguniform": lambda low, high: Distribution("loguniform", a=low, b=high),
