@@ -115,8 +115,8 @@ class Report:
         return [f"{label}: {text}" for label, text in self.facts().items()]
 
     def _tables(self) -> list[Table]:
-        """Lay out each output's indices. The columns' meaning and the warnings come once."""
-        *first, last = tables = [
+        """Lay out each output's indices. What holds for all of them comes once, at the end."""
+        tables = [
             result._table()
             if _is_known(result)
             else Table(f"Sensitivity of {name}: too few results to say")
@@ -124,8 +124,12 @@ class Report:
         ]
         # Each table with rows ends with the same explanation of its columns.
         meaning = [table.notes[-1] for table in tables if table.rows][:1]
-        first = [replace(t, notes=t.notes[: -1 if t.rows else None], warnings=()) for t in first]
-        notes = last.notes if last.rows else [*last.notes, *meaning]
+        shared = [*next(iter(self._analyses.values()))._assumptions(), *meaning]
+        *first, last = (
+            replace(table, notes=[note for note in table.notes if note not in shared], warnings=())
+            for table in tables
+        )
+        notes = [*last.notes, *shared]
         top = [Table(self.headline(), notes=self._fact_lines())] if self.headline() else []
         return [*top, *first, replace(last, notes=notes, warnings=self.warnings)]
 

@@ -7,17 +7,18 @@ import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.analysis.design import design_points, round_ends
-from spam_explorer.analysis.estimate import LEAST_RUNS, estimate
+from spam_explorer.analysis.estimate import LEAST_RUNS, check_size, estimate
 from spam_explorer.analysis.failures import DEPENDENT_INPUTS
 from spam_explorer.analysis.result import Analyses, Analysis, amended
+from spam_explorer.analysis.warnings import about_failure_values
 from spam_explorer.arrays import Bools, Floats, Seed
 from spam_explorer.evaluation.driver import generator_for
-from spam_explorer.evaluation.progress import Progress
+from spam_explorer.evaluation.progress import Progress, QueriesThenFit
 from spam_explorer.evaluation.store import Evaluations, Method
 from spam_explorer.evaluation.tolerant import TolerantDriver
 from spam_explorer.models.box import ROW_HINT, BlackBox, check_box
 from spam_explorer.models.domain import Domain
-from spam_explorer.printing import counted
+from spam_explorer.printing import CodedWarning, counted
 from spam_explorer.sampling.batch import Batch
 
 
@@ -34,7 +35,7 @@ def analyze(
 ) -> Analysis | Analyses:
     """Find which inputs and interactions matter, by how much, and how sure that is.
 
-    f is evaluated on a Sobol sequence, and a sparse polynomial chaos is fitted to the values. The
+    f is evaluated on a Latin hypercube, and a sparse polynomial chaos is fitted to the values. The
     function need not be sparse or smooth, and an evaluation may fail: it may return NaN or
     infinity, or raise an exception.
 
@@ -43,7 +44,8 @@ def analyze(
     box : BlackBox
         Its f returns a number for each point, a series (q, t), or a dict of such outputs.
     max_queries : int, default 500
-        Never exceeded. Ten evaluations for each input are a good start.
+        Never exceeded. Ten evaluations for each input are a good start. At most 1,000,000, and
+        at most 100 million divided by the number of inputs.
     tolerance : float, optional
         Stop early once no interval is wider than this. It is checked in at most five rounds.
     rng : optional
@@ -84,31 +86,35 @@ def analyze(
     """
     domain = check_box(box).domain
     max_queries = checks.whole("max_queries", max_queries, LEAST_RUNS)
+    check_size("max_queries", max_queries, domain.d)
     tolerance = None if tolerance is None else checks.positive("tolerance", tolerance)
     earlier = resume.answers if isinstance(resume, Analysis | Analyses) else resume
     design_rng, fit_rng, noise_rng = generator_for(rng, earlier).spawn(3)
     design = design_points(domain, max_queries, design_rng)
     driver = TolerantDriver(box, noise_rng, executor=executor, limit=max_queries)
     warnings = [] if earlier is None else _adopt(earlier, domain, driver.answers)
-    method = _rounds(driver, design, tolerance, int(fit_rng.integers(2**63)))
+    method = _rounds(driver, design, tolerance, int(fit_rng.integers(2**63)), progress)
     result = driver.run(method, progress, max_queries)
     if error := driver.first_error:
-        warnings.append(f"The first exception that f raised was {error!r}.")
+        text = f"The first exception that f raised was {error!r}."
+        warnings.append(CodedWarning(text, "exception", exception=repr(error)))
     if tolerance is not None and result.width > tolerance:
-        warnings.append(
+        text = (
             f"The budget ran out with an interval {result.width:.2g} wide, above the tolerance of "
             f"{tolerance:g}. To go on, pass a larger max_queries and resume=result.answers."
         )
+        warnings.append(CodedWarning(text, "tolerance", width=result.width, tolerance=tolerance))
     return amended(result, warnings, answers=driver.answers)
 
 
 def _rounds(
-    driver: TolerantDriver, design: Floats, tolerance: float | None, seed: int
+    driver: TolerantDriver, design: Floats, tolerance: float | None, seed: int, progress: Progress
 ) -> Method[Analysis | Analyses]:
     known = _among(design, driver.answers.runs()[0])
     driver.queries = int(known.sum())
     besides = driver.answers.queries - driver.queries
     start = 0
+    fitting = _fit_progress(progress, driver)
     for end in round_ends(len(design), tolerance):
         if end < len(design) and known[:end].all() and known[end]:
             continue  # an earlier run went further
@@ -117,7 +123,12 @@ def _rounds(
         start = end
         points, outputs = driver.answers.runs()
         result = estimate(
-            driver.box.domain, points, outputs, scattered=_among(points, design), rng=seed
+            driver.box.domain,
+            points,
+            outputs,
+            scattered=_among(points, design),
+            rng=seed,
+            progress=fitting,
         )
         if tolerance is not None and result.width <= tolerance:
             break
@@ -130,10 +141,18 @@ def _rounds(
         raise driver.stopped(
             f"Every evaluation failed: f {what} at {where}. {advice}", point, error
         )
-    return amended(result, queries=driver.queries + besides)
+    suspects = {name: about_failure_values(y, "return NaN for {}") for name, y in outputs.items()}
+    return amended(result, suspects, queries=driver.queries + besides)
 
 
-def _adopt(earlier: Evaluations, domain: Domain, answers: Evaluations) -> list[str]:
+def _fit_progress(progress: Progress, driver: TolerantDriver) -> Progress:
+    """Go on telling a callback the queries during the fit, so that it can cancel that too."""
+    if isinstance(progress, QueriesThenFit):
+        return progress.fit
+    return (lambda _: progress(driver.queries)) if callable(progress) else progress
+
+
+def _adopt(earlier: Evaluations, domain: Domain, answers: Evaluations) -> list[CodedWarning]:
     """Take over the earlier runs that lie in the domain, and return a warning about the rest."""
     if earlier.d != domain.d or earlier.labels != domain.labels:
         raise ValueError("resume holds runs with other inputs: pass the box that they came from.")
@@ -141,8 +160,9 @@ def _adopt(earlier: Evaluations, domain: Domain, answers: Evaluations) -> list[s
     inside = np.all([kind.takes(x) for kind, x in zip(domain.inputs, points.T, strict=True)], 0)
     if len(earlier) and inside.any():  # if all failed, f has been mended since
         answers.record(points[inside], {name: y[inside] for name, y in outputs.items()})
-    outside = counted(int((~inside).sum()), "earlier run")
-    return [] if inside.all() else [f"Left out, as they lie outside the box: {outside}."]
+    outside = int((~inside).sum())
+    text = f"Left out, as they lie outside the box: {counted(outside, 'earlier run')}."
+    return [CodedWarning(text, "outside_box", runs=outside)] if outside else []
 
 
 def _among(points: Floats, others: Floats) -> Bools:

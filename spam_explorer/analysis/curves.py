@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spam_explorer.analysis.sobol_indices import Z_90, Decomposition
+from spam_explorer.analysis.sobol_indices import Z_90
 from spam_explorer.arrays import Floats, Ints
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.inputs import Choice, Input
@@ -72,19 +72,17 @@ class SeriesIndices:
 
 
 def main_effects(
-    domain: Domain, basis: Basis, products: Ints, coefficients: Floats, errors: Floats, error: float
+    domain: Domain, basis: Basis, products: Ints, coefficients: Floats, errors: Floats
 ) -> dict[str, MainEffect]:
     """Trace the main effect of every input that is not fixed.
 
-    The first coefficient is the mean. The draws of the coefficients' `errors` are widened if the
-    held-out mean square `error` is larger than they imply.
+    The first coefficient is the mean, and `errors` (draws, p) are draws of the coefficients'.
     """
-    errors = errors * np.sqrt(max(1, error / max((errors**2).sum(1).mean(), 1e-300)))
     owners = np.where(products[:, 1] == 0, basis.variable[products[:, 0]], -1)
     effects = {}
     for j in domain.varied:
         kind, part, own = domain.inputs[j], basis.parts[j], np.flatnonzero(owners == j)
-        values, scale = _axis(kind, part.scale)
+        values, scale = _axis(kind, part.scale.removeprefix("linear_and_"))
         functions = part(values)[products[own, 0] - np.searchsorted(basis.variable, j)]
         mean = coefficients[0] + coefficients[own] @ functions
         margin = Z_90 * (errors[:, :1] + errors[:, own] @ functions).std(0)
@@ -95,23 +93,13 @@ def main_effects(
     return effects
 
 
-def series_indices(parts: Decomposition, loadings: Floats, misses: Floats) -> SeriesIndices:
-    """Find the indices of every step from a few components, which `loadings` (k, t) combine."""
-
-    def variances(selected: Floats) -> Floats:
-        pairs = np.einsum("pa,pb->abp", parts.coefficients, parts.coefficients) @ selected
-        return np.asarray(np.einsum("at,bt,abf->tf", loadings, loadings, pairs, optimize=True))
-
-    variance = variances(np.ones((len(parts.involved), 1)))[:, 0] + misses / 2
-    divisor = np.where(variance > 0, variance, np.inf)
-    first, total = (variances(rows) / divisor[:, None] for rows in (parts.alone, parts.involved))
-    return SeriesIndices(first, total, variance, np.minimum(misses / divisor, 1))
-
-
 def _axis(kind: Input, scale: str) -> tuple[Floats, str]:
     if isinstance(kind, Choice):
         return kind.levels, "discrete"
-    ends = _TAIL * np.isinf(kind.low), 1 - _TAIL * np.isinf(kind.high)
+    # A bound that lies far out in a tail is as good as none.
+    lower, upper = kind.quantile(np.array([_TAIL, 1 - _TAIL]))
+    is_far = np.array([lower - kind.low, kind.high - upper]) > upper - lower
+    ends = _TAIL * is_far[0], 1 - _TAIL * is_far[1]
     if kind.discrete:
         return np.unique(kind.quantile(np.linspace(*ends, _CURVE_POINTS))), "discrete"
     if scale == "log" and kind.low == 0:  # on a logarithmic axis, 0 is no bound

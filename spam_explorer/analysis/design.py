@@ -13,7 +13,6 @@ DESIGN_VERSION = 2
 MOST_ROUNDS = 5
 
 _LEAST_ROUND = 50  # with fewer runs, narrow intervals would be luck
-_SOBOL_DIMENSIONS = 21_201  # the most that SciPy has
 _DIGITS = 11
 _BITS = 40
 
@@ -38,16 +37,6 @@ def round_ends(max_queries: int, tolerance: float | None) -> list[int]:
     halved = (max_queries >> k for k in range(MOST_ROUNDS - 1, 0, -1))
     early = [] if tolerance is None else [end for end in halved if end >= _LEAST_ROUND]
     return [*early, max_queries]
-
-
-def sobol_fractions(d: int, count: int, rng: Seed | None) -> Floats:
-    """Return points (count, d) that fill the unit cube evenly, and are never on its faces."""
-    from scipy.stats import qmc
-
-    generator = checks.generator(rng)
-    sequence = qmc.Sobol(min(d, _SOBOL_DIMENSIONS), bits=30, rng=generator)
-    even = sequence.random_base2(max(count - 1, 0).bit_length())[:count] + 2.0**-31
-    return np.hstack([even, generator.random((count, d - even.shape[1]))])
 
 
 def _nested_latin_hypercube(d: int, count: int, rng: Seed | None) -> Floats:

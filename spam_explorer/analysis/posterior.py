@@ -7,7 +7,9 @@ of two matrices, one with a row per run and one with a row per feature.
 
 import numpy as np
 
-from spam_explorer.arrays import Floats
+from spam_explorer.arrays import Floats, Ints
+
+_NEGLIGIBLE = 0.05  # a feature whose prior adds less than this to the noise is left out of K
 
 
 class Posterior:
@@ -24,36 +26,66 @@ class Posterior:
         from scipy.linalg import blas, lapack
 
         self.features, self.prior, self.noise = features, prior, noise
-        self._by_run = features.shape[1] <= len(features)
-        scaled = features * np.sqrt(prior)[:, None]
+        strengths = prior * np.einsum("ij,ij->i", features, features) / noise
+        self._strong = strengths >= min(_NEGLIGIBLE, strengths.max())
+        self._deviations = np.sqrt(prior[self._strong])
+        self._scaled = scaled = features[self._strong]
+        scaled *= self._deviations[:, None]
+        self._by_run = scaled.shape[1] <= len(scaled)
         gram = scaled.T @ scaled if self._by_run else scaled @ scaled.T
         gram[np.diag_indices_from(gram)] += noise
         factor = lapack.dpotrf(gram.T, lower=1, overwrite_a=1)[0]
         self._whitener = lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
         if self._by_run:
-            white = blas.dtrmm(1.0, self._whitener, scaled.T, lower=1, overwrite_b=1)
-            determined = np.einsum("ij,ij->j", white, white)
+            white = blas.dtrmm(1.0, self._whitener, scaled.T, lower=1)
+            exact = np.einsum("ij,ij->j", white, white)
         else:
-            determined = 1 - noise * np.einsum("ij,ij->j", self._whitener, self._whitener)
+            exact = 1 - noise * np.einsum("ij,ij->j", self._whitener, self._whitener)
+        determined = strengths * (1 - exact.sum() / features.shape[1])
+        determined[self._strong] = exact
         self.determined: Floats = np.clip(determined, 1e-12, 1 - 1e-12)
 
     @property
     def freedom(self) -> float:
         """The share of the degrees of freedom that is left for the residuals."""
-        return max(1 - float(self.determined.sum()) / self.features.shape[1], 1e-9)
+        return max(1 - float(self.determined[self._strong].sum()) / self.features.shape[1], 1e-9)
+
+    @property
+    def variances(self) -> Floats:
+        """The posterior variance of each coefficient."""
+        return self.prior * (1 - self.determined)
 
     def solve(self, values: Floats) -> tuple[Floats, Floats]:
         """Return the posterior mean and the residuals, for values (n,) or each row of (k, n)."""
         if self._by_run:
-            weights = values @ self._whitener.T @ self._whitener
-            return weights @ self.features.T * self.prior, self.noise * weights
-        deviations = np.sqrt(self.prior)
-        scaled = values @ self.features.T * deviations
-        mean = scaled @ self._whitener.T @ self._whitener * deviations
-        return mean, values - mean @ self.features
+            residuals = self.noise * values @ self._whitener.T @ self._whitener
+            return residuals @ self.features.T * self.prior / self.noise, residuals
+        strong = values @ self._scaled.T @ self._whitener.T @ self._whitener
+        residuals = values - strong @ self._scaled
+        mean = residuals @ self.features.T * self.prior / self.noise
+        mean[..., self._strong] = strong * self._deviations  # the same, with less round-off
+        return mean, residuals
+
+    def left_out_residuals(self, values: Floats, clusters: Ints) -> Floats:
+        """Return each run's residual in the fit without the runs of its cluster.
+
+        These are (I - H)^-1 times the residuals, for each cluster's block of the hat matrix H.
+        """
+        residuals = self.solve(values)[1]
+        white = self._whitener if self._by_run else self._whitener @ self._scaled
+        weight, identity = (self.noise, 0) if self._by_run else (-1, 1)
+        diagonal = identity + weight * np.einsum("ij,ij->j", white, white)
+        left_out = residuals / np.maximum(diagonal, 1e-12)
+        for cluster in np.flatnonzero(np.bincount(clusters) > 1):
+            runs = np.flatnonzero(clusters == cluster)
+            block = weight * white[:, runs].T @ white[:, runs]
+            block[np.diag_indices_from(block)] += identity + 1e-12
+            left_out[runs] = np.linalg.solve(block, residuals[runs])
+        return np.asarray(left_out)
 
     def errors(self, count: int, rng: np.random.Generator) -> Floats:
         """Draw from the posterior less its mean, as the errors made on data from the prior."""
         truth = np.sqrt(self.prior) * rng.standard_normal((count, len(self.prior)))
         noise = np.sqrt(self.noise) * rng.standard_normal((count, self.features.shape[1]))
-        return truth - self.solve(truth @ self.features + noise)[0]
+        signal = truth[:, self._strong] / self._deviations @ self._scaled
+        return truth - self.solve(signal + noise)[0]

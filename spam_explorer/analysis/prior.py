@@ -2,15 +2,17 @@
 
 A coefficient is expected to be small if its order or degree is high, or if its inputs show little
 effect elsewhere: the logarithm of its scale is a sum of such effects, each with a normal prior.
-Around that scale it has heavy tails, so that any coefficient can be large if the data insist.
+An interaction that is established gets effects of its own, which let in its smaller products.
+Around that scale a coefficient has heavy tails, so that it can be large if the data insist.
 """
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from spam_explorer.analysis.candidates import MAX_ORDER, distinct
 from spam_explorer.arrays import Floats, Ints
-from spam_explorer.surrogate.basis import Basis
+from spam_explorer.surrogate.basis import MOST_DEGREE, Basis
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -18,7 +20,8 @@ if TYPE_CHECKING:
 # The prior deviations of the effects on the log variance. They are wide, so that the data decide:
 # at 2.5, one input's coefficients may well have a hundredth of the usual variance.
 _LEVEL, _PER_ORDER, _EACH_ORDER, _PER_LOG_DEGREE, _PER_DEGREE = 10.0, 3.0, 1.5, 3.0, 0.5
-_EACH_INPUT, _EACH_DETAIL = 2.5, 1.0
+_EACH_INPUT, _EACH_DETAIL, _EACH_INTERACTION = 2.5, 1.0, 2.0
+_INTERACTION_EFFECTS = 1 + MAX_ORDER * MOST_DEGREE
 
 # The heavy tails: a log-normal mixture of scales, and a small chance of a coefficient that is large
 # whatever its scale, which lets in interactions that have no main effects.
@@ -27,7 +30,7 @@ _MULTIPLES = np.exp(_STEPS)
 _OUTLIER_VARIANCE, _OUTLIER_CHANCE = 0.05, 1e-5
 _CHANCES = np.vstack([np.exp(-(_STEPS**2) / 2) / np.sqrt(2 * np.pi) + 1e-3, [_OUTLIER_CHANCE]])
 
-_ITERATIONS = 15
+_ITERATIONS = 12
 
 
 class Prior:
@@ -37,9 +40,13 @@ class Prior:
     own, and that estimate's `variance`.
     """
 
-    def __init__(self, basis: Basis, products: Ints, effects: Floats | None = None) -> None:
-        self._design, self._offset = _design(basis, products)
-        self.effects = np.zeros(self._design.shape[1]) if effects is None else effects
+    def __init__(
+        self, basis: Basis, products: Ints, interactions: Ints, effects: Floats | None = None
+    ) -> None:
+        """`interactions` holds the inputs of each established one, with new ones at its end."""
+        self._design, self._offset = _design(basis, products, interactions)
+        known = np.zeros(0) if effects is None else effects
+        self.effects = np.pad(known, (0, self._design.shape[1] - len(known)))
 
     @property
     def scales(self) -> Floats:
@@ -87,7 +94,7 @@ def _mixture(scales: Floats, estimate: Floats, variance: Floats) -> tuple[Floats
     return np.log(sums) + largest, weights / sums, priors / totals
 
 
-def _design(basis: Basis, products: Ints) -> tuple["sparse.csr_array", Floats]:
+def _design(basis: Basis, products: Ints, interactions: Ints) -> tuple["sparse.csr_array", Floats]:
     """Return the matrix that maps effects to log scales, and the log scales without effects."""
     from scipy import sparse
 
@@ -107,14 +114,25 @@ def _design(basis: Basis, products: Ints) -> tuple["sparse.csr_array", Floats]:
     rows, places = np.nonzero(products)
     functions = products[rows, places]
     inputs, ones = basis.variable[functions], np.ones(len(rows))
-    own = [  # an input's size, that of its main effect, its smoothness, and each function's size
+    firsts, sets = distinct(1 + np.vstack([interactions, basis.variable[products]]))
+    numbers = firsts[sets[len(interactions) :]][rows]
+    established = numbers < len(interactions)
+    starts = 3 * d + len(basis.degree) + _INTERACTION_EFFECTS * numbers * established
+    blocks = [  # an input's size, that of its main effect, its smoothness, and each function's size
         (inputs, _EACH_INPUT * ones),
         (d + inputs, _EACH_DETAIL * (order[rows] == 1)),
         (2 * d + inputs, _EACH_DETAIL * logs[rows, places]),
         (3 * d + functions, _EACH_DETAIL * ones),
+        # an established interaction's size, and that of each degree of each of its inputs
+        (starts, _EACH_INTERACTION * established / order[rows]),
+        (starts + MOST_DEGREE * places + degrees[rows, places], _EACH_DETAIL * established),
     ]
-    columns, entries = map(np.concatenate, zip(*own, strict=True))
-    shape = len(products), 3 * d + len(basis.degree)
-    each = sparse.csr_array((entries, (np.tile(rows, len(own)), columns)), shape)
+    columns, entries = map(np.concatenate, zip(*blocks, strict=True))
+    shape = (
+        len(products),
+        3 * d + len(basis.degree) + _INTERACTION_EFFECTS * max(len(interactions), 1),
+    )
+    each = sparse.csr_array((entries, (np.tile(rows, len(blocks)), columns)), shape)
+    each.eliminate_zeros()
     design = sparse.hstack([sparse.csr_array(common), each], format="csr")
     return design, -np.log(d) - 2 - 3 * (order - 1) - 3 * log_degree

@@ -1,29 +1,38 @@
 """Sparse polynomial chaos by Bayesian regression, with a basis that grows where the data lead.
 
 Each step solves for the coefficients, and then updates the noise and the prior from the solution.
-Some steps also replace the least promising products by new candidates.
+Each round of two steps also replaces the least promising products by new candidates, and rotates
+the functions of the inputs that interact.
 """
 
 from copy import copy
 
 import numpy as np
 
-from spam_explorer.analysis.candidates import candidates, main_effects
+from spam_explorer.analysis.candidates import MAX_ORDER, candidates, distinct, main_effects
 from spam_explorer.analysis.posterior import Posterior
 from spam_explorer.analysis.prior import Prior
-from spam_explorer.arrays import Floats
+from spam_explorer.analysis.rotation import Unfolding
+from spam_explorer.analysis.warping import likeliest_transform
+from spam_explorer.arrays import Floats, Ints
+from spam_explorer.evaluation.progress import Advance
 from spam_explorer.surrogate.basis import Basis, multiply
 from spam_explorer.surrogate.transform import OutputTransform
 
-# More steps or more products lower the benchmark's errors by a few percent at most.
-_STEPS, _GROWING_STEPS = 10, (1, 3, 5, 7)
+# Rounds beyond the fewest are made while each cuts the noise to this share.
+_MIN_ROUNDS, _MAX_ROUNDS, _PROGRESS = 3, 8, 0.7
+_LARGE_NOISE, _PATIENCE = 0.08, 2  # above this noise, so many more rounds may pass without progress
 _DAMPING = 0.3  # the part of a log prior variance that a step leaves as it was
-_LEAST_NOISE = 1e-9  # of the output's variance, which keeps the factorization accurate
-_PRODUCTS_PER_ROOT, _MOST_PRODUCTS = 45, 2000
+_MIN_NOISE = 1e-9  # of the output's variance, which keeps the factorization accurate
+_PRODUCTS_PER_ROOT, _MAX_PRODUCTS = 45, 2000
 _CHUNK_ENTRIES = 2**20
 
-_LOGARITHMS, _KNOTS = 4, 200  # of a transform, at each end of the output's range
-_REACH = 10  # the ranges beyond either end for which a transform keeps bending
+# An interaction is established once it has this many times a coefficient's sampling variance.
+_ESTABLISHED, _MAX_ESTABLISHED = 25, 40
+_MAX_ROTATED, _MIN_ROTATION_GAIN, _ROTATION_DRAWS = 10, 0.05, 16
+_NEGLIGIBLE = 1e-3  # of a coefficient's sampling variance; a smaller square is dropped at the end
+_STRAIGHT = 0.9998  # the correlation of the values with a transform that is not worth trying
+_MAX_EXPANDED = 4000
 
 
 class Regression:
@@ -32,135 +41,190 @@ class Regression:
     Attributes
     ----------
     products : (p, order) ints
-        The first is the constant.
+        Of the rotated functions. The first is the constant.
     coefficients : (p,) floats
     transform : OutputTransform or None
         If there is one, the coefficients fit the transformed values.
     """
 
-    def __init__(self, basis: Basis, table: Floats, values: Floats) -> None:
+    def __init__(
+        self,
+        basis: Basis,
+        table: Floats,
+        values: Floats,
+        rng: np.random.Generator,
+        transform: OutputTransform | None = None,
+    ) -> None:
         self.basis, self.table, self.values = basis, table, values
-        self.transform: OutputTransform | None = None
-        self.products = main_effects(basis, most_degree=3 if len(basis.parts) < 200 else 2)
-        self._prior = Prior(basis, self.products)
-        self._solve(multiply(table, self.products), 7 * self._prior.scales, noise=0.1)
-        for step in range(_STEPS):
-            if self.posterior.noise > _LEAST_NOISE:
-                self._step(grow=step in _GROWING_STEPS)
+        self.transform, self._rng = transform, rng
+        self._rotations: dict[int, Floats] = {}
+        self._interactions = np.empty((0, MAX_ORDER), int)
+        self.products = main_effects(basis, max_degree=3 if len(basis.parts) < 200 else 2)
+        self._prior = Prior(basis, self.products, self._interactions)
+        self._solve(7 * self._prior.scales, noise=0.1)
 
-    def transformed(self, zero: float) -> "Regression":
-        """Go on from this fit, and learn a transform of the output along with it.
+    def search(self, advance: Advance, zero: float | None = None) -> "Regression":
+        """Return a fit that has gone on from this one.
 
-        `zero` is the value that stands for an output of 0.
+        With `zero`, the value that stands for an output of 0, it learns a transform as well.
         """
-        other = copy(self)
-        other._prior = copy(self._prior)
-        for step in range(_STEPS - 2):
-            other.transform = _likeliest_transform(
-                other.posterior, self.values, self.values.min() - zero
-            )
-            other._fit_values()
-            other._step(grow=step in _GROWING_STEPS[:-1])
-        return other
+        fit = copy(self)
+        fit._prior, fit._rotations = copy(self._prior), dict(self._rotations)
+        fit._step(zero)
+        fewest = _MIN_ROUNDS if zero is None else _MIN_ROUNDS - 1  # then it is a second search
+        for done in range(1, _MAX_ROUNDS + 1):
+            noise = fit.posterior.noise
+            if noise <= _MIN_NOISE:
+                break
+            fit._step(zero, grow=True)
+            patience = _PATIENCE * (zero is None and noise > _LARGE_NOISE)
+            is_last = done >= fewest + patience and fit._noise() > _PROGRESS * noise
+            fit._step(zero, rotate=done > 1 and not is_last)
+            advance(1 - 0.6**done)  # the number of rounds is not known
+            if is_last:
+                break
+        fit._step(zero)
+        return fit
 
-    def predict(self, table: Floats) -> Floats:
-        """Predict the values at the points of another table."""
-        return self._untransformed(self.coefficients @ multiply(table, self.products))
+    def is_warped(self, zero: float) -> bool:
+        """Say whether the likeliest transform for this fit differs from a straight line."""
+        curve = likeliest_transform(self.posterior, self.values, self.values.min() - zero)
+        return bool(np.corrcoef(curve(self.values), self.values)[0, 1] < _STRAIGHT)
 
-    @property
-    def _targets(self) -> Floats:
-        return self.transform(self.values) if self.transform else self.values
+    def refitted(self, table: Floats, values: Floats) -> "Regression":
+        """Solve for the coefficients on other runs, with the same products and prior."""
+        fit = copy(self)
+        fit.table, fit.values = self._rotated(table, self._rotations), values
+        fit._solve(self.posterior.prior, self.posterior.noise)
+        return fit
 
-    def _untransformed(self, latent: Floats) -> Floats:
+    def left_out_residuals(self, clusters: Ints) -> Floats:
+        """Return each run's residual, on the fit's scale, if its cluster is left out."""
+        return self.posterior.left_out_residuals(self.targets, clusters)
+
+    def untransformed(self, latent: Floats) -> Floats:
+        """Map numbers from the scale of the fit to that of the values."""
         return self.transform.inverse(latent) if self.transform else latent
 
-    def _solve(self, features: Floats, prior: Floats, noise: float) -> None:
+    def expanded(self, errors: Floats) -> tuple[Ints, Floats]:
+        """Undo the rotations, and return products and a row of numbers for each.
+
+        A row holds the coefficient, and then its `errors`, which are given as (draws, p).
+        """
+        products, numbers = self.products, np.vstack([self.coefficients, errors]).T
+        least = _NEGLIGIBLE * self.posterior.noise / len(self.values)
+        for j, rotation in self._rotations.items():
+            unfolding = Unfolding.of(self.basis.functions(j), products, numbers)
+            products, numbers = unfolding.rotated(rotation.T, products, numbers)
+            sizes = np.where(products[:, 1] == 0, np.inf, numbers[:, 0] ** 2)
+            kept = np.argsort(-sizes, kind="stable")[:_MAX_EXPANDED]
+            kept = kept[sizes[kept] > least]
+            products, numbers = products[kept], numbers[kept]
+        return products, numbers
+
+    @property
+    def targets(self) -> Floats:
+        """The values on the scale of the fit."""
+        return self.transform(self.values) if self.transform else self.values
+
+    def _rotated(self, table: Floats, rotations: dict[int, Floats]) -> Floats:
+        table = table.copy() if rotations else table
+        for j, rotation in rotations.items():
+            functions = self.basis.functions(j)
+            table[functions] = rotation @ table[functions]
+        return table
+
+    def _noise(self) -> float:
+        """Return MacKay's update of the noise."""
+        return max(float(np.mean(self._residuals**2)) / self.posterior.freedom, _MIN_NOISE)
+
+    def _solve(self, prior: Floats, noise: float, features: Floats | None = None) -> None:
         prior = np.clip(prior, 1e-6 * noise / len(self.values), 10)
         prior[0] = 1  # the mean is not shrunk
+        features = multiply(self.table, self.products) if features is None else features
         self.posterior = Posterior(features, prior, noise)
-        self._fit_values()
+        self.coefficients, self._residuals = self.posterior.solve(self.targets)
 
-    def _fit_values(self) -> None:
-        self.coefficients, self._residuals = self.posterior.solve(self._targets)
-
-    def _step(self, grow: bool) -> None:
+    def _step(self, zero: float | None, grow: bool = False, rotate: bool = False) -> None:
         posterior = self.posterior
-        features, determined = posterior.features, posterior.determined
+        if zero is not None:
+            self.transform = likeliest_transform(posterior, self.values, self.values.min() - zero)
+            self.coefficients, self._residuals = posterior.solve(self.targets)
         # What the data say of each coefficient without its own prior (the cavity distribution).
+        determined = posterior.determined
         estimate = self.coefficients / determined
-        variance = posterior.prior * (1 - determined) / determined
+        variance = posterior.variances / determined
         estimate[0], variance[0] = 0, 1e6  # the mean says nothing about the other scales
         self._prior.learn(estimate, variance)
-        prior = posterior.prior**_DAMPING * self._prior.variances(estimate, variance) ** (
-            1 - _DAMPING
-        )
+        learned = self._prior.variances(estimate, variance)
+        prior = posterior.prior**_DAMPING * learned ** (1 - _DAMPING)
         if grow:
-            prior = self._grow(prior)
-            features = multiply(self.table, self.products)
-        noise = float(np.mean(self._residuals**2)) / posterior.freedom  # MacKay's update
-        self._solve(features, prior, max(noise, _LEAST_NOISE))
+            self._keep_best(*self._grown(prior))
+        else:
+            self._solve(prior, self._noise(), posterior.features)
+        if rotate:
+            self._rotate()
 
-    def _grow(self, prior: Floats) -> Floats:
-        """Keep the old and new products with the largest prior variances, and return these."""
+    def _keep_best(self, products: Ints, prior: Floats) -> None:
+        """Go on with the products that have the largest prior variances."""
+        kept = self._best(prior)
+        self.products = products[kept]
+        self._prior = Prior(self.basis, self.products, self._interactions, self._prior.effects)
+        self._solve(prior[kept], self._noise())
+
+    def _best(self, prior: Floats) -> Ints:
+        room = min(int(_PRODUCTS_PER_ROOT * np.sqrt(len(self.values))), _MAX_PRODUCTS)
+        ranked = np.argsort(-np.r_[np.inf, prior[1:]], kind="stable")
+        return ranked[: room + len(self.basis.parts) // 2]
+
+    def _grown(self, prior: Floats) -> tuple[Ints, Floats]:
+        """Return the old and new products, and their prior variances."""
         count, residuals = len(self.values), self._residuals
+        self._interactions = self._established()
         shares = np.r_[0, self.coefficients[1:] ** 2]
         new = candidates(self.basis, self.table, self.products, shares, residuals)
         chunks = np.array_split(new, 1 + len(new) * count // _CHUNK_ENTRIES)
         features = (multiply(self.table, chunk) for chunk in chunks)
         sums = np.hstack([[f @ residuals, np.einsum("ij,ij->i", f, f)] for f in features])
         norms = self.posterior.freedom * np.maximum(sums[1], 1e-12)
-        scales = Prior(self.basis, new, self._prior.effects)
+        scales = Prior(self.basis, new, self._interactions, self._prior.effects)
         added = scales.variances(sums[0] / norms, self.posterior.noise / norms)
-        prior = np.r_[np.inf, prior[1:], added]
-        room = min(int(_PRODUCTS_PER_ROOT * np.sqrt(count)), _MOST_PRODUCTS)
-        room += len(self.basis.parts) // 2
-        kept = np.argsort(-prior, kind="stable")[:room]
-        self.products = np.vstack([self.products, new])[kept]
-        self._prior = Prior(self.basis, self.products, self._prior.effects)
-        return np.asarray(prior[kept])
+        return np.vstack([self.products, new]), np.r_[prior, added]
 
+    def _strengths(self) -> Floats:
+        """Return each interaction's squared coefficient, in units of its sampling variance."""
+        unit = self.posterior.noise / len(self.values) / self.posterior.freedom
+        return np.asarray((self.products[:, 1] > 0) * self.coefficients**2 / unit)
 
-def _likeliest_transform(posterior: Posterior, values: Floats, origin: float) -> OutputTransform:
-    """Maximize the likelihood of a warped Gaussian process, with the covariance held.
+    def _established(self) -> Ints:
+        """Return the inputs of each established interaction, the earlier ones first."""
+        inputs = self.basis.variable[self.products]
+        firsts, sets = distinct(1 + inputs)
+        strengths = np.bincount(sets, self._strengths())
+        ranked = np.argsort(-strengths, kind="stable")[: (strengths > _ESTABLISHED).sum()]
+        both = np.vstack([self._interactions, inputs[firsts[ranked]]])
+        return both[np.sort(distinct(1 + both)[0])[:_MAX_ESTABLISHED]]
 
-    The transform is a sum, with positive weights, of the output and of logarithms of its distance
-    from either end of its range. It can thus resemble a logarithm, a root or a logit.
-    """
-    from scipy.optimize import minimize
-
-    x = (values - values.min()) / np.ptp(values)
-    # The smallest offset matches the gaps among the outermost values, however crowded they are.
-    below, above = (
-        np.geomspace(np.clip(np.quantile(y, 0.01), 1e-12, 0.002), 0.2, _LOGARITHMS)[:, None]
-        for y in (x, 1 - x)
-    )
-    if 0 < (zero := origin / np.ptp(values)) < 1:  # this offset gives the output's own logarithm
-        below = np.sort(np.append(below, max(float(zero), 1e-12)))[:, None]
-
-    def curves(x: Floats) -> Floats:
-        return np.vstack([x, _logarithms(x, below), -_logarithms(1 - x, above)])
-
-    raw = curves(x)
-    mean, spread = raw.mean(1, keepdims=True), raw.std(1, keepdims=True)
-    shapes = (raw - mean) / spread
-    slopes = np.vstack([np.ones(len(x)), 1 / (x + below), 1 / (1 - x + above)]) / spread
-    misfit = posterior.solve(shapes)[1] @ shapes.T / posterior.noise
-
-    def objective(weights: Floats) -> tuple[float, Floats]:
-        size, slope = max(weights @ misfit @ weights, 1e-12), weights @ slopes
-        gradient = misfit @ weights / size - (slopes / slope).mean(1)
-        return float(np.log(size) / 2 - np.log(slope).mean()), gradient
-
-    bounds = [(1e-4, 1.0)] + [(0.0, 1.0)] * (len(raw) - 1)
-    weights = minimize(objective, np.eye(len(raw))[0], jac=True, bounds=bounds).x
-    ends = [np.geomspace(least[0, 0], 0.5, _KNOTS) - least[0, 0] for least in (below, above)]
-    beyond = np.geomspace(1e-3, _REACH, _KNOTS // 2)
-    knots = np.unique(np.r_[-beyond, ends[0], 1 - ends[1], 1 + beyond])
-    latent = weights @ ((curves(knots) - mean) / spread) / (weights @ shapes).std()
-    outputs, distinct = np.unique(values.min() + knots * np.ptp(values), return_index=True)
-    return OutputTransform(outputs, latent[distinct])
-
-
-def _logarithms(x: Floats, offsets: Floats) -> Floats:
-    """Return log(x + offset) for each offset, continued straight below x = 0."""
-    return np.asarray(np.log(np.maximum(x, 0) + offsets) + np.minimum(x, 0) / offsets)
+    def _rotate(self) -> None:
+        """Rotate the functions of the inputs with the strongest interactions."""
+        strengths = self.basis.by_input(self.products, self._strengths())
+        # The errors make a function that the data do not determine count by its prior.
+        errors = self.posterior.errors(_ROTATION_DRAWS, self._rng) / np.sqrt(_ROTATION_DRAWS)
+        products, numbers = self.products, np.vstack([self.coefficients, errors]).T
+        rotations = {}
+        for j in np.argsort(-strengths, kind="stable")[:_MAX_ROTATED].tolist():
+            if strengths[j] < 2 * _ESTABLISHED:
+                break
+            unfolding = Unfolding.of(self.basis.functions(j), products, numbers)
+            if not len(unfolding.stems):
+                continue
+            rotation, gain = unfolding.principal_functions()
+            if gain > _MIN_ROTATION_GAIN:
+                products, numbers = unfolding.rotated(rotation, products, numbers)
+                kept = self._best((numbers**2).sum(1))
+                products, numbers, rotations[j] = products[kept], numbers[kept], rotation
+        if rotations:
+            self.table = self._rotated(self.table, rotations)
+            for j, rotation in rotations.items():
+                self._rotations[j] = rotation @ self._rotations.get(j, np.eye(len(rotation)))
+            self._keep_best(products, (numbers**2).sum(1))

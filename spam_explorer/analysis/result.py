@@ -12,7 +12,7 @@ from spam_explorer.analysis.failures import Failures
 from spam_explorer.arrays import Floats, Term
 from spam_explorer.evaluation.store import Evaluations
 from spam_explorer.models.domain import Domain
-from spam_explorer.printing import Printable, Table, counted, listed
+from spam_explorer.printing import CodedWarning, Printable, Table, counted, listed
 from spam_explorer.surrogate.chaos import ChaosSurrogate
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Analysis(Printable):
     named_shares : dict
         The same shares, with each term as a tuple of the rows' names.
     unexplained : float
-        The share of the variance that the fit misses on held-out runs.
+        The share of the variance that the surrogate misses, as measured on held-out runs.
     surrogate : ChaosSurrogate
         Predicts the output, in the box's own units. `save_surrogate` stores it.
     main_effects : dict of MainEffect
@@ -63,7 +63,7 @@ class Analysis(Printable):
     queries : int
         The evaluations of f, or the rows of the table.
     warnings : tuple of str
-        Empty when nothing is in doubt.
+        Empty when nothing is in doubt. Each has a `code`, and a dict of its `numbers`.
     answers : Evaluations or None
         The `points` and `values` that `analyze` paid for. Pass them as `resume=` to go on.
     assumed : tuple of str
@@ -176,8 +176,18 @@ class Analysis(Printable):
         if joint := [f"{' × '.join(t)} {s:.1%}" for t, s in self.named_shares.items() if t[1:]]:
             notes.append(f"Interactions, by share of the variance: {listed(joint, 6)}.")
         notes.append(f"On held-out runs the fit misses {self.unexplained:.1%} of the variance.")
+        notes += self._assumptions()
         header = "input", "total index", "first-order index"
         return Table(title, header, rows, notes + [_MEANING] * bool(rows), self.warnings)
+
+    def _assumptions(self) -> list[str]:
+        """Say what was assumed for each column of a table, with the same description once."""
+        columns: dict[str, list[str]] = {}
+        kinds = dict(zip(self.domain.names, self.domain.inputs, strict=True))
+        for name in self.assumed:
+            columns.setdefault(kinds[name].describe(), []).append(name)
+        parts = [f"{', '.join(names)}: {kind}" for kind, names in columns.items()]
+        return [f"Distributions assumed from the table. {'; '.join(parts)}."] if parts else []
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -245,7 +255,9 @@ class Analyses(Printable, Mapping[str, Analysis]):
     def warnings(self) -> tuple[str, ...]:
         """Each warning once, led by its output's name unless it holds for all."""
         common = [w for w in self._first.warnings if all(w in a.warnings for a in self.values())]
-        own = (f"{name}: {w}" for name, a in self.items() for w in a.warnings if w not in common)
+        own = (
+            _of_output(name, w) for name, a in self.items() for w in a.warnings if w not in common
+        )
         return (*common, *own)
 
     @property
@@ -263,17 +275,27 @@ class Analyses(Printable, Mapping[str, Analysis]):
         ]
         if len(rest := ranked[shown:]):
             notes.insert(0, f"No other input has a total index above {totals[rest].max():.3f}.")
+        notes += self._first._assumptions()
         title = f"Total indices of {len(self)} outputs, by {counted(self.queries, 'run')}"
         return Table(title, ("input", *self), rows, notes, self.warnings)
 
 
 def amended(
-    result: Analysis | Analyses, warnings: Sequence[str] = (), **fields: Any
+    result: Analysis | Analyses,
+    warnings: Sequence[str] | Mapping[str, Sequence[str]] = (),
+    **fields: Any,
 ) -> Analysis | Analyses:
-    """Return a result with more warnings and other fields, for each of its outputs."""
+    """Return a result with more warnings and other fields. Warnings may be given by output."""
     if isinstance(result, Analysis):
-        return replace(result, warnings=(*result.warnings, *warnings), **fields)
+        added = warnings[result.output] if isinstance(warnings, Mapping) else warnings
+        return replace(result, warnings=(*result.warnings, *added), **fields)
     return Analyses({n: cast(Analysis, amended(a, warnings, **fields)) for n, a in result.items()})
+
+
+def _of_output(name: str, warning: str) -> str:
+    if not isinstance(warning, CodedWarning):
+        return f"{name}: {warning}"
+    return CodedWarning(f"{name}: {warning}", warning.code, **warning.numbers, output=name)
 
 
 def _interval(numbers: Floats) -> str:

@@ -1,113 +1,178 @@
 """Sobol indices, with intervals, from the coefficients of an orthonormal expansion.
 
-The variance that an index measures is the sum of some squared coefficients, and a part of what the
-fit leaves unexplained. docs/analysis.md gives the formulas and the measured coverage.
+The variance of a term is the sum of its squared coefficients, and an index is a sum of terms.
+docs/analysis.md gives the formulas of the intervals and their measured coverage.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from spam_explorer.arrays import Floats
+from spam_explorer.analysis.aliases import Alias
+from spam_explorer.analysis.candidates import distinct
+from spam_explorer.arrays import Floats, Ints
+from spam_explorer.models.domain import Domain
+from spam_explorer.surrogate.basis import Basis
 
-LEAST_SHARE = 0.005
+MIN_SHARE = 0.005
 """A term with a smaller share of the variance is not listed."""
 
 Z_90 = 1.645
 """90% of a normal distribution lies within this many standard deviations."""
 
-_NOT_FITTED = 0.5  # the least part of the held-out error that lies outside the fit
+_NOT_FITTED = 0.75  # the least part of the held-out error that lies outside the fit
+_MAX_SHRUNK, _MAX_SMOOTHED = 2, 0.03  # times a term's posterior variance, and its variance
 _POOR_FIT = 0.25  # from this unexplained share on, any factor may own all of it
+
+
+def homes(domain: Domain) -> Ints:
+    """Return each input's factor, and the number of factors for a fixed input and at the end."""
+    numbers = np.full(domain.d + 1, len(domain.factors))
+    for k, members in enumerate(domain.factors.values()):
+        numbers[list(members)] = k
+    return numbers
+
+
+def membership(domain: Domain, basis: Basis, products: Ints) -> Floats:
+    """Return a matrix (p, factors) with a 1 where a product involves a factor."""
+    involved = np.zeros((len(products), len(domain.factors) + 1))
+    np.put_along_axis(involved, homes(domain)[basis.variable[products]], 1, axis=1)
+    return involved[:, :-1]
+
+
+def by_term(domain: Domain, basis: Basis, products: Ints, numbers: Floats) -> tuple[Floats, Floats]:
+    """Add up rows of numbers (p, k) by the factors of their products, without the constant.
+
+    Returns the terms' `membership`, and the sums (terms, k).
+    """
+    factors = np.sort(homes(domain)[basis.variable[products]], axis=1)
+    factors[:, 1:][factors[:, 1:] == factors[:, :-1]] = len(domain.factors)  # members of one group
+    firsts, terms = distinct(np.sort(factors, axis=1))
+    sums = np.zeros((len(firsts), numbers.shape[1]))
+    np.add.at(sums, terms, numbers)
+    varies = products[firsts, 0] > 0
+    return membership(domain, basis, products[firsts[varies]]), sums[varies]
 
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """The variance of an output, split among the products of an expansion.
+    """The variance of a surrogate, split among its terms.
 
     Attributes
     ----------
-    involved : (p, factors) floats
-        1 where a product involves a factor. The constant is left out.
-    coefficients : (p, components) floats
-        The components are uncorrelated parts of a series. One number has one component.
-    errors : (draws, p, components) floats
-        Draws of the coefficients' errors from their posterior.
+    involved : (terms, factors) floats
+        1 where a term involves a factor.
+    variances : (terms,) floats
+    doubts : (terms,) floats
+        The posterior variance of each term's coefficients.
+    changes : (draws, terms) floats
+        Draws of the variances' errors from the posterior.
     remainder : (batches, 1 + factors) floats
-        The variance of the fit outside its products, and the part that involves each factor,
-        as each batch of Monte Carlo points gives them.
-    misses : (held-out runs,) floats
-        The squared error of each held-out prediction.
+        What the surrogate has beyond its terms: of the variance, and of each total effect. Each
+        row is a Monte Carlo estimate.
+    effect_errors : (factors,) floats
+        The relative standard error of each factor's effect that comes from its distribution.
+    error, error_margin : float
+        The mean square error at fresh points, and how much larger it may be.
     residual : float
         The mean square error at the runs that were fitted.
+    leverage : float
+        How many times larger the squared errors are where the output is extreme; at least 1.
     runs : int
+        How many of them are independent.
     """
 
     involved: Floats
-    coefficients: Floats
-    errors: Floats
+    variances: Floats
+    doubts: Floats
+    changes: Floats
     remainder: Floats
-    misses: Floats
+    effect_errors: Floats
+    error: float
+    error_margin: float
     residual: float
+    leverage: float
     runs: int
 
     @cached_property
     def variance(self) -> float:
         """The variance of the output."""
-        # The fit's own variance includes the part of its error that it took on by overfitting.
-        error = self.misses.mean()
-        outside = max(_NOT_FITTED * error, np.sqrt(error * min(self.residual, error)))
-        return float(self._squares.sum() + self.remainder[:, 0].mean() + outside)
+        return float(self.variances.sum() + self.remainder[:, 0].mean() + self._missed)
 
     @cached_property
-    def alone(self) -> Floats:
-        """Like `involved`, but only where a product involves no other factor."""
-        return np.asarray(self.involved * (self.involved.sum(1, keepdims=True) == 1))
+    def _missed(self) -> float:
+        # The fit's own variance includes the part of its error that it took on by overfitting.
+        error = self.error
+        return max(_NOT_FITTED * error, float(np.sqrt(error * min(self.residual, error))))
+
+    @cached_property
+    def _allotted(self) -> Floats:
+        """What each term has lost by shrinkage or smoothing. The rest of `_missed` is noise."""
+        most = _MAX_SHRUNK * self.doubts + _MAX_SMOOTHED * self.variances
+        return np.asarray(np.minimum(self._missed * self.doubts / self.doubts.sum(), most))
 
     def indices(self) -> Floats:
         """Return a row per factor: its first-order and total index, each with its two limits."""
-        first = self._shares(self.alone)
+        first = self._shares(self.involved * (self.involved.sum(1, keepdims=True) == 1))
         total = self._shares(self.involved, self.remainder[:, 1:])
         return np.hstack([np.minimum(first, total), total])
 
     def terms(self) -> dict[tuple[int, ...], float]:
         """Return the share of each set of factors that matters, the largest first."""
-        visible = self._squares > LEAST_SHARE * self.variance / 50
-        sets = np.unique(self.involved[visible], axis=0)
-        sizes = self.involved.sum(1, keepdims=True)
-        within = (self.involved @ sets.T == sizes) & (sets.sum(1) == sizes)
-        share, low, _ = self._shares(within.astype(float)).T
+        visible = np.flatnonzero(self.variances > MIN_SHARE * self.variance / 2)
+        share, low, _ = self._shares(1.0 * (np.arange(len(self.variances))[:, None] == visible)).T
         ranked = np.argsort(-share, kind="stable")
-        kept = (k for k in ranked if share[k] >= LEAST_SHARE and low[k] > share[k] / 3)
+        kept = (k for k in ranked if share[k] >= MIN_SHARE and low[k] > share[k] / 3)
+        sets = self.involved[visible]
         return {tuple(np.flatnonzero(sets[k]).tolist()): float(share[k]) for k in kept}
 
-    @cached_property
-    def _squares(self) -> Floats:
-        return np.asarray((self.coefficients**2).sum(1))
-
     def _shares(self, selected: Floats, remainder: Floats | None = None) -> Floats:
-        """Return the share of each column's products, with the limits of its 90% interval."""
-        unexplained = float(self.misses.mean()) / self.variance
+        """Return the share of each column's terms, with the limits of its 90% interval."""
+        unexplained = self.error / self.variance
         # What is unexplained most likely lies where the posterior is least sure.
-        doubt = (self.errors**2).sum(2).mean(0) / self.variance
+        doubt = self.doubts / self.variance
         owned = doubt @ selected / doubt.sum()
-        doubtful = _NOT_FITTED * unexplained * owned
+        doubtful = unexplained * owned / 2
         remainder = 0 * self.remainder[:, :1] if remainder is None else remainder
-        fitted = (self._squares @ selected + remainder.mean(0)) / self.variance
-        share = np.clip(fitted + np.minimum(doubt @ selected, doubtful), 0, 1)
+        fitted = (self.variances @ selected + remainder.mean(0)) / self.variance
+        share = np.clip(fitted + self._allotted @ selected / self.variance, 0, 1)
+
+        def moves(changes: Floats) -> Floats:
+            return np.asarray(
+                (changes @ selected - changes.sum(1)[:, None] * share) / self.variance
+            )
 
         # The posterior is too sure, since the data chose the products: scale it to the real error.
-        changes = (self.errors * (2 * self.coefficients + self.errors)).sum(2) / self.variance
-        moves = changes @ selected - changes.sum(1, keepdims=True) * share
-        posterior = moves.var(0) * max(1, unexplained / float(doubt.sum()))
+        posterior = moves(self.changes).var(0) * max(1, unexplained / float(doubt.sum()))
         # Even a perfect fit may have missed a feature that fills 1 / runs of the box.
-        unseen = max(unexplained, 1 / self.runs)
-        sampling = 4 * unseen * share * (1 - share) / self.runs
+        unseen = max((2 * self.leverage - 1) * unexplained, 1 / self.runs)
+        sampling = 2 * unseen * share * (1 - share) / self.runs
         batches = (remainder - share * self.remainder[:, :1]) / self.variance
-        chance = Z_90 * np.sqrt(posterior + sampling + batches.var(0) / len(batches))
+        doubted = np.flatnonzero(self.effect_errors)
+        scaled = (self.involved[:, doubted] * self.effect_errors[doubted]).T * self.variances
+        inputs = (moves(scaled) ** 2).sum(0)
+        chance = Z_90 * np.sqrt(posterior + sampling + batches.var(0) / len(batches) + inputs)
 
-        most = unexplained + Z_90 * self.misses.std() / np.sqrt(len(self.misses)) / self.variance
-        hidden = most * np.minimum(1, owned / 2 + (unexplained / _POOR_FIT) ** 2)
+        most = (self.error + self.error_margin) / self.variance
+        hidden = most * np.minimum(1, owned / 4 + (unexplained / _POOR_FIT) ** 2)
         low = share - np.hypot(chance, doubtful) - 0.5 / self.runs
         high = share + np.hypot(chance, hidden) + 0.5 / self.runs
         return np.column_stack([share, low, high]).clip(0, 1)
+
+
+def spanning(estimates: Floats, domain: Domain, aliases: Sequence[Alias]) -> Floats:
+    """Widen the intervals, so that each aliased term's share may belong to any of its rivals."""
+    factor_of, widened = homes(domain), estimates.copy()
+    for term in dict.fromkeys(alias.term for alias in aliases):
+        rivals = [alias for alias in aliases if alias.term == term]
+        # For the term and for each rival, the first-order and total indices that it adds to.
+        counts = np.zeros((1 + len(rivals), len(estimates), 2))
+        for row, inputs in zip(counts, [term, *(alias.rival for alias in rivals)], strict=True):
+            factors = np.unique(factor_of[list(inputs)])
+            row[factors] = len(factors) == 1, True
+        moves = rivals[0].share * (counts - counts[0])
+        widened[:, 1::3] += moves.min(0)
+        widened[:, 2::3] += moves.max(0)
+    return widened.clip(0, 1)

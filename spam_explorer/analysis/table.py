@@ -1,6 +1,5 @@
 """The analysis of runs that exist already."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,20 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spam_explorer import checks
-from spam_explorer.analysis.estimate import LEAST_RUNS, estimate
+from spam_explorer.analysis.assumed import observed_input
+from spam_explorer.analysis.clusters import find_clusters
+from spam_explorer.analysis.estimate import LEAST_RUNS, check_size, estimate
 from spam_explorer.analysis.failure_values import FailureValues, Given
 from spam_explorer.analysis.result import Analyses, Analysis, amended
+from spam_explorer.analysis.warnings import about_failure_values
 from spam_explorer.arrays import Floats, Seed
 from spam_explorer.evaluation.progress import Progress
 from spam_explorer.models.distributions import Tabulated, as_input
 from spam_explorer.models.domain import Domain
-from spam_explorer.models.inputs import Choice, Input, Uniform, is_number
+from spam_explorer.models.inputs import Input, is_number
 from spam_explorer.models.outputs import succeeded
-from spam_explorer.printing import counted, listed
-
-_MOST_LEVELS = 12
-_UNIFORM_GAP = 1.95  # over the root of the runs: Kolmogorov's statistic passes it once in 1,000
-_QUANTILES = 20
+from spam_explorer.printing import CodedWarning, counted, listed
 
 
 @checks.aliases(seed="rng")
@@ -44,10 +42,11 @@ def analyze_table(
         are named x0, x1, ...
     y : array_like of shape (q,) or (q, t), Series, DataFrame or dict
         The output of each run, with NaN where it failed. An array (q, t) is one series. A
-        DataFrame or a dict holds several outputs by name.
+        DataFrame or a dict holds several outputs by name. pandas objects are matched to the rows
+        of `x` by their index.
     inputs : dict, optional
         The distributions of some or all inputs, as for `BlackBox`. The others are taken from
-        their columns: uniform if that fits, and otherwise as observed.
+        their columns: uniform if that fits, and otherwise as observed. The result prints them.
     groups : dict, optional
         Inputs that get one index together, as for `BlackBox`.
     failure_values : float, str or a list of them, optional
@@ -60,13 +59,14 @@ def analyze_table(
     Returns
     -------
     Analysis or Analyses
-        The second for several outputs. It warns if the inputs are correlated, or the runs few.
+        The second for several outputs. It warns if the runs are few, or not a random sample.
 
     Raises
     ------
     ValueError
         If a cell of `x` is empty or out of range, a cell of `y` is text, or fewer than 10 runs
-        have a result. The message names the column, and the row as counted from 0.
+        have a result, or more than a million. The message names the column, and the row as
+        counted from 0.
 
     See Also
     --------
@@ -78,35 +78,69 @@ def analyze_table(
     >>> analyze_table(x, 2 * x[:, 3] + x[:, 1] ** 2, rng=0).influential
     ('x3', 'x1')
     """
-    columns, outputs = _columns(x), _outputs(y, FailureValues.of(failure_values))
+    if isinstance(x, Mapping):  # of whose Series the first gives the order
+        indexed = next((column for column in x.values() if hasattr(column, "iloc")), None)
+        x, y = _aligned(indexed, x), _aligned(indexed, y)
+    columns, outputs = _columns(x), _outputs(_aligned(x, y), FailureValues.of(failure_values))
     stated = {} if inputs is None else inputs
     if not isinstance(stated, Mapping):
         raise ValueError(f'inputs is {checks.shown(inputs)}: give a dict, {{"x0": (0, 1)}}.')
     for name in stated:
         checks.choice("A name in inputs", name, columns)
     _check_rows(columns, outputs)
-    kinds = {
-        name: as_input(name, stated[name]) if name in stated else _observed(name, column)
-        for name, column in columns.items()
-    }
-    points = np.column_stack([_coded(name, columns[name], kind) for name, kind in kinds.items()])
-    domain = Domain.from_inputs(kinds).grouped(groups)
-    result = estimate(domain, points, outputs, rng=rng, progress=progress)
-    uneven = [n for n, kind in kinds.items() if isinstance(kind, Tabulated) and n not in stated]
-    warning = (
+    assumed = [name for name in columns if name not in stated]
+    cells = {name: _read(name, columns[name]) for name in assumed}
+    kinds = {name: as_input(name, given) for name, given in stated.items()}
+    codes = {name: _coded(name, columns[name], kind) for name, kind in kinds.items()}
+    codes |= {name: _ranks(column) for name, column in cells.items()}
+    clusters = find_clusters(np.column_stack([codes[name] for name in columns])).numbers
+    for name, column in cells.items():
+        # A value that the runs of a cluster share was drawn only once.
+        drawn = np.unique(clusters * len(column) + codes[name].astype(int), return_index=True)[1]
+        kinds[name] = observed_input(column[np.sort(drawn)], len(assumed))
+        codes[name] = _coded(name, column, kinds[name])
+    domain = Domain.from_inputs({name: kinds[name] for name in columns}).grouped(groups)
+    points = np.column_stack([codes.pop(name) for name in columns])
+    result = estimate(domain, points, outputs, assumed=assumed, rng=rng, progress=progress)
+    remedy = "pass failure_values={0}, or --failure-value {0} to the command"
+    result = amended(result, {name: about_failure_values(y, remedy) for name, y in outputs.items()})
+    uneven = [name for name in assumed if isinstance(kinds[name], Tabulated)]
+    text = (
         f"The runs are not spread evenly over {listed(uneven, 5)}. The indices hold for the "
         "spread that they have, which says little about a wider range if they gather near an "
         "optimum. To use another distribution, state it."
     )
-    assumed = tuple(name for name in kinds if name not in stated)
-    return amended(result, [warning] if uneven else [], assumed=assumed)
+    return amended(result, [CodedWarning(text, "uneven", inputs=uneven)] if uneven else [])
 
 
-def _columns(x: Any) -> dict[str, NDArray[np.object_]]:
+def _aligned(x: Any, y: Any) -> Any:
+    """Put the rows of a pandas `y`, or of those in a dict, in the order of the index of `x`."""
+    if isinstance(y, Mapping):
+        return {name: _aligned(x, column) for name, column in y.items()}
+    if not (hasattr(x, "iloc") and hasattr(y, "iloc")) or x.index.equals(y.index):
+        return y
+    if len(x) != len(y):
+        return y  # the lengths are refused later
+    if not (x.index.is_unique and y.index.is_unique and x.index.isin(y.index).all()):
+        raise ValueError(
+            "The rows of the table have different index labels, or repeated ones, so they cannot "
+            "be matched safely: give the inputs and the outputs one index. If their rows are in "
+            "the same order, pass y.to_numpy()."
+        )
+    return y.loc[x.index]
+
+
+def _cells(column: Any) -> NDArray[Any]:
+    """Return plain numbers as they are, which is quick, and anything else as objects."""
+    is_plain = isinstance(dtype := getattr(column, "dtype", None), np.dtype) and dtype.kind in "fiu"
+    return np.asarray(column, dtype=None if is_plain else object)
+
+
+def _columns(x: Any) -> dict[str, NDArray[Any]]:
     if hasattr(x, "columns") or isinstance(x, Mapping):
-        pairs = [(str(name), np.asarray(column, dtype=object)) for name, column in x.items()]
+        pairs = [(str(name), _cells(column)) for name, column in x.items()]
     else:
-        table = np.asarray(x, dtype=object)
+        table = _cells(x)
         if table.ndim != 2:
             raise ValueError(
                 f"x has shape {table.shape}: give a table with a row per run, and the same number "
@@ -127,10 +161,10 @@ def _outputs(y: Any, failure_values: FailureValues) -> dict[str, Floats]:
         raise ValueError("y has no columns: give the output of each run.")
     outputs = {}
     for name, column in _by_name("y", pairs).items():
-        cells = np.asarray(column, dtype=object)
+        cells = _cells(column)
         if cells.ndim not in (1, 2) or cells.shape[1:] == (0,):
             raise ValueError(f"{name} has shape {cells.shape}: give a value or a series per run.")
-        if failure_values.texts:
+        if failure_values.texts and cells.dtype == object:
             is_failure = np.vectorize(lambda cell: failure_values.found_in(str(cell)), [bool])
             cells = np.where(is_failure(cells), np.nan, cells)
         values = _numbers(name, cells[:, 0] if cells.shape[1:] == (1,) else cells)
@@ -149,6 +183,7 @@ def _by_name(table: str, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _check_rows(columns: Mapping[str, NDArray[Any]], outputs: Mapping[str, Floats]) -> None:
     first, rows = next((name, len(column)) for name, column in columns.items())
+    check_size("The number of rows", rows, len(columns))
     for name, column in [*columns.items(), *outputs.items()]:
         if len(column) != rows:
             raise ValueError(
@@ -165,51 +200,38 @@ def _check_rows(columns: Mapping[str, NDArray[Any]], outputs: Mapping[str, Float
             raise ValueError(f"The column {same!r} is both an input and an output: drop it from x.")
 
 
-def _observed(name: str, column: NDArray[np.object_]) -> Input:
-    """Take an input's distribution from its values."""
-    for row in np.flatnonzero(list(map(_is_empty, column)))[:1]:
+def _read(name: str, column: NDArray[Any]) -> NDArray[Any]:
+    """Read a column whose kind is not stated, as floats or as the labels of categories."""
+    is_plain = column.dtype != object
+    for row in np.flatnonzero(np.isnan(column) if is_plain else list(map(_is_empty, column)))[:1]:
         raise ValueError(f"The column {name!r} is empty in row {row}: fill it, or drop the row.")
     # Mostly numbers means numbers, among which any text is a slip.
-    numeric = np.mean([_number(cell) is not None for cell in column]) > 0.5
+    numeric = is_plain or np.mean([_number(cell) is not None for cell in column]) > 0.5
     if numeric and not all(isinstance(cell, bool | np.bool_) for cell in column):
         values = _numbers(name, column)
         for row in np.flatnonzero(~np.isfinite(values))[:1]:
             raise ValueError(f"The column {name!r} is {values[row]} in row {row}: give a number.")
-        return _observed_numbers(values)
+        return values
     labels = [c if isinstance(c, str | bool | np.bool_) or is_number(c) else str(c) for c in column]
-    counts = Counter(labels)
-    if len(counts) > max(len(column) / 3, 2):
+    if len(set(labels)) > max(len(column) / 3, 2):
         raise ValueError(
-            f"The column {name!r} holds {len(counts):,} different texts, such as "
+            f"The column {name!r} holds {len(set(labels)):,} different texts, such as "
             f"{checks.shown(labels[0])}, which are too many for categories: drop it."
         )
-    return Choice(list(counts), _frequencies(np.array(list(counts.values()))))
+    return np.array(labels, dtype=object)
 
 
-def _observed_numbers(values: Floats) -> Input:
-    levels, counts = np.unique(values, return_counts=True)
-    runs = len(values)
-    if len(levels) <= max(min(_MOST_LEVELS, runs / 3), 2):
-        return Choice(levels, _frequencies(counts))
-    # The extremes of a uniform sample lie about one gap inside its range.
-    gap = np.ptp(levels) / (runs - 1)
-    uniform = Uniform(levels[0] - gap, levels[-1] + gap)
-    middles = (np.cumsum(counts) - counts / 2) / runs
-    if abs(uniform.cdf(levels) - middles).max() < _UNIFORM_GAP / np.sqrt(runs):
-        return uniform
-    tails = np.geomspace(1 / runs, 1 / _QUANTILES, 5)[:-1]
-    fractions = np.unique(np.r_[np.linspace(0, 1, _QUANTILES + 1), tails, 1 - tails].round(9))
-    return Tabulated(fractions, np.quantile(values, fractions))
+def _ranks(column: NDArray[Any]) -> Floats:
+    """Give equal cells the same number, and keep the order of numbers."""
+    return (
+        1.0
+        * np.unique(column.astype(str) if column.dtype == object else column, return_inverse=True)[
+            1
+        ]
+    )
 
 
-def _frequencies(counts: NDArray[Any]) -> list[float] | None:
-    """Return None, for equal probabilities, unless the counts differ by more than chance."""
-    from scipy.stats import chisquare
-
-    return counts.tolist() if len(counts) > 1 and chisquare(counts).pvalue < 1e-3 else None
-
-
-def _coded(name: str, column: NDArray[np.object_], kind: Input) -> Floats:
+def _coded(name: str, column: NDArray[Any], kind: Input) -> Floats:
     if kind.labels:
         positions = {str(label): k for k, label in enumerate(kind.labels)}
         values = np.array([positions.get(str(cell), np.nan) for cell in column])
@@ -223,9 +245,9 @@ def _coded(name: str, column: NDArray[np.object_], kind: Input) -> Floats:
     return values
 
 
-def _numbers(name: str, cells: NDArray[np.object_]) -> Floats:
+def _numbers(name: str, cells: NDArray[Any]) -> Floats:
     """Read cells as floats, and empty ones as NaN."""
-    if set(map(type, cells.flat)) <= {float, int}:
+    if cells.dtype != object or set(map(type, cells.flat)) <= {float, int}:
         return cells.astype(float)
     numbers = np.full(cells.shape, np.nan)
     for place, cell in np.ndenumerate(cells):

@@ -13,7 +13,7 @@ from spam_explorer.surrogate.basis import SCALES, Basis, InputBasis
 from spam_explorer.surrogate.chaos import ChaosSurrogate
 from spam_explorer.surrogate.transform import OutputTransform
 
-FORMAT = JsonFormat("chaos surrogate", version=1, most_bytes=200_000_000)
+FORMAT = JsonFormat("chaos surrogate", version=2, most_bytes=200_000_000)
 
 
 def to_json(surrogate: ChaosSurrogate) -> str:
@@ -25,6 +25,7 @@ def to_json(surrogate: ChaosSurrogate) -> str:
         **surrogate.domain.to_entry(),
         "scales": [part.scale for part in surrogate.basis.parts],
         "mixing": [part.mixing.tolist() for part in surrogate.basis.parts],
+        "jumps": [list(part.jumps) for part in surrogate.basis.parts],
         "products": surrogate.products.tolist(),
         "coefficients": surrogate.coefficients.tolist(),
         "transform": transform and [transform.outputs.tolist(), transform.latent.tolist()],
@@ -38,10 +39,16 @@ def to_json(surrogate: ChaosSurrogate) -> str:
 def build(entries: dict[str, Any]) -> ChaosSurrogate:
     """Make the surrogate from a file's entries. Its checksum is yet to be compared."""
     domain = Domain.from_entry(entries)
+    all_jumps = entries.get("jumps", [[]] * domain.d)  # version 1 has none
     parts = [
-        InputBasis(kind, checks.choice("scale", scale, SCALES), np.array(mixing, dtype=float))
-        for kind, scale, mixing in zip(
-            domain.inputs, entries["scales"], entries["mixing"], strict=True
+        InputBasis(
+            kind,
+            checks.choice("scale", scale, SCALES),
+            np.array(mixing, dtype=float),
+            tuple(checks.number("A jump", value) for value in jumps),
+        )
+        for kind, scale, mixing, jumps in zip(
+            domain.inputs, entries["scales"], entries["mixing"], all_jumps, strict=True
         )
     ]
     curve = entries["transform"]
@@ -70,6 +77,7 @@ def checksum(surrogate: ChaosSurrogate) -> int:
     numbers += [surrogate.offset, *([transform.outputs, transform.latent] if transform else [])]
     for part in parts:
         numbers += [SCALES.index(part.scale), part.mixing, *numbers_in(part.input.to_entry())]
+        numbers += part.jumps
     flat = np.hstack([np.ravel(array) for array in numbers]) + 0.0  # + 0.0 turns -0 into 0
     return zlib.crc32(flat.astype("<f8").tobytes())
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from spam_explorer.arrays import Floats
 
+_RISE = 1e-3  # a curve that has levelled off still rises a little, so that it can be inverted
+
 
 @dataclass(frozen=True, eq=False)
 class OutputTransform:
@@ -22,6 +24,17 @@ class OutputTransform:
     def inverse(self, latent: Floats) -> Floats:
         """Map values of the fit back to outputs."""
         return np.asarray(np.interp(latent, self._extended[1], self._extended[0]))
+
+    def levelled(self, low: float, high: float) -> "OutputTransform":
+        """Return this curve with an inverse that levels off below `low` and above `high`."""
+        inside = (low < self.outputs) & (self.outputs < high)
+        outputs = np.r_[low, self.outputs[inside], high]
+        latent = self(outputs)
+        rise, run = _RISE * (high - low), np.ptp(latent)
+        return OutputTransform(
+            np.r_[low - rise, outputs, high + rise],
+            np.r_[latent[0] - run, latent, latent[-1] + run],
+        )
 
     @cached_property
     def _extended(self) -> list[Floats]:

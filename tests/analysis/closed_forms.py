@@ -36,3 +36,13 @@ def assert_indices(result, first, total, within):
     assert abs(estimate - truth).max() < within, (estimate, truth)
     assert np.mean((low <= truth) & (truth <= high)) >= 0.8, (low, truth, high)
     assert result.estimates[len(truth) :, 3].max(initial=0) < within
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
+def covers(result, totals):
+    """Say whether the first total indices lie in their intervals."""
+    low, high = result.estimates[: len(totals), 4:].T
+    return bool(((low <= totals) & (totals <= high)).all())

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import spam_explorer as se
-from spam_explorer.analysis.design import design_points, round_ends
+from spam_explorer.analysis.design import DESIGN_VERSION, design_points, round_ends
 from spam_explorer.models.domain import Domain
 from tests.analysis.closed_forms import assert_indices
 
@@ -104,6 +104,24 @@ def test_the_design_does_not_depend_on_the_last_bits_of_a_quantile(monkeypatch):
     assert np.array_equal(design_points(domain, 200, 0)[:100], points)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_the_design_fills_every_stratum_and_has_no_aliases(seed):
+    x = design_points(Domain.create(20), 256, seed)
+    assert np.array_equal(x[:100], design_points(Domain.create(20), 100, seed))
+    assert (np.arange(256) == np.sort(np.floor(128 * (x + 1)), axis=0).T).all()
+    # In a Sobol sequence, the sign of one column is the product of the signs of two others.
+    assert abs(np.einsum("qa,qb,qc->abc", *[np.sign(x)] * 3)).max() < 0.35 * 256
+
+
+def test_the_design_is_that_of_its_version():
+    first = design_points(Domain.create(2, (0, 1)), 3, 0)
+    assert DESIGN_VERSION == 2 and first.round(6).tolist() == [
+        [0.636962, 0.269787],
+        [0.020487, 0.508264],
+        [0.978189, 0.901659],
+    ]
+
+
 @pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
 def test_an_executor_changes_nothing(pool):
     box = se.BlackBox(raising, d=3, vectorized=False)
@@ -156,7 +174,9 @@ def test_a_function_that_cannot_work_is_explained(f, message):
         se.analyze(se.BlackBox(f, d=3), 60, rng=0)
 
 
-@pytest.mark.parametrize("setting", [{"max_queries": 9}, {"tolerance": 0}, {"resume": 3}])
+@pytest.mark.parametrize(
+    "setting", [{"max_queries": 9}, {"max_queries": 10**9}, {"tolerance": 0}, {"resume": 3}]
+)
 def test_bad_settings_are_named(setting):
     with pytest.raises(ValueError, match=f"{next(iter(setting))} is"):
         se.analyze(se.BlackBox(line, d=3), **setting)

@@ -10,6 +10,7 @@ from spam_explorer.analysis.estimate import estimate
 from spam_explorer.models.domain import Domain
 from tests.analysis.closed_forms import (
     assert_indices,
+    codes,
     ishigami,
     ishigami_indices,
     ishigami_parts,
@@ -103,11 +104,17 @@ def test_a_product_of_many_factors_is_fitted_on_a_transformed_scale():
 
 
 @pytest.mark.slow
-def test_heavy_tails_draw_a_warning_and_wide_intervals():
-    rates = np.linspace(4, 1, 6)
-    result = se.analyze(se.BlackBox(lambda x: np.exp(x @ rates), d=6), 200, rng=0)
-    assert "heavy tails" in " ".join(result.warnings)
-    assert_indices(result, *product_indices(rates / np.tanh(rates) - 1), within=0.2)
+def test_heavy_tails_draw_a_warning_unless_the_fit_predicts_them():
+    def analysis(largest_rate, noise=0.0):
+        rates, draw = np.linspace(largest_rate, 1, 6), np.random.default_rng(0).lognormal
+        box = se.BlackBox(lambda x: np.exp(x @ rates) * draw(0, noise, len(x)), d=6)
+        return se.analyze(box, 200, rng=0), product_indices(rates / np.tanh(rates) - 1)
+
+    for rate, expected in (1, []), (4, ["heavy_tails"]):
+        result, truth = analysis(rate)
+        assert codes(result) == expected
+        assert_indices(result, *truth, within=0.04)
+    assert "heavy_tails" in codes(analysis(2, noise=0.5)[0])
 
 
 @pytest.mark.parametrize(("offset", "unit"), [(0, 1e-200), (0, 1e200), (1e9, 1)])

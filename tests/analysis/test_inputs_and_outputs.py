@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import spam_explorer as se
-from spam_explorer.analysis import expansion
+from spam_explorer.analysis import ensemble
 from tests.analysis.closed_forms import assert_indices, ishigami, ishigami_parts
 
 ANGLE = (-np.pi, np.pi)
@@ -121,8 +121,8 @@ def seasons(x):
 
 
 def test_a_series_has_indices_over_time_and_overall(monkeypatch):
-    fits, regression = [], expansion.Regression
-    monkeypatch.setattr(expansion, "Regression", lambda *a: fits.append(0) or regression(*a))
+    fits, regression = [], ensemble.Regression
+    monkeypatch.setattr(ensemble, "Regression", lambda *a: fits.append(0) or regression(*a))
     result = se.analyze(se.BlackBox(seasons, d=4), 60, rng=0)
     a, b, ac = TIMES**2 / 3, 4 * (1 - TIMES) ** 2 / 3, (TIMES > 0.5) / 9
     first, total, variance = np.array([a, b, 0 * a]), np.array([a + ac, b, ac]), a + b + ac
@@ -130,7 +130,7 @@ def test_a_series_has_indices_over_time_and_overall(monkeypatch):
     assert result.series.first[:, :3] == pytest.approx((first / variance).T, abs=0.002)
     assert result.series.total[:, :3] == pytest.approx((total / variance).T, abs=0.002)
     assert result.series.variance == pytest.approx(variance, rel=0.002)
-    assert len(fits) == 3 * 6  # three components, each with five folds, in place of 365
+    assert len(fits) == 3 * 5  # three components, each with five folds, in place of 365
 
 
 def test_a_step_that_never_varies_has_no_indices():
@@ -166,7 +166,7 @@ def test_a_damaged_or_newer_surrogate_is_refused(tmp_path):
     whole = json.loads(path.read_text())
     other = {"kind": "scipy", "name": "norm", "parameters": {"loc": 1, "scale": 3}}
     changes = [{key: bad} for key in whole if key != "output" for bad in ("x", [[10**6]], {})]
-    changes += [{"offset": 1.5}, {"inputs": [other, *whole["inputs"][1:]]}, {"version": 2}]
+    changes += [{"offset": 1.5}, {"inputs": [other, *whole["inputs"][1:]]}, {"version": 3}]
     for change in changes:
         if whole | change != whole:
             path.write_text(json.dumps(whole | change))

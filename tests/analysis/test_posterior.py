@@ -17,5 +17,11 @@ def test_the_posterior(count, runs):
     assert mean == pytest.approx(covariance @ features @ y / 0.3)
     assert residuals == pytest.approx(y - mean @ features)
     assert posterior.determined == pytest.approx(1 - np.diag(covariance) / prior)
+    clusters = np.minimum(np.arange(runs), runs - 3)  # the last three runs go together
+    left_out = posterior.left_out_residuals(y, clusters)
+    for cluster in np.unique(clusters):
+        out = clusters == cluster
+        without = Posterior(features[:, ~out], prior, 0.3).solve(y[~out])[0]
+        assert left_out[out] == pytest.approx(y[out] - without @ features[:, out])
     drawn = np.cov(posterior.errors(20_000, rng).T)
     assert drawn == pytest.approx(covariance, abs=0.05 * covariance.max())

@@ -209,6 +209,18 @@ def test_a_table_with_a_slip_names_its_line_and_the_field_that_helps():
     assert panel.analysis.result.influential == ("a",) and not panel._error
 
 
+def test_a_value_that_seems_to_mark_a_failure_can_be_entered_as_one():
+    panel = TablePanel(State(se.Experiment(d=10, sizes={1: 1}), Limits()))
+    rows = [
+        f"{a},{b},{-9999 if b > 0.8 else a}" for a, b in np.random.default_rng(0).random((40, 2))
+    ]
+    panel._open("runs.csv", "\n".join(["a,b,y", *rows]).encode())
+    panel.refresh()
+    assert "enter -9999 in “Failure values”" in panel.analysis._warnings.value
+    panel._failures.value = "-9999"
+    assert panel.analysis.result.influential == ("a",)
+
+
 def test_a_workbook_offers_its_sheets_of_numbers():
     panel = TablePanel(State(se.Experiment(d=10, sizes={1: 1}), Limits()))
     x = np.random.default_rng(0).random((20, 2)).astype(str).tolist()

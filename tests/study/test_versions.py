@@ -144,3 +144,12 @@ def test_an_earlier_design_keeps_its_points_and_grows_by_the_present_one(tmp_pat
     assert "version 1 (a Sobol sequence) and version 2" in repr(report)
     assert "checked for aliases, and none affects" in report.to_dict()["design"]
     assert "alias" not in repr(fresh.report())
+
+
+def test_the_aliases_of_an_earlier_design_are_named(tmp_path):
+    # Its output is x1 * x7 > 0, which the release that wrote it put down to x8 alone.
+    report = se.Study(copy("study-2-aliased.sqlite", tmp_path)).report()
+    assert "some were found" in report.to_dict()["design"]
+    assert [["x8"], ["x1", "x7"]] in report.warnings[0].numbers["aliases"]
+    indices = report.analysis.indices
+    assert indices.total_high[["x1", "x7"]].min() > 0.95 and indices.total_low["x8"] < 0.05

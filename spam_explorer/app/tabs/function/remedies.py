@@ -18,6 +18,7 @@ _IN_CONTROLS = {
     r"([Rr]aise|or) repeats\b": r"\1 “Repeats”",
     r"state D\b(, the size of the smallest term that matters)?": "fill in “Smallest term D”",
     r"--outputs or --ignore": "“Outputs” or “Columns to ignore”",
+    r"pass failure_values=(\S+), or .* to the command": r"enter \1 in “Failure values”",
 }
 
 

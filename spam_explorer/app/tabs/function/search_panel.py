@@ -13,13 +13,15 @@ from spam_explorer.app.tabs.function.results_panel import ResultsPanel
 from spam_explorer.app.tabs.function.runner import ADAPTIVE, PAPER, RANKING, MethodRunner
 from spam_explorer.app.worker import Task, Worker
 from spam_explorer.discovery.result import Discovery
-from spam_explorer.evaluation.progress import Report
+from spam_explorer.evaluation.progress import QueriesThenFit, Report
 from spam_explorer.models.box import BlackBox
 from spam_explorer.models.formula_tokens import FormulaError
 from spam_explorer.printing import template
 from spam_explorer.recovery.result import Result
 
 Outcome = Discovery | Result | Analysis | Analyses
+
+_PROGRESS = "{:,} queries", "fitting, {}%"
 
 
 class SearchPanel(Panel):
@@ -93,13 +95,14 @@ class SearchPanel(Panel):
         self._progress = ""
 
         def job(task: Task) -> None:
-            def report(method: str, queries: int) -> None:
-                task.report(partial(setattr, self, "_progress", f"{method}: {queries:,} queries"))
+            def report(text: str, number: int) -> None:
+                task.report(partial(setattr, self, "_progress", text.format(number)))
 
             runs: dict[str, Callable[[Report], Outcome]]
             runs = {ADAPTIVE: runner.adaptive, PAPER: runner.paper, RANKING: runner.ranking}
             for method in methods:
-                task.post(partial(self._show, runs[method](partial(report, method))))
+                queries, fit = (partial(report, f"{method}: {text}") for text in _PROGRESS)
+                task.post(partial(self._show, runs[method](QueriesThenFit(queries, fit))))
 
         self.worker.start(job, lambda _: None)
 

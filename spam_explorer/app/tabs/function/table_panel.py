@@ -1,5 +1,7 @@
 """Upload a table of finished runs, and rank its inputs."""
 
+from functools import partial
+
 import ipywidgets
 
 from spam_explorer.app.panel import Panel, box, html, set_visible, styled
@@ -25,13 +27,15 @@ class TablePanel(Panel):
         self.worker, self.analysis = Worker(state.guarded), AnalysisPanel(state)
         self._file: tuple[str, bytes] | None = None
         self._notes: list[str] = []
-        self._error = ""
+        self._error, self._percent = "", 0
         self._outputs = self._columns_field("Outputs", "y, or else the last column")
         self._ignored = self._columns_field("Columns to ignore", "none")
+        self._failures = self._columns_field("Failure values", "such as -9999")
         self.upload = UploadButton(state, "Choose a table", ".csv,.tsv,.txt,.dat,.xlsx", self._open)
         self._sheet = self.menu("Sheet", [], lambda _: self._analyze())
         self._status = html()
-        self._fields = box("spam-row spam-grow", self._sheet, self._outputs, self._ignored)
+        fields = self._sheet, self._outputs, self._ignored, self._failures
+        self._fields = box("spam-row spam-grow", *fields)
         controls = box("spam-row spam-section", self.upload, self._fields)
         self.widget = box("spam-column", controls, self._status, self.analysis.widget)
 
@@ -48,7 +52,7 @@ class TablePanel(Panel):
         if self._sheet.value is not None:
             name = f"{name}, sheet {self._sheet.value}"
         status = template(__name__).status
-        self._status.value = status(name, self.worker.busy, self._error, self._notes)
+        self._status.value = status(name, self.worker.busy, self._percent, self._error, self._notes)
         self.analysis.refresh()
 
     def _columns_field(self, label: str, default: str) -> ipywidgets.Text:
@@ -58,7 +62,7 @@ class TablePanel(Panel):
 
     def _open(self, name: str, data: bytes) -> None:
         self._file = None  # the names belong to the last file, and clearing them must start no job
-        self._outputs.value = self._ignored.value = ""
+        self._outputs.value = self._ignored.value = self._failures.value = ""
         self._sheet.options = []
         self._file = name, data
         self._analyze()
@@ -67,18 +71,23 @@ class TablePanel(Panel):
         if self._file is None:
             return
         (name, data), max_columns, sheet = self._file, self.state.limits.d, self._sheet.value
-        outputs, ignored = (_names(field.value) for field in (self._outputs, self._ignored))
+        fields = self._outputs, self._ignored, self._failures
+        outputs, ignored, failure_values = (_names(field.value) for field in fields)
+        self._percent = 0
 
         def job(task: Task) -> TableAnalysis | ValueError:
             def check(_: int) -> None:
                 task.check()
+
+            def report(percent: int) -> None:
+                task.report(partial(setattr, self, "_percent", percent))
 
             try:
                 cells = table_from_bytes(data, name, _MAX_UNPACKED, None, sheet, check)
                 if any(len(row.cells) > max_columns for row in cells.rows):
                     raise cells.error(None, f"This page allows {max_columns:,} columns")
                 runs = read_runs(cells, outputs, ignore=ignored, progress=check)
-                return TableAnalysis.of(runs, progress=check)
+                return TableAnalysis.of(runs, failure_values=failure_values, progress=report)
             except ValueError as error:
                 return error
 
