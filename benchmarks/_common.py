@@ -32,11 +32,11 @@ WORKLOADS = {
 
 
 @contextmanager
-def released() -> Iterator[Path]:
-    """Export the released commit to a temporary folder, from which a process can import it."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+def released(commit: str = RELEASE) -> Iterator[Path]:
+    """Export a released commit to a temporary folder, from which a process can import it."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     if archive.returncode:
-        raise OSError(f"Commit {RELEASE} is missing: run this in a clone with the full history.")
+        raise OSError(f"Commit {commit} is missing: run this in a clone with the full history.")
     with tempfile.TemporaryDirectory(prefix="spam-explorer-released-") as folder:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
