@@ -33,7 +33,7 @@ BUDGET, SEEDS, PEER_SEEDS = 500, 5, 3
 SETS = {"real": MODELS, "added": TUNING, "held out": HELD_OUT}
 STORED, MORE = (Path(__file__).with_name(f"{kind}_models.json") for kind in ("real", "more"))
 BASES = (2, 1.0), (3, 1.0), (5, 0.5)  # degree and hyperbolic norm
-MOST_TERMS = 2600  # of a basis; LARS takes minutes on a larger one
+MAX_TERMS = 2600  # of a basis; LARS takes minutes on a larger one
 TIMED = """
 import time, numpy as np, spam_explorer as se
 x, y = np.load({path!r}).values()
@@ -78,7 +78,7 @@ def openturns(u: Floats, y: Floats, bases: tuple[tuple[int, float], ...] = BASES
     d, fits = u.shape[1], []
     for degree, norm in bases:
         order = ot.HyperbolicAnisotropicEnumerateFunction(d, norm)
-        if (size := order.getBasisSizeFromTotalDegree(degree)) > MOST_TERMS:
+        if (size := order.getBasisSizeFromTotalDegree(degree)) > MAX_TERMS:
             continue
         basis = ot.OrthogonalProductPolynomialFactory([ot.LegendreFactory()] * d, order)
         selection = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())

@@ -23,7 +23,7 @@ from tests.browser.light_client import Visitor
 
 VISITORS, REAL_PAGES = 100, 2
 ARRIVAL_SECONDS, WORK_SECONDS, STEP_SECONDS, STEPS_PER_SETTING = 10, 60, 2, 10
-MOST_SECONDS = 240  # the end, if some never get their page
+MAX_SECONDS = 240  # the end, if some never get their page
 LINK = "lesson=pairs"
 
 
@@ -32,7 +32,7 @@ class Room:
 
     def __init__(self) -> None:
         self.times: defaultdict[str, list[float]] = defaultdict(list)
-        self.arriving, self._end = VISITORS - REAL_PAGES, time.monotonic() + MOST_SECONDS
+        self.arriving, self._end = VISITORS - REAL_PAGES, time.monotonic() + MAX_SECONDS
 
     def arrived(self, seconds: float) -> None:
         """Note that a light client has its page."""

@@ -12,7 +12,7 @@ from spam_explorer.lessons.catalogue import LESSONS
 from tests.browser import chromium, servers
 
 TARGET = servers.ROOT / "docs" / "images" / "course.gif"
-SCREEN, MOST_BYTES = (1100, 740), 1_000_000
+SCREEN, MAX_BYTES = (1100, 740), 1_000_000
 # For each lesson, the sliders or number boxes to set, one frame each.
 SCRIPT = {
     "start": [("x1", 1), ("x1", 0), ("x3", 1), ("x6", 0.5), ("x6", 1)],
@@ -60,5 +60,5 @@ if __name__ == "__main__":
     palette = sheet.quantize(128, Image.Quantize.FASTOCTREE)
     first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
     first.save(TARGET, save_all=True, append_images=rest, duration=list(durations), loop=0)
-    if (size := TARGET.stat().st_size) > MOST_BYTES:
+    if (size := TARGET.stat().st_size) > MAX_BYTES:
         raise SystemExit(f"{TARGET} has {size:,} bytes: shorten the script.")

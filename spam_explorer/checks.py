@@ -14,7 +14,7 @@ from spam_explorer.arrays import Seed
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_MOST_OFFERED = 20
+_MAX_OFFERED = 20
 
 
 def whole(name: str, value: object, least: int = 1, most: float = math.inf) -> int:
@@ -49,8 +49,8 @@ def positive(name: str, value: object) -> float:
 def choice(name: str, value: object, options: Collection[str]) -> str:
     """Return `value`, if it is one of `options`."""
     if not isinstance(value, str) or value not in options:
-        more = ", ..." if len(options) > _MOST_OFFERED else ""
-        offered = ", ".join(islice(options, _MOST_OFFERED)) + more
+        more = ", ..." if len(options) > _MAX_OFFERED else ""
+        offered = ", ".join(islice(options, _MAX_OFFERED)) + more
         raise ValueError(f"{name} is {shown(value)}: choose one of {offered}.")
     return value
 

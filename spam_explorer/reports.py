@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from spam_explorer.analysis.estimate import LEAST_RUNS
+from spam_explorer.analysis.estimate import MIN_RUNS
 from spam_explorer.analysis.result import Analyses, Analysis
 from spam_explorer.arrays import Term
 from spam_explorer.models.domain import Domain
@@ -438,7 +438,7 @@ class AnalysisReport(StudyReport):
 
 
 def _is_known(result: Analysis) -> bool:
-    return result.queries - result.failures.failed >= LEAST_RUNS
+    return result.queries - result.failures.failed >= MIN_RUNS
 
 
 def _shares(result: Analysis) -> list[dict[str, Any]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.analysis.design import design_points, round_ends
-from spam_explorer.analysis.estimate import LEAST_RUNS, check_size, estimate
+from spam_explorer.analysis.estimate import MIN_RUNS, check_size, estimate
 from spam_explorer.analysis.failures import DEPENDENT_INPUTS
 from spam_explorer.analysis.result import Analyses, Analysis, amended
 from spam_explorer.analysis.warnings import about_failure_values
@@ -85,7 +85,7 @@ def analyze(
     {(1,): 0.44, (0,): 0.31, (0, 2): 0.24}
     """
     domain = check_box(box).domain
-    max_queries = checks.whole("max_queries", max_queries, LEAST_RUNS)
+    max_queries = checks.whole("max_queries", max_queries, MIN_RUNS)
     check_size("max_queries", max_queries, domain.d)
     tolerance = None if tolerance is None else checks.positive("tolerance", tolerance)
     earlier = resume.answers if isinstance(resume, Analysis | Analyses) else resume

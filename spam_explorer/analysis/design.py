@@ -10,9 +10,9 @@ from spam_explorer.models.domain import Domain
 DESIGN_VERSION = 2
 """Version 1 was a Sobol sequence, in which a product of inputs can mimic another input."""
 
-MOST_ROUNDS = 5
+MAX_ROUNDS = 5
 
-_LEAST_ROUND = 50  # with fewer runs, narrow intervals would be luck
+_MIN_ROUND = 50  # with fewer runs, narrow intervals would be luck
 _DIGITS = 11
 _BITS = 40
 
@@ -34,8 +34,8 @@ def design_points(domain: Domain, count: int, rng: Seed | None) -> Floats:
 
 def round_ends(max_queries: int, tolerance: float | None) -> list[int]:
     """Return the number of points after each round: one round, or up to five that double it."""
-    halved = (max_queries >> k for k in range(MOST_ROUNDS - 1, 0, -1))
-    early = [] if tolerance is None else [end for end in halved if end >= _LEAST_ROUND]
+    halved = (max_queries >> k for k in range(MAX_ROUNDS - 1, 0, -1))
+    early = [] if tolerance is None else [end for end in halved if end >= _MIN_ROUND]
     return [*early, max_queries]
 
 

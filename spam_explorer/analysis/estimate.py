@@ -24,7 +24,7 @@ from spam_explorer.models.outputs import succeeded
 from spam_explorer.surrogate.basis import Basis, InputBasis
 from spam_explorer.surrogate.chaos import ChaosSurrogate
 
-LEAST_RUNS = 10
+MIN_RUNS = 10
 """With fewer runs nothing is fitted, and every interval runs from 0 to 1."""
 
 MAX_RUNS, MAX_COORDINATES = 1_000_000, 100_000_000
@@ -37,7 +37,7 @@ _ROUND_OFF = 1e-14
 
 def check_size(what: str, runs: int, d: int) -> None:
     """Refuse more runs than an analysis can hold."""
-    if runs > (most := max(min(MAX_RUNS, MAX_COORDINATES // d), LEAST_RUNS)):
+    if runs > (most := max(min(MAX_RUNS, MAX_COORDINATES // d), MIN_RUNS)):
         raise ValueError(
             f"{what} is {runs:,}, and an analysis of {d:,} inputs takes at most {most:,} runs: "
             "give fewer. Ten runs for each input are a good start."
@@ -118,7 +118,7 @@ def _analysis(
 ) -> Analysis:
     """Check what the runs can show, and fit them if they can show anything."""
     domain, good = blank.domain, succeeded(values)
-    if (scattered & good).sum() < LEAST_RUNS:
+    if (scattered & good).sum() < MIN_RUNS:
         scattered = np.ones(len(points), bool)
     # Failed runs are a part of the design, and have a warning of their own.
     design = find_clusters(points[scattered])
@@ -128,11 +128,11 @@ def _analysis(
     is_stepwise = design.design == "one_at_a_time"
     count = int(good.sum()) if design.design != "repeats" else independent
     doubts = [*blank.warnings, *warnings.about_count(domain, count)]
-    if count >= LEAST_RUNS or design.design == "repeats":
+    if count >= MIN_RUNS or design.design == "repeats":
         doubts += warnings.about_design(domain, points[scattered], design)
-    if count < LEAST_RUNS:
+    if count < MIN_RUNS:
         return replace(blank, warnings=tuple(doubts))
-    if is_untestable := is_stepwise and independent < LEAST_RUNS:
+    if is_untestable := is_stepwise and independent < MIN_RUNS:
         clusters = np.arange(len(points))
 
     unseen = unseen_levels(domain, points[good])
@@ -149,7 +149,7 @@ def _analysis(
         # The order of the runs must not matter.
         order = np.lexsort(np.column_stack([values, points]).T)
         order = order[good[order]]
-        room = max(min(_MAX_FITTED, _MAX_FITTED_COORDINATES // len(domain.varied)), LEAST_RUNS)
+        room = max(min(_MAX_FITTED, _MAX_FITTED_COORDINATES // len(domain.varied)), MIN_RUNS)
         if len(order) > room:
             order = rng.permutation(order)
             order = order[np.argsort(~scattered[order], kind="stable")]

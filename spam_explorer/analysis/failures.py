@@ -9,7 +9,7 @@ from spam_explorer.arrays import Bools, Floats
 from spam_explorer.models.domain import Domain
 from spam_explorer.printing import counted, listed
 
-_DEPTH, _MOST_REGIONS = 3, 3
+_DEPTH, _MAX_REGIONS = 3, 3
 _CHANCE = 1e-3  # roughly, that failures which strike at random are given a region
 _MOSTLY = 0.5
 
@@ -99,7 +99,7 @@ def locate_failures(domain: Domain, points: Floats, failed: Bools) -> Failures:
         for inside, path in leaves
     ]
     regions.sort(key=lambda region: -region.failed)
-    return Failures(runs, count, tuple(regions[:_MOST_REGIONS]))
+    return Failures(runs, count, tuple(regions[:_MAX_REGIONS]))
 
 
 def _leaves(

@@ -12,7 +12,7 @@ import numpy as np
 
 from spam_explorer.analysis.candidates import MAX_ORDER, distinct
 from spam_explorer.arrays import Floats, Ints
-from spam_explorer.surrogate.basis import MOST_DEGREE, Basis
+from spam_explorer.surrogate.basis import MAX_DEGREE, Basis
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # at 2.5, one input's coefficients may well have a hundredth of the usual variance.
 _LEVEL, _PER_ORDER, _EACH_ORDER, _PER_LOG_DEGREE, _PER_DEGREE = 10.0, 3.0, 1.5, 3.0, 0.5
 _EACH_INPUT, _EACH_DETAIL, _EACH_INTERACTION = 2.5, 1.0, 2.0
-_INTERACTION_EFFECTS = 1 + MAX_ORDER * MOST_DEGREE
+_INTERACTION_EFFECTS = 1 + MAX_ORDER * MAX_DEGREE
 
 # The heavy tails: a log-normal mixture of scales, and a small chance of a coefficient that is large
 # whatever its scale, which lets in interactions that have no main effects.
@@ -125,7 +125,7 @@ def _design(basis: Basis, products: Ints, interactions: Ints) -> tuple["sparse.c
         (3 * d + functions, _EACH_DETAIL * ones),
         # an established interaction's size, and that of each degree of each of its inputs
         (starts, _EACH_INTERACTION * established / order[rows]),
-        (starts + MOST_DEGREE * places + degrees[rows, places], _EACH_DETAIL * established),
+        (starts + MAX_DEGREE * places + degrees[rows, places], _EACH_DETAIL * established),
     ]
     columns, entries = map(np.concatenate, zip(*blocks, strict=True))
     shape = (

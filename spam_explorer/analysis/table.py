@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from spam_explorer import checks
 from spam_explorer.analysis.assumed import observed_input
 from spam_explorer.analysis.clusters import find_clusters
-from spam_explorer.analysis.estimate import LEAST_RUNS, check_size, estimate
+from spam_explorer.analysis.estimate import MIN_RUNS, check_size, estimate
 from spam_explorer.analysis.failure_values import FailureValues, Given
 from spam_explorer.analysis.result import Analyses, Analysis, amended
 from spam_explorer.analysis.warnings import about_failure_values
@@ -191,10 +191,10 @@ def _check_rows(columns: Mapping[str, NDArray[Any]], outputs: Mapping[str, Float
                 f"{rows:,}: give each run one row in both."
             )
     for name, values in outputs.items():
-        if (good := int(succeeded(values).sum())) < LEAST_RUNS:
+        if (good := int(succeeded(values).sum())) < MIN_RUNS:
             raise ValueError(
                 f"Too few runs: the column {name!r} has a result in {counted(good, 'row')}. Give "
-                f"at least {LEAST_RUNS}, and better several for each input."
+                f"at least {MIN_RUNS}, and better several for each input."
             )
         for same in (key for key, column in columns.items() if key == name != "y"):
             raise ValueError(f"The column {same!r} is both an input and an output: drop it from x.")

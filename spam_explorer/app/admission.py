@@ -5,15 +5,15 @@ from spam_explorer.app.limits import Limits
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.recovery.work import estimated_seconds
 
-MOST_ORDER, MOST_TERMS = 4, 100
+MAX_ORDER, MAX_TERMS = 4, 100
 
 
 def admit(experiment: Experiment, limits: Limits) -> str:
     """Raise if a setting is out of range. Return why the run would cost too much, or ""."""
     checks.whole("d", experiment.d, 1, limits.d)
     order = max(experiment.order or 1, *experiment.sizes, 1)
-    checks.whole("The order", order, 1, MOST_ORDER)
-    checks.whole("The number of terms", sum(experiment.sizes.values()), 0, MOST_TERMS)
+    checks.whole("The order", order, 1, MAX_ORDER)
+    checks.whole("The number of terms", sum(experiment.sizes.values()), 0, MAX_TERMS)
     plan = experiment.plan
     try:
         plan.check_cost(limits.queries, limits.megabytes, "run it from Python")

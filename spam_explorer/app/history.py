@@ -21,7 +21,7 @@ UNDOABLE = {
 Their values are replaced, never changed in place.
 """
 
-_MOST_STEPS = 200
+_MAX_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class History:
     """The snapshots before and after the present one."""
 
     def __init__(self) -> None:
-        self.past: deque[Snapshot] = deque(maxlen=_MOST_STEPS)
+        self.past: deque[Snapshot] = deque(maxlen=_MAX_STEPS)
         self.future: deque[Snapshot] = deque()
         self._gesture: object = None
         self._last_gesture: object = None

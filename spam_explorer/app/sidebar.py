@@ -3,7 +3,7 @@
 from typing import Any
 
 from spam_explorer import checks
-from spam_explorer.app.admission import MOST_ORDER
+from spam_explorer.app.admission import MAX_ORDER
 from spam_explorer.app.panel import Panel, Widget, box, html, set_visible
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets.slider import Slider
@@ -16,7 +16,7 @@ NOISES = [(kind.capitalize(), kind) for kind in KINDS]
 _SOLVERS = {"Exact": "exact", "cvxpy": "cvxpy", "IHT": "iht"}
 _HASHING = {"Compact": "compact", "Random (paper)": "random"}
 _FIRST_LEVEL = 0.05
-_MOST_M = {1: 20, 2: 12, 3: 8, 4: 4}
+_MAX_M = {1: 20, 2: 12, 3: 8, 4: 4}
 _MEANINGS = {
     "m": "The grid has 2m + 1 points along each axis.",
     "n": "The number of random sign vectors. Each gives one signed sum at every grid point.",
@@ -66,7 +66,7 @@ class StageControls(Panel):
             slider.show(getattr(plan, name), low, high, planned=planned, marks=marks)
 
         size = plan.D or 1.0
-        show(self._m, "m", 1, max(_MOST_M[order], plan.planned["m"]))
+        show(self._m, "m", 1, max(_MAX_M[order], plan.planned["m"]))
         show(self._n, "n", 2, max(400, 2 * plan.planned["n"]))
         show(self._threshold, "threshold", size / 2000, 3 * size, **{"D/3": size / 3})
 
@@ -91,7 +91,7 @@ class Sidebar(Panel):
         self._repeats = Slider(
             state, "Repeats N", setter("repeats"), log=True, meaning=_MEANINGS["repeats"]
         )
-        orders = [("The model's", 0), *((str(i), i) for i in range(1, MOST_ORDER + 1))]
+        orders = [("The model's", 0), *((str(i), i) for i in range(1, MAX_ORDER + 1))]
         self._order = self.menu("Highest order", orders, lambda i: state.change(order=i or None))
         self._solver = self.menu("Solver", _SOLVERS.items(), setter("solver"))
         self._hashing = self.menu("Hashing", _HASHING.items(), setter("hashing"))

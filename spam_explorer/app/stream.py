@@ -14,7 +14,7 @@ from spam_explorer.sweeps.trials import TrialLimits
 
 T = TypeVar("T")
 
-MOST_MINUTES = 5
+MAX_MINUTES = 5
 _BATCH_SECONDS = 0.3
 _WORK_PER_REDRAW = 3
 
@@ -47,9 +47,9 @@ def stream(
             if batch and time.monotonic() > due:
                 redraw = _hand_over(task, partial(receive, batch))
                 batch, due = [], time.monotonic() + max(_BATCH_SECONDS, _WORK_PER_REDRAW * redraw)
-            if time.monotonic() > start + 60 * MOST_MINUTES or queries > limits.queries:
+            if time.monotonic() > start + 60 * MAX_MINUTES or queries > limits.queries:
                 raise ValueError(
-                    f"This page stops a measurement after {MOST_MINUTES} minutes, or at a run of "
+                    f"This page stops a measurement after {MAX_MINUTES} minutes, or at a run of "
                     f"{limits.queries:,} queries: choose a smaller one, or run it from Python."
                 )
 

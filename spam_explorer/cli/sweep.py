@@ -23,7 +23,7 @@ from spam_explorer.sweeps.table import wilson_interval
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_VALUES = 10_000
+_MAX_VALUES = 10_000
 
 
 @click.command("sweep", cls=WithExample)
@@ -91,12 +91,12 @@ def _expand(name: str, item: str) -> list[Any]:
     ends = [_value(part) for part in item.split(":")]
     if len(ends) == 3 and all(type(end) in {int, float} for end in ends):
         first, last, step = ends
-        if step > 0 and 0 <= (steps := (last - first) / step) < _MOST_VALUES:
+        if step > 0 and 0 <= (steps := (last - first) / step) < _MAX_VALUES:
             values = [first + place * step for place in range(math.floor(steps + 1e-9) + 1)]
             return [float(f"{v:.12g}") if isinstance(v, float) else v for v in values]
     raise ValueError(
         f"{name} has the range {checks.shown(item)}: write FIRST:LAST:STEP, rising in at most "
-        f"{_MOST_VALUES:,} steps."
+        f"{_MAX_VALUES:,} steps."
     )
 
 

@@ -8,7 +8,7 @@ from spam_explorer.evaluation.store import Method
 from spam_explorer.verification import bits
 from spam_explorer.verification.bits import Bits
 from spam_explorer.verification.contrast import Contrast, Cube
-from spam_explorer.verification.interaction_test import MOST_ORDER
+from spam_explorer.verification.interaction_test import MAX_ORDER
 from spam_explorer.verification.sampler import ContrastSampler
 
 _FIRST_SAMPLE, _SAMPLE = 3, 18  # a sparse function pays only for the first few sets
@@ -19,12 +19,12 @@ def is_dense(terms: list[Bits]) -> bool:
     """Say whether connected terms are too many or too large for the variables that they span.
 
     The limits admit two terms of up to four variables for each variable, and beyond those all
-    pairs of 20 variables, as in Morris's test function. Up to `MOST_ORDER` variables are always
+    pairs of 20 variables, as in Morris's test function. Up to `MAX_ORDER` variables are always
     resolved.
     """
     size = bits.union(terms).bit_count()
     subsets = sum(2 ** term.bit_count() for term in terms)
-    return len(terms) > _most_terms(size) or (size > MOST_ORDER and subsets > 1200 + 32 * size)
+    return len(terms) > _most_terms(size) or (size > MAX_ORDER and subsets > 1200 + 32 * size)
 
 
 def sample_density(
@@ -50,7 +50,7 @@ def sample_density(
 
 
 def _most_terms(size: int) -> float:
-    return 200 + 2 * size if size > MOST_ORDER else math.inf
+    return 200 + 2 * size if size > MAX_ORDER else math.inf
 
 
 def _chance_of_at_least(hits: int, share: float) -> float:

@@ -13,11 +13,11 @@ from spam_explorer.verification import bits
 from spam_explorer.verification.bisection import Bisection
 from spam_explorer.verification.bits import Bits
 from spam_explorer.verification.contrast import Contrast
-from spam_explorer.verification.interaction_test import MOST_ORDER
+from spam_explorer.verification.interaction_test import MAX_ORDER
 from spam_explorer.verification.sampler import WEAK, ContrastSampler
 from spam_explorer.verification.structure import ConnectedTerms, Structure
 
-_MOST_ACTIVE = 2000  # the final test keeps a table of all pairs of active variables
+_MAX_ACTIVE = 2000  # the final test keeps a table of all pairs of active variables
 
 
 class Findings:
@@ -47,7 +47,7 @@ class Findings:
 
     def bisect(self, contrasts: Iterable[Contrast]) -> Method[list[Contrast]]:
         """Bisect contrasts to their ends, and return the proofs of new sets."""
-        testable = (contrast for contrast in contrasts if len(contrast.blocks) <= MOST_ORDER)
+        testable = (contrast for contrast in contrasts if len(contrast.blocks) <= MAX_ORDER)
         bisection = Bisection(self.sampler, self.structure, testable)
         found: list[Contrast] = []
         while True:
@@ -58,7 +58,7 @@ class Findings:
             proofs = yield from bisection.step()
             new = self.add(proofs)
             found += new
-            if self.structure.active.bit_count() > _MOST_ACTIVE:
+            if self.structure.active.bit_count() > _MAX_ACTIVE:
                 self.unresolved = [self.sampler.all_variables]
                 self.structure.add(self.sampler.all_variables)
             for terms in self.structure.connected_parts() if new else ():

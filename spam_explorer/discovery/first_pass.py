@@ -14,7 +14,7 @@ from spam_explorer.verification import bits
 from spam_explorer.verification.bits import Bits
 from spam_explorer.verification.contrast import Contrast, Cube
 
-_MOST_SAMPLED = 3  # a group that is dense at a higher order is dense in triples too
+_MAX_SAMPLED = 3  # a group that is dense at a higher order is dense in triples too
 _FRESH_CUBES = 2  # must show nothing before the search turns to pairs; the final test has more
 
 
@@ -73,7 +73,7 @@ class FirstPass:
         findings = self.findings
         parts = map(bits.union, findings.structure.connected_parts())
         for group in [findings.structure.active] if order == 2 else list(parts):
-            if order > _MOST_SAMPLED or group & bits.union(findings.unresolved):
+            if order > _MAX_SAMPLED or group & bits.union(findings.unresolved):
                 continue
             if proofs := (yield from sample_density(self.sampler, self.cube, group, order)):
                 findings.add(proofs)

@@ -25,10 +25,10 @@ from spam_explorer.verification.sampler import WEAK, ContrastSampler, failure_wa
 # a kink in most: 14 tests miss an effect that shows in a third of them once in 300 runs.
 _TIMES, _TIMES_CHEAP, _TIMES_NOISY, _TIMES_KINKED = 3, 7, 10, 14
 _CHEAP_QUERIES = 70  # below this, seven tests still keep the whole search near 100 queries
-_FIRST_CHECKS, _MOST_CHECKS = 2, 1024  # in one round, under noise; the number doubles
-_MOST_REVISIONS = 16  # of one group, plus one for every four variables; then it is unresolved
-_MOST_RESTARTS = 8  # of the test, after failed evaluations hid the cause of a failed check
-_MOST_IGNORED = 0.5  # beyond this share, the terms that carry most of f would be ignored too
+_FIRST_CHECKS, _MAX_CHECKS = 2, 1024  # in one round, under noise; the number doubles
+_MAX_REVISIONS = 16  # of one group, plus one for every four variables; then it is unresolved
+_MAX_RESTARTS = 8  # of the test, after failed evaluations hid the cause of a failed check
+_MAX_IGNORED = 0.5  # beyond this share, the terms that carry most of f would be ignored too
 _UNEXPLAINED = 2  # a check that fails by this significance, with no cause found, is reported
 # The neighbours that must agree with each value, in the searches after a glitch. At a rate of 5%,
 # a value and two neighbours are all glitches once in 8,000.
@@ -37,9 +37,9 @@ _WITNESSES = (2, 4)
 
 def check_ignore_below(share: float) -> float:
     """Return `share`, if it is a share of the standard deviation of f that can be ignored."""
-    if checks.number("ignore_below", share, 0) > _MOST_IGNORED:
+    if checks.number("ignore_below", share, 0) > _MAX_IGNORED:
         raise ValueError(
-            f"ignore_below is {share!r}: give a share from 0 to {_MOST_IGNORED}, such as 0.01 "
+            f"ignore_below is {share!r}: give a share from 0 to {_MAX_IGNORED}, such as 0.01 "
             "for 1% of the standard deviation of f."
         )
     return float(share)
@@ -173,7 +173,7 @@ class Search:
             if self._revisions and not noisy:
                 times = _TIMES_KINKED  # the first pass misses nothing smooth, so f has kinks
             if at_once and not failed:
-                at_once = min(2 * at_once, _MOST_CHECKS)
+                at_once = min(2 * at_once, _MAX_CHECKS)
 
     def _repair(self, failed: list[NullContrast]) -> Method[None]:
         """Trace failed checks one by one, as the cause of the first often explains the others."""
@@ -191,7 +191,7 @@ class Search:
                 yield from findings.mark_unresolved(self._growing_group())
             elif store.failures > failures:
                 self._restarts += 1
-                if self._restarts > _MOST_RESTARTS:
+                if self._restarts > _MAX_RESTARTS:
                     raise self.sampler.give_up()
                 self.test.reset()
             else:
@@ -204,7 +204,7 @@ class Search:
         for terms in self.findings.structure.connected_parts():
             group = bits.union(terms)
             count = sum(bool(revised & group) for revised in self._revisions)
-            if len(terms) > 1 and count > _MOST_REVISIONS + group.bit_count() / 4:
+            if len(terms) > 1 and count > _MAX_REVISIONS + group.bit_count() / 4:
                 return group
         return 0
 

@@ -27,9 +27,9 @@ _LINES = 6  # they leave 30 degrees of freedom, so an estimate is good to about 
 SAFETY = 1.25  # two such standard errors
 # Gaussian noise of the declared size passes these in 3% of short lines, and in 0.1% of six lines.
 _FIRST_SLACK, _SLACK = 2.2, 1.4
-_LEAST_DISTINCT = 5  # a line with fewer values shows a few steps of f itself
+_MIN_DISTINCT = 5  # a line with fewer values shows a few steps of f itself
 _ROUND_OFF_SHARE = 1 / 16  # of the range of f: a true step so high seldom lies on so short a line
-_LEAST_FREEDOM = 8  # fewer repeats than this say too little about the noise
+_MIN_FREEDOM = 8  # fewer repeats than this say too little about the noise
 
 
 class NoiseEstimator:
@@ -86,7 +86,7 @@ class NoiseEstimator:
         """Raise the level, if the values at repeated points scatter by more than it explains."""
         repeated = [np.array(group) for group in groups if len(group) > 1]
         freedom = sum(len(values) - 1 for values in repeated)
-        if self.level.random and freedom >= _LEAST_FREEDOM:
+        if self.level.random and freedom >= _MIN_FREEDOM:
             errors = np.concatenate([(v - v.mean()) / self.level.scatter(v, 1) for v in repeated])
             excess = math.hypot(*errors) / math.sqrt(freedom)
             if excess > 1 + 3 / math.sqrt(freedom):  # four standard errors
@@ -134,7 +134,7 @@ class NoiseEstimator:
         self._measured = True
         for span in _SPANS:
             lines = yield from self._ask_lines(span)
-            varying = [line for line in lines if len(_distinct(line)) >= _LEAST_DISTINCT]
+            varying = [line for line in lines if len(_distinct(line)) >= _MIN_DISTINCT]
             if span == _SPANS[0] and not varying and (yield from self._is_round_off(lines)):
                 return
             if varying and not self._is_rough(varying):

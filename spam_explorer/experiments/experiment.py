@@ -16,7 +16,7 @@ from spam_explorer.models.noise import Gaussian, Noise, check_noise, make_noise,
 from spam_explorer.models.shapes import DEFAULT_SHAPES, SHAPES, Component
 from spam_explorer.models.spam import SPAM, check_sizes
 from spam_explorer.recovery.plan import Plan
-from spam_explorer.recovery.planner import MOST_ORDER, ByOrder, by_order, plan
+from spam_explorer.recovery.planner import MAX_ORDER, ByOrder, by_order, plan
 from spam_explorer.recovery.recover import MAX_MEGABYTES, MAX_QUERIES
 from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.stages import StageCache, seeded_stages, stage_seeds
@@ -101,9 +101,9 @@ class Experiment:
         for name in ("overlap", "lower_order", "skip_zeros"):
             keep(name, checks.flag(name, getattr(self, name)))
         if self.order is not None:
-            keep("order", checks.whole("order", self.order, 1, MOST_ORDER))
+            keep("order", checks.whole("order", self.order, 1, MAX_ORDER))
         for name in STAGE_SETTINGS:
-            values = by_order(name, value := getattr(self, name), MOST_ORDER)
+            values = by_order(name, value := getattr(self, name), MAX_ORDER)
             keep(name, values or None if isinstance(value, Mapping) else values.get(1))
         check_noise(self.noise)
         checks.choice("solver", self.solver, SOLVERS)
@@ -174,7 +174,7 @@ class Experiment:
         >>> experiment.setting("n", 2), experiment.setting("n", 1)
         (80, None)
         """
-        return by_order(name, getattr(self, name), MOST_ORDER).get(order)
+        return by_order(name, getattr(self, name), MAX_ORDER).get(order)
 
     @checks.aliases(rng="seed")
     def replace(self, **changes: Any) -> "Experiment":
@@ -217,7 +217,7 @@ class Experiment:
                 fields["components"] = None
             elif name in STAGE_SETTINGS and order:
                 top = max(order, fields["order"] or max(fields["sizes"], default=1))
-                known = by_order(name, fields[name], MOST_ORDER)
+                known = by_order(name, fields[name], MAX_ORDER)
                 fields[name] = {i: v for i, v in known.items() if i <= top} | {order: value}
             elif key in fields:
                 fields[key] = value

@@ -8,16 +8,16 @@ from spam_explorer.files.text import as_cell
 from spam_explorer.recovery.result import Result
 from spam_explorer.solvers.solution import Status
 
-MOST_ROWS = 500_000
+MAX_ROWS = 500_000
 _HEADER = "order hash point coordinates term estimate threshold above status queries".split()  # noqa: SIM905
 
 
 def trace_to_csv(result: Result) -> str:
     """Write a row for each non-zero estimate, and one without a term for a step that has none."""
     rows = sum(stage.steps + len(stage.estimates.values) for stage in result.stages.values())
-    if rows > MOST_ROWS:
+    if rows > MAX_ROWS:
         raise ValueError(
-            f"The trace has about {rows:,} rows, and the limit is {MOST_ROWS:,}: export the "
+            f"The trace has about {rows:,} rows, and the limit is {MAX_ROWS:,}: export the "
             "Python lines, and read result.stages there."
         )
     text, queries = io.StringIO(), 0

@@ -13,7 +13,7 @@ from spam_explorer.models.noise import format_noise, parse_noise
 from spam_explorer.models.shapes import SHAPES, Component
 
 FORMAT = JsonFormat("experiment", version=1, most_bytes=1_000_000)
-_MOST_COMPONENTS = 2_000
+_MAX_COMPONENTS = 2_000
 _FIELDS = [field.name for field in dataclasses.fields(Experiment)]
 _COMPONENT_KEYS = {"variables", "shape", "amplitude"}
 
@@ -113,8 +113,8 @@ def from_plain(plain: dict[str, Any]) -> Experiment:
     # A model holds arrays of length d, so check d before the components build one.
     checks.whole("d", settings.get("d", 1), 1, 10**7)
     if (parts := settings.get("components")) is not None:
-        if not isinstance(parts, list) or len(parts) > _MOST_COMPONENTS:
-            raise ValueError(f"components must be a list of at most {_MOST_COMPONENTS:,} entries.")
+        if not isinstance(parts, list) or len(parts) > _MAX_COMPONENTS:
+            raise ValueError(f"components must be a list of at most {_MAX_COMPONENTS:,} entries.")
         settings["components"] = [_component_from_plain(part) for part in parts]
     return Experiment(**settings)
 

@@ -10,7 +10,7 @@ from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.experiments.file import FORMAT, from_plain, to_plain
 from spam_explorer.files.versions import check_version
 
-MOST_CHARACTERS = 8_000
+MAX_CHARACTERS = 8_000
 VIEW = (
     "lesson",
     "view",
@@ -43,8 +43,8 @@ def to_link(experiment: Experiment | None, view: Mapping[str, object]) -> str:
 
 def from_link(query: str) -> tuple[Experiment | None, dict[str, str]]:
     """Read an experiment, if the link holds one, and the view. Keys of other programs are left."""
-    if len(query) > MOST_CHARACTERS:
-        raise ValueError(f"The link is longer than {MOST_CHARACTERS:,} characters.")
+    if len(query) > MAX_CHARACTERS:
+        raise ValueError(f"The link is longer than {MAX_CHARACTERS:,} characters.")
     entries = dict(parse_qsl(query.removeprefix("?"), keep_blank_values=True))
     check_version("The link", _scalar(entries.get("v", "1")), FORMAT.version)
     known = to_plain(Experiment())

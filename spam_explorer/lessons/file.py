@@ -10,7 +10,7 @@ from spam_explorer.files.text import FilePath, read_text
 from spam_explorer.files.versions import check_version
 from spam_explorer.lessons.lesson import (
     CONTROLS,
-    MOST_INPUTS,
+    MAX_INPUTS,
     PICTURES,
     SLIDERS,
     Condition,
@@ -22,7 +22,7 @@ from spam_explorer.lessons.settings import read_setup
 from spam_explorer.typesetting import typeset
 
 FORMAT, VERSION = "spam-explorer lesson", 1
-_MOST_BYTES, _MOST_PICTURES, _MOST_CHOICES = 50_000, 2, 6
+_MAX_BYTES, _MAX_PICTURES, _MAX_CHOICES = 50_000, 2, 6
 _NEEDED = ("format", "title", "settings", "pictures", "change")
 _FIELDS = (*_NEEDED, "chapter", "controls", "until")
 _SECTIONS = ("Introduction", "Predict", "Try", "Explain")
@@ -39,7 +39,7 @@ class Line(NamedTuple):
 
 def load_lesson(path: FilePath) -> Lesson:
     """Read a lesson, in any encoding that editors save. An error names the file and the line."""
-    text = read_text(path, _MOST_BYTES)
+    text = read_text(path, _MAX_BYTES)
     try:
         return parse_lesson(text)
     except ValueError as error:
@@ -57,9 +57,9 @@ def parse_lesson(text: str) -> Lesson:
             raise ValueError("The change leaves everything as it is: give a new value.")
     with _at(fields["pictures"]) as value:
         pictures = tuple(checks.choice("A picture", name, PICTURES) for name in _words(value))
-        checks.whole("The number of pictures", len(pictures), 1, _MOST_PICTURES)
-        if "function" in pictures and opening.experiment.d > MOST_INPUTS:
-            raise ValueError(f"The picture function has room for {MOST_INPUTS} variables: lower d.")
+        checks.whole("The number of pictures", len(pictures), 1, _MAX_PICTURES)
+        if "function" in pictures and opening.experiment.d > MAX_INPUTS:
+            raise ValueError(f"The picture function has room for {MAX_INPUTS} variables: lower d.")
     with _at(fields.get("controls", Line(0, ""))) as value:
         controls = dict(map(_control, _words(re.sub(r"\s*(=|\.\.)\s*", r"\1", value))))
     with _at(fields.get("until", Line(0, ""))) as value:
@@ -167,9 +167,9 @@ def _prediction(section: list[Line]) -> tuple[str, tuple[str, ...], int]:
         ticked += [len(choices)] if match[1] else []
         choices.append(_prose([line, Line(line.number, match[2])]))
     with _at(section[0]):
-        if not 2 <= len(choices) <= _MOST_CHOICES or len(ticked) != 1:
+        if not 2 <= len(choices) <= _MAX_CHOICES or len(ticked) != 1:
             raise ValueError(
-                f'Give 2 to {_MOST_CHOICES} choices: the right one after "- [x]", and each '
+                f'Give 2 to {_MAX_CHOICES} choices: the right one after "- [x]", and each '
                 'other after "- [ ]".'
             )
     return _prose(section[:first]), tuple(choices), ticked[0]

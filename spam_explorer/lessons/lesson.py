@@ -17,7 +17,7 @@ PICTURES = (*RUN_PICTURES, "function", "candidates", "matrix", "signed-sum", "ha
 SLIDERS = ("d", "singles", "pairs", "m", "n", "threshold", "noise", "repeats", "at_d")
 CONTROLS = (*SLIDERS, "order", "stage", "hash", "point", "tuple", "answers")
 ANSWERS = ("least-squares", "l1")
-MOST_INPUTS = 12
+MAX_INPUTS = 12
 COMPARISONS = {
     "=": operator.eq,
     "<": operator.lt,

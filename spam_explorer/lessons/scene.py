@@ -17,7 +17,7 @@ from spam_explorer.recovery.measurement_detail import component_role
 from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.trace import Stage
 from spam_explorer.theory.growth import (
-    MOST_D,
+    MAX_D,
     MethodCosts,
     break_even,
     fewest_variables,
@@ -66,7 +66,7 @@ class Scene:
     def at_d(self) -> int:
         """The d at which the costs are read."""
         wanted = self.options.at_d or self.experiment.d
-        return min(max(wanted, fewest_variables(self.experiment.sizes)), MOST_D)
+        return min(max(wanted, fewest_variables(self.experiment.sizes)), MAX_D)
 
     @property
     def grids(self) -> dict[int, int]:

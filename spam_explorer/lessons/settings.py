@@ -10,8 +10,8 @@ from spam_explorer import checks
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.experiments.file import from_plain, to_plain
 from spam_explorer.experiments.link import read_setting
-from spam_explorer.lessons.lesson import ANSWERS, MOST_INPUTS, Options, Setup
-from spam_explorer.theory.growth import MOST_D
+from spam_explorer.lessons.lesson import ANSWERS, MAX_INPUTS, Options, Setup
+from spam_explorer.theory.growth import MAX_D
 
 OPTIONS = ("answers", "tuple", "at_d", "inputs")
 _POSITION = ("stage", "step")
@@ -47,10 +47,10 @@ def read_options(entries: Mapping[str, str], options: Options) -> Options:
         answers = {checks.choice("An answer", item, ANSWERS) for item in items["answers"]}
         options = replace(options, answers=tuple(own for own in ANSWERS if own in answers))
     if "tuple" in items:
-        chosen = (_whole("A variable of the tuple", item, 0, MOST_D) for item in items["tuple"])
+        chosen = (_whole("A variable of the tuple", item, 0, MAX_D) for item in items["tuple"])
         options = replace(options, chosen=tuple(chosen))
     if "at_d" in items:
-        options = replace(options, at_d=_whole("at_d", entries["at_d"], 1, MOST_D))
+        options = replace(options, at_d=_whole("at_d", entries["at_d"], 1, MAX_D))
     if "inputs" in items:
         options = replace(options, readings=(read_inputs(items["inputs"]),))
     return options
@@ -69,8 +69,8 @@ def write_options(options: Options, usual: Options) -> dict[str, str]:
 def read_inputs(texts: list[str]) -> tuple[float, ...]:
     """Read a point at which to query the function."""
     point = tuple(checks.number("An input", read_setting("inputs", text)) for text in texts)
-    if len(point) > MOST_INPUTS or max(map(abs, point), default=0) > 1:
-        raise ValueError(f"The inputs must be at most {MOST_INPUTS} numbers from -1 to 1.")
+    if len(point) > MAX_INPUTS or max(map(abs, point), default=0) > 1:
+        raise ValueError(f"The inputs must be at most {MAX_INPUTS} numbers from -1 to 1.")
     return point
 
 

@@ -13,7 +13,7 @@ from spam_explorer.models.inputs import Choice, Input, Uniform, is_number
 
 _TAIL = 1e-9  # the probability beyond the outermost quantile that is ever asked for
 _TABULATED_QUANTILES = 1025
-_MOST_LEVELS = 10_000
+_MAX_LEVELS = 10_000
 
 
 @dataclass(frozen=True, init=False)
@@ -184,7 +184,7 @@ def _from_quantiles(given: Any) -> Input:
     values = np.asarray(quantile(fractions), dtype=float)
     if hasattr(given, "pmf") and np.all(given.pmf(values) > 0):
         levels = np.unique(values)
-        if (levels == levels.round()).all() and np.ptp(levels) < _MOST_LEVELS:
+        if (levels == levels.round()).all() and np.ptp(levels) < _MAX_LEVELS:
             levels = np.arange(levels[0], levels[-1] + 1)
         weights = np.diff(given.cdf(levels), prepend=0)
         return Choice(levels[weights > 0], weights[weights > 0])

@@ -14,9 +14,9 @@ import numpy as np
 from spam_explorer.models.formula_functions import CONSTANTS, FUNCTIONS
 from spam_explorer.models.formula_tokens import FormulaError, Token, tokenize
 
-MOST_DEPTH = 40
-MOST_EXPONENT = 100
-MOST_VARIABLE = 999_999
+MAX_DEPTH = 40
+MAX_EXPONENT = 100
+MAX_VARIABLE = 999_999
 
 Step: TypeAlias = float | int | tuple[Callable[..., Any], int]
 """Push a float, push the variable of that index, or apply a function to so many operands."""
@@ -68,8 +68,8 @@ class _Parser:
 
     def signed(self) -> None:
         self._depth += 1
-        if self._depth > MOST_DEPTH:
-            raise self.error(f"it is nested more than {MOST_DEPTH} deep. Flatten it.", self.next)
+        if self._depth > MAX_DEPTH:
+            raise self.error(f"it is nested more than {MAX_DEPTH} deep. Flatten it.", self.next)
         if sign := self.take("+", "-"):
             self.signed()
             self.apply(np.negative if sign.kind == "-" else np.positive, 1, sign)
@@ -83,8 +83,8 @@ class _Parser:
     def exponent(self) -> None:
         start = self.next
         self.signed()
-        if isinstance(size := self.steps[-1], float) and abs(size) > MOST_EXPONENT:
-            reason = f"the exponent is {size:g}. Keep it from -{MOST_EXPONENT} to {MOST_EXPONENT}."
+        if isinstance(size := self.steps[-1], float) and abs(size) > MAX_EXPONENT:
+            reason = f"the exponent is {size:g}. Keep it from -{MAX_EXPONENT} to {MAX_EXPONENT}."
             raise self.error(reason, start)
 
     def atom(self) -> None:
@@ -92,8 +92,8 @@ class _Parser:
         if self.take("number", "constant"):
             self.push(float(CONSTANTS.get(token.text, token.text)), token)
         elif self.take("variable"):
-            if int(token.text) > MOST_VARIABLE:
-                raise self.error(f"variables end at x{MOST_VARIABLE}. Use a lower number.", token)
+            if int(token.text) > MAX_VARIABLE:
+                raise self.error(f"variables end at x{MAX_VARIABLE}. Use a lower number.", token)
             self.steps.append(int(token.text))
         elif self.take("function"):
             self.call(token)

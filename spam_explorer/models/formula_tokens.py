@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from spam_explorer.models.formula_functions import CONSTANTS, FUNCTIONS
 
-MOST_LENGTH = 2000
+MAX_LENGTH = 2000
 
 _ALIASES = {"ln": "log", "maximum": "max", "minimum": "min", "sgn": "sign", "π": "pi", "**": "^"}
 _ALIASES |= {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "√": "sqrt"}
@@ -71,9 +71,9 @@ class Token:
 
 def tokenize(text: str) -> list[Token]:
     """Cut a formula into tokens, with every spelling reduced to one."""
-    if len(text) > MOST_LENGTH:
-        reason = f"it has {len(text):,} characters. Shorten it to {MOST_LENGTH:,}."
-        raise FormulaError(reason, text, MOST_LENGTH)
+    if len(text) > MAX_LENGTH:
+        reason = f"it has {len(text):,} characters. Shorten it to {MAX_LENGTH:,}."
+        raise FormulaError(reason, text, MAX_LENGTH)
     found: list[Token] = []
     position = head.end() if (head := _HEAD.match(text)) else 0
     while position < len(text):

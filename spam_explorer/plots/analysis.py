@@ -15,7 +15,7 @@ from spam_explorer.plots.indices import plot_indices, plot_outputs, plot_series,
 from spam_explorer.plots.predictions import plot_held_out, plot_main_effects
 from spam_explorer.printing import listed
 
-_MOST_TERMS = 12  # in the graph; more would cross each other
+_MAX_TERMS = 12  # in the graph; more would cross each other
 
 
 class AnalysisPicture(NamedTuple):
@@ -108,7 +108,7 @@ def _on_axes(
 
 def _draw_interactions(analysis: Analysis, figure: Figure | SubFigure) -> None:
     names = analysis.names
-    largest = list(analysis.named_shares.items())[:_MOST_TERMS]
+    largest = list(analysis.named_shares.items())[:_MAX_TERMS]
     shares = {tuple(sorted(map(names.index, term))): share for term, share in largest}
     ax = style.prepare(figure.add_axes((0.02, 0.01, 0.96, 0.9)), "Alone or together")
     plot_graph(shares, name=names.__getitem__, shares=shares, ax=ax)

@@ -13,7 +13,7 @@ from spam_explorer.plots.stage_view import StageView
 from spam_explorer.plots.views import VIEWS
 from spam_explorer.recovery.result import Result
 
-_MOST_FRAMES, _FRAME_MILLISECONDS = 120, 160
+_MAX_FRAMES, _FRAME_MILLISECONDS = 120, 160
 _ANIMATED = {"grid": 420, "magnitudes": 600}
 _HEIGHT = 320
 
@@ -34,8 +34,8 @@ def overview(result: Result, order: int, step: int, kind: str) -> bytes:
 def animation(result: Result, order: int, check: Callable[[], None] = lambda: None) -> bytes:
     """Return a stage as a GIF. A long stage shows its discoveries and evenly spaced steps."""
     view = StageView(result, result.stages[order])
-    spaced = np.linspace(0, max(view.stage.steps - 1, 0), _MOST_FRAMES).round().astype(int)
-    steps = sorted({*spaced.tolist(), *list(view.stage.discoveries.values())[:_MOST_FRAMES]})
+    spaced = np.linspace(0, max(view.stage.steps - 1, 0), _MAX_FRAMES).round().astype(int)
+    steps = sorted({*spaced.tolist(), *list(view.stage.discoveries.values())[:_MAX_FRAMES]})
     canvases = {VIEWS[name]: Canvas(width, _HEIGHT) for name, width in _ANIMATED.items()}
     frames = []
     for step in steps:

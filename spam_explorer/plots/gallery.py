@@ -8,21 +8,21 @@ from spam_explorer.models.spam import SPAM
 from spam_explorer.plots import style
 from spam_explorer.plots.components import plot_thumbnail
 
-_MOST_SHOWN = 24
+_MAX_SHOWN = 24
 _TITLE, _CELL_WIDTH, _CELL_HEIGHT, _SIDE = 30, 160, 160, 112  # pixels
 
 
 def gallery_height(model: SPAM, width: float) -> int:
     """Return the height in pixels that `plot_gallery` needs at a given width."""
-    rows = math.ceil(min(len(model.components), _MOST_SHOWN) / _columns(width))
+    rows = math.ceil(min(len(model.components), _MAX_SHOWN) / _columns(width))
     return _TITLE + rows * _CELL_HEIGHT
 
 
 def plot_gallery(model: SPAM, figure: Figure) -> None:
     """Fill a figure with the components, in rows."""
     width, height = style.size_of(figure)
-    parts = model.components[:_MOST_SHOWN]
-    title = "Components" if parts == model.components else f"The first {_MOST_SHOWN} components"
+    parts = model.components[:_MAX_SHOWN]
+    title = "Components" if parts == model.components else f"The first {_MAX_SHOWN} components"
     heading = style.prepare(style.framed(figure, 2, 0, 2, _TITLE - 4), title)
     heading.set_axis_off()
     if any(part.order > 1 for part in parts):

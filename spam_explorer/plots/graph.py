@@ -17,7 +17,7 @@ from spam_explorer.plots.graph_layout import GraphLayout, lay_out
 # Lengths are in ems of the labels, so that the whole picture scales with its text.
 _LETTER, _LINE, _PADDING, _HALO = 0.62, 1.2, 0.3, 0.4
 _SHARE_ROOM = (0.8, 0.1)  # between two nodes, for the share on their line
-_LARGEST_TEXT = style.TEXT_SIZE + 1.5
+_MAX_TEXT = style.TEXT_SIZE + 1.5
 _LEGEND_POINTS = 20
 _LINE_LETTERS = 14
 
@@ -99,7 +99,7 @@ def _fit(ax: Axes, terms: list[Term], reach: Floats, legend: bool) -> tuple[Grap
     free = room - footer
     layout = lay_out(terms, 2 * reach + 2.4, reach + _HALO + 0.45, free[0] / free[1])
     scale = float(np.min(free / layout.size))
-    em = min(scale, _LARGEST_TEXT)
+    em = min(scale, _MAX_TEXT)
     # Room to spare goes between the nodes, once the text has reached its full size.
     spread = min(scale / em, 1.5)
     places = {node: place * spread for node, place in layout.places.items()}

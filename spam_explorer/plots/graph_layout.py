@@ -16,7 +16,7 @@ Node = int | Term
 """A variable, or the hub of a term."""
 
 _ITERATIONS = 120
-_LONGEST_ROW = 10
+_MAX_ROW = 10
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def _level(points: Floats) -> Floats:
     if np.median(flat.imag) > (flat.imag.min() + flat.imag.max()) / 2:
         flat = flat.conj()
     width = np.ptp(flat.real)
-    if width > max(_LONGEST_ROW, 4 * np.ptp(flat.imag)):
+    if width > max(_MAX_ROW, 4 * np.ptp(flat.imag)):
         radius = (width + 2) / (2 * np.pi)
         flat = (radius + flat.imag - flat.imag.min()) * np.exp(-1j * flat.real / radius) * 1j
     return np.column_stack([flat.real, flat.imag])

@@ -7,16 +7,16 @@ from matplotlib.ticker import PercentFormatter
 from spam_explorer.analysis.result import Analyses, Analysis
 from spam_explorer.plots import style
 
-_MOST_ROWS, _MOST_OUTPUTS = 10, 12  # as many as have legible labels
+_MAX_ROWS, _MAX_OUTPUTS = 10, 12  # as many as have legible labels
 _VISIBLE = 0.005  # a smaller index has no bar to speak of
-_LEAST_ROWS = 4  # so that a lone bar is not as thick as the picture
+_MIN_ROWS = 4  # so that a lone bar is not as thick as the picture
 _PALE = "#9CC9E6"
 
 
 def ranked_rows(analysis: Analysis) -> list[int]:
     """Return the positions of the inputs that are worth showing, the most influential first."""
-    ranking = analysis.ranking[:_MOST_ROWS]
-    return [k for k in ranking if analysis.estimates[k, 3] >= _VISIBLE] or ranking[:_LEAST_ROWS]
+    ranking = analysis.ranking[:_MAX_ROWS]
+    return [k for k in ranking if analysis.estimates[k, 3] >= _VISIBLE] or ranking[:_MIN_ROWS]
 
 
 def plot_indices(analysis: Analysis, ax: Axes | None = None) -> Axes:
@@ -37,7 +37,7 @@ def plot_indices(analysis: Analysis, ax: Axes | None = None) -> Axes:
     ax.set_yticks(range(len(rows)), [style.plain(style.cut(analysis.names[k])) for k in rows])
     ax.tick_params(axis="y", length=0)
     widest = max(total[:, 2].max(), 0.05)
-    ax.set(xlim=(0, 1.2 * widest), ylim=(max(len(rows), _LEAST_ROWS) - 0.5, -0.6))
+    ax.set(xlim=(0, 1.2 * widest), ylim=(max(len(rows), _MIN_ROWS) - 0.5, -0.6))
     ax.set_xticks([tick for tick in ax.get_xticks() if tick <= min(1.2 * widest, 1)])
     ax.xaxis.set_major_formatter(PercentFormatter(1, 0))
     columns = 3 if style.size_of(ax.figure)[0] > 500 else 2
@@ -48,11 +48,11 @@ def plot_indices(analysis: Analysis, ax: Axes | None = None) -> Axes:
 
 def plot_outputs(analyses: Analyses, ax: Axes | None = None) -> Axes:
     """Draw the total index of each input for each output, as a heat map."""
-    outputs = list(analyses.values())[:_MOST_OUTPUTS]
+    outputs = list(analyses.values())[:_MAX_OUTPUTS]
     shown = f": the first {len(outputs)} of {len(analyses)}" * (len(outputs) < len(analyses))
     ax = style.prepare(ax, f"Total indices by output{shown}")
     totals = np.column_stack([own.estimates[:, 3] for own in outputs])
-    rows = np.argsort(-totals.max(axis=1), kind="stable")[:_MOST_ROWS]
+    rows = np.argsort(-totals.max(axis=1), kind="stable")[:_MAX_ROWS]
     ax.pcolormesh(totals[rows], cmap="Blues", vmin=0, vmax=1, ec="white", lw=1)
     for (row, column), total in np.ndenumerate(totals[rows]):
         colour = "white" if total > 0.6 else style.INK if total >= _VISIBLE else style.MUTED

@@ -8,7 +8,7 @@ from spam_explorer.plots.chart import THRESHOLD, Chart, Pen, round_ticks
 from spam_explorer.plots.stage_view import StageView, epsilon
 from spam_explorer.printing import listed
 
-_LEAST_ROWS, _MOST_DOTS = 4, 300
+_MIN_ROWS, _MAX_DOTS = 4, 300
 _WIDE = 480  # pixels
 
 
@@ -46,7 +46,7 @@ def _is_wide(chart: Chart) -> bool:
 
 def _frame(top: float, rows: list[str], order: int, threshold: float, chart: Chart) -> None:
     margins = 17 + style.LETTER * max(map(len, rows)), 46, 16, 30
-    lowest = max(len(rows), _LEAST_ROWS) - 0.4
+    lowest = max(len(rows), _MIN_ROWS) - 0.4
     chart.frame("Recovered magnitudes", margins=margins, x=(-top / 100, top), y=(lowest, -0.6))
     wide = _is_wide(chart)
     chart.x_axis("Magnitude |z| at this point" * wide, round_ticks(0, top, 7 if wide else 5))
@@ -88,7 +88,7 @@ def _estimates(view: StageView, step: int, chart: Chart) -> None:
     for end, y, kind in zip(chart.x(named), rows, kinds, strict=True):
         chart.rectangles(zero, y - half, end, y + half, Pen(fill=style.COLOURS[kind], opacity=0.75))
 
-    rest = sorted(sizes, key=lambda term: -sizes[term])[:_MOST_DOTS]
+    rest = sorted(sizes, key=lambda term: -sizes[term])[:_MAX_DOTS]
     kinds += [view.outcome(term, sizes[term]) for term in rest]
     spread = chart.y(len(named) + 0.25 * np.sin(np.arange(len(rest)) * 2.4))
     x = chart.x(named + [sizes[term] for term in rest])

@@ -10,7 +10,7 @@ from spam_explorer.analysis.result import Analysis
 from spam_explorer.plots import style
 from spam_explorer.plots.indices import ranked_rows
 
-_MOST_CURVES, _MOST_DOTS, _MOST_LABELS = 6, 1500, 8
+_MAX_CURVES, _MAX_DOTS, _MAX_LABELS = 6, 1500, 8
 
 
 def plot_main_effects(analysis: Analysis, figure: Figure | SubFigure) -> None:
@@ -18,7 +18,7 @@ def plot_main_effects(analysis: Analysis, figure: Figure | SubFigure) -> None:
     domain, effects = analysis.domain, analysis.main_effects
     members = (domain.factors[analysis.names[k]] for k in ranked_rows(analysis))
     names = [name for own in members for j in own if (name := domain.name(j)) in effects]
-    names = names[:_MOST_CURVES]
+    names = names[:_MAX_CURVES]
     title = "How each input acts on average"
     if not names:
         style.explain_empty(style.prepare(figure.add_subplot(), title), "No input has an effect")
@@ -51,7 +51,7 @@ def _draw_effect(effect: MainEffect, ax: Axes) -> None:
         ax.set_xscale("log")
         ax.locator_params("x", numticks=3)
         ax.xaxis.set_minor_formatter(NullFormatter())
-    if 0 < len(effect.labels) <= _MOST_LABELS:
+    if 0 < len(effect.labels) <= _MAX_LABELS:
         labels = [style.plain(style.cut(label, 10)) for label in effect.labels]
         ax.set_xticks(x, labels, rotation=40, ha="right", rotation_mode="anchor")
 
@@ -64,7 +64,7 @@ def plot_held_out(analysis: Analysis, ax: Axes | None = None) -> Axes:
     if not len(observed):
         return style.explain_empty(ax, "There is no fit to test")
     # A series has many values for each run. A random choice of them shows all its steps.
-    shown = np.random.default_rng(0).permutation(len(observed))[:_MOST_DOTS]
+    shown = np.random.default_rng(0).permutation(len(observed))[:_MAX_DOTS]
     observed, predicted = observed[shown], predicted[shown]
     ax.axline((observed[0],) * 2, (observed[0] + (np.ptp(observed) or 1),) * 2, color=style.MUTED)
     ax.plot(observed, predicted, "o", color=style.CURRENT, ms=3.5, alpha=0.5, mew=0)

@@ -15,7 +15,7 @@ from spam_explorer.plots import style
 _UNTOUCHED, _MOVED, _SUSPECT, _FOUND = range(4)
 _COLOURS = ("white", style.FAINT, style.SERIES[2], style.FOUND)
 _LABELS = {_SUSPECT: "examined", _FOUND: "matters", _MOVED: "all move"}
-_MOST_COLUMNS, _MOST_LABELS = 200, 16
+_MAX_COLUMNS, _MAX_LABELS = 200, 16
 _LABEL_PIXELS = 120
 
 
@@ -23,7 +23,7 @@ def plot_rounds(result: Discovery, ax: Axes | None = None) -> Axes:
     """Draw a row for each round: the variables that it examined, and those known to matter."""
     ax = style.prepare(ax, "Where each round looked", "Variable", "Round")
     d, count = result.domain.d, len(result.rounds)
-    columns = min(d, _MOST_COLUMNS)  # several variables share a column, so that none drops out
+    columns = min(d, _MAX_COLUMNS)  # several variables share a column, so that none drops out
     cells = np.full((max(count, 1), columns), _UNTOUCHED)
     examined = np.arange(d)
     for row, step in zip(cells, result.rounds, strict=False):
@@ -50,7 +50,7 @@ def plot_rounds(result: Discovery, ax: Axes | None = None) -> Axes:
 def _label_aims(ax: Axes, aims: list[str]) -> None:
     """Name the aim at the right wherever it changes, if there is room."""
     options: style.Options = {"va": "center", "size": style.TEXT_SIZE - 1.5, "color": style.MUTED}
-    spacing, row = len(aims) / _MOST_LABELS, -np.inf
+    spacing, row = len(aims) / _MAX_LABELS, -np.inf
     for index, aim in enumerate(aims):
         if aims[index - 1 : index] != [aim] and row <= index + 1:
             row = max(index + 1, row + spacing)

@@ -10,7 +10,7 @@ from spam_explorer.arrays import Term
 from spam_explorer.plots import style
 from spam_explorer.surrogate.result import Surrogate, largest_shares, share_text
 
-MOST_BARS = 12  # as many as have legible labels in a card of the Components tab
+MAX_BARS = 12  # as many as have legible labels in a card of the Components tab
 _LABEL_LETTERS = 28  # longer names would take over half of its width
 
 
@@ -61,7 +61,7 @@ def shown_shares(surrogate: Surrogate, true: Mapping[Term, float] | None) -> dic
     """Rank the fitted shares. A large true share has a bar too, even if the fit lacks it."""
     fitted, true = surrogate.shares, true or {}
     larger = {term: max(fitted.get(term, 0), true.get(term, 0)) for term in fitted | {**true}}
-    shown = {term: fitted.get(term, 0.0) for term in largest_shares(larger, MOST_BARS - 1)}
+    shown = {term: fitted.get(term, 0.0) for term in largest_shares(larger, MAX_BARS - 1)}
     if () in shown:
         shown[()] = sum(share for term, share in fitted.items() if term not in shown)
     return shown

@@ -10,7 +10,7 @@ from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.trace import Stage
 from spam_explorer.recovery.truth import true_values
 
-_MOST_NAMED, _LEAST_FALSE, _MOST_OTHERS = 12, 2, 30
+_MAX_NAMED, _MIN_FALSE, _MAX_OTHERS = 12, 2, 30
 _ROUND = 1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12
 
 
@@ -37,7 +37,7 @@ class StageView:
         estimates = self.stage.estimates
         true = np.flatnonzero(~self.false_tuples)
         others = np.flatnonzero(self.false_tuples)
-        others = others[np.argsort(-estimates.peaks[others], kind="stable")[:_MOST_OTHERS]]
+        others = others[np.argsort(-estimates.peaks[others], kind="stable")[:_MAX_OTHERS]]
         peaks = {term: 0.0 for term in self.result.model.terms if len(term) == self.stage.order}
         peaks |= {estimates.term(u): float(estimates.peaks[u]) for u in (*true, *others)}
         return dict(sorted(peaks.items(), key=lambda item: (-item[1], item[0])))
@@ -55,8 +55,8 @@ class StageView:
         own = [term for term in result.model.terms if len(term) == stage.order]
         own.sort(key=lambda term: (term not in result.missed, term))
         false = [term for term in self.peaks if term in result.false]
-        false = false[: max(_MOST_NAMED - len(own), _LEAST_FALSE)]
-        return sorted(own[: _MOST_NAMED - len(false)]) + false
+        false = false[: max(_MAX_NAMED - len(own), _MIN_FALSE)]
+        return sorted(own[: _MAX_NAMED - len(false)]) + false
 
     @cached_property
     def others(self) -> int:

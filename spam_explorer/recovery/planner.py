@@ -22,8 +22,8 @@ T = TypeVar("T")
 ByOrder: TypeAlias = T | Mapping[int, T] | None
 """One value for all stages, a value for some orders, or None to leave it to the planner."""
 
-MOST_ORDER = 6
-_UNKNOWN_SPARSITY, _UNKNOWN_M, _LEAST_M = 5, 3, 2
+MAX_ORDER = 6
+_UNKNOWN_SPARSITY, _UNKNOWN_M, _MIN_M = 5, 3, 2
 # A check that passes takes about 100 points, and a few for each corner of each term. The rest
 # leaves room to trace a failure to its variables, and under Gaussian noise to ask again.
 _CHECK_POINTS, _NOISY_CHECK_POINTS, _CHECK_POINTS_PER_CORNER = 500, 2500, 25
@@ -139,7 +139,7 @@ def plan(
             "or use discover(), which finds that out."
         )
     top = model.order if order is None and model else order
-    top = checks.whole("order", top, 1, min(len(box.domain.varied), MOST_ORDER))
+    top = checks.whole("order", top, 1, min(len(box.domain.varied), MAX_ORDER))
     checks.choice("solver", solver, SOLVERS)
     checks.choice("hashing", hashing, CONSTRUCTIONS)
     checks.flag("skip_zeros", skip_zeros)
@@ -213,7 +213,7 @@ def _sufficient_m(stage: StagePlan, L: float, D: float) -> int:
     """
     may_fall = D - min(max(stage.detection_limit, D / 10), 2 * D / 3)
     ticks = math.sqrt(stage.order) / 2 * steepness(L, stage.alpha, may_fall)
-    return max(_LEAST_M, math.ceil(ticks))
+    return max(_MIN_M, math.ceil(ticks))
 
 
 def _with_check(chosen: Plan) -> Plan:
@@ -253,7 +253,7 @@ def _plan_stage(
     sparsity = known.get("sparsity", _UNKNOWN_SPARSITY)
     steep = known.get("steepness", steepness(L, alpha, D) if L and D else None)
     planned: dict[str, Any] = {
-        "m": _UNKNOWN_M if steep is None else max(_LEAST_M, math.ceil(steep / order**0.5 - 1e-9)),
+        "m": _UNKNOWN_M if steep is None else max(_MIN_M, math.ceil(steep / order**0.5 - 1e-9)),
         "n": enough_n(sparsity, len(box.domain.varied), order),
         "repeats": enough_repeats(box.noise, order, D),
     }

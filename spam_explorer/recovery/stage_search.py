@@ -28,8 +28,8 @@ from spam_explorer.sampling import design
 _DOUBLINGS = 2  # of n and the repeats, if the safe settings fail
 _REPEATS_FACTOR = 3
 _PRECISION = 1.1  # a bisection ends when its ends are within this factor
-_MOST_GRID_POINTS = 100_000
-_MOST_MEGABYTES = 400
+_MAX_GRID_POINTS = 100_000
+_MAX_MEGABYTES = 400
 
 
 class Settings(NamedTuple):
@@ -144,7 +144,7 @@ class StageSearch:
         if stored and np.array_equal(stored.free, np.flatnonzero(self._is_free)):
             return stored
         seconds = estimated_seconds(chosen, order)
-        if seconds > self._budget.seconds or chosen.megabytes > _MOST_MEGABYTES:
+        if seconds > self._budget.seconds or chosen.megabytes > _MAX_MEGABYTES:
             return None
         self._budget.seconds -= seconds
         seed = np.random.SeedSequence(result.stages[1].entropy, spawn_key=(order,))
@@ -155,7 +155,7 @@ class StageSearch:
         """Return the least m, from the given one, at which each term shows 2/3 of its size."""
         parts = [part for part in self._model.components if part.variables in self._terms]
         for m in range(self.given.m, 2 * planned):
-            if (2 * m + 1) ** self._order > _MOST_GRID_POINTS:
+            if (2 * m + 1) ** self._order > _MAX_GRID_POINTS:
                 break
             points = design.grid(self._order, m)
             if all(np.abs(part(points)).max() >= 2 * part.D / 3 for part in parts):

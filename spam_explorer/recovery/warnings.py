@@ -18,7 +18,7 @@ from spam_explorer.solvers.solution import Status
 _SAFE_ABOVE_TRANSITION = 1.3  # at the phase transition itself, half of all solves fail
 _CLOSE = 1.2  # a peak within this factor of the threshold could fall on either side of it
 _CHANCE_MISFITS = 0.05  # Gaussian noise exceeds nu now and then
-_MOST_COMPARED = 100  # terms, as the work grows with their square
+_MAX_COMPARED = 100  # terms, as the work grows with their square
 
 
 def stage_warnings(plan: Plan, stages: Mapping[int, Stage], confirmed: bool) -> Iterator[str]:
@@ -80,7 +80,7 @@ def _higher_order(plan: Plan, stage: Stage) -> Iterator[str]:
 
 def _complete_groups(stage: Stage) -> Iterator[Term]:
     """Yield the sets of order + 1 variables whose subsets were all found."""
-    terms = list(stage.discoveries)[:_MOST_COMPARED]
+    terms = list(stage.discoveries)[:_MAX_COMPARED]
     unions = {variables_of(pair) for pair in combinations(terms, 2)}
     for group in sorted(union for union in unions if len(union) == stage.order + 1):
         if all(face in stage.discoveries for face in combinations(group, stage.order)):

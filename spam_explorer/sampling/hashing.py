@@ -19,7 +19,7 @@ CONSTRUCTIONS = ("compact", "random")
 
 # Searches run at these sizes only, so that a family never grows when p shrinks.
 _SEARCH_SIZES = (4, 5, 6, 7, 9, 11, 13, 15, 18, 23, 30, 40)
-_MOST_SEARCHED_TUPLES = 100_000
+_MAX_SEARCHED_TUPLES = 100_000
 _ALPHABETS = (7, 9, 11, 13, 17, 23, 29, 37, 79)  # sizes of finite fields: primes, and 9
 # The ternary code of length 4 with 9 words, any three of which differ in some position.
 _TETRACODE = np.array([[a, b, a + b, a + 2 * b] for a, b in product(range(3), repeat=2)]).T % 3
@@ -110,7 +110,7 @@ def _candidates(p: int, t: int) -> Iterator[Ints]:
     if t == 3 and p <= 9:
         yield _TETRACODE[:, :p]
     size = next((size for size in _SEARCH_SIZES if size >= p), None)
-    if size is not None and math.comb(size, t) <= _MOST_SEARCHED_TUPLES:
+    if size is not None and math.comb(size, t) <= _MAX_SEARCHED_TUPLES:
         yield search_family(size, t)[:, :p]
     tried = set()
     for q in _ALPHABETS:

@@ -9,7 +9,7 @@ from spam_explorer.models.domain import Domain
 from spam_explorer.models.inputs import Choice
 
 _MARGIN = 0.002  # of each range, since many functions are singular on their bounds
-_MOST_TESTS = 200  # enough for two choices of 12 values each
+_MAX_TESTS = 200  # enough for two choices of 12 values each
 
 
 def draw_pair(
@@ -45,4 +45,4 @@ def least_tests(domain: Domain) -> int:
     """
     sizes = sorted(len(k.levels) for k in domain.given_inputs or () if isinstance(k, Choice))
     chance = math.prod(min(2 / size, 1) for size in sizes[-2:])
-    return 0 if chance == 1 else min(math.ceil(-math.log(300) / math.log1p(-chance)), _MOST_TESTS)
+    return 0 if chance == 1 else min(math.ceil(-math.log(300) / math.log1p(-chance)), _MAX_TESTS)

@@ -34,7 +34,7 @@ from spam_explorer.app import explorer, preview, warm
 warm.warm_up()
 printing.template(preview.__name__)
 """
-_LONGEST_SOCKET_FOLDER = 40  # a socket's path has at most 107 bytes, and Jupyter adds 65
+_MAX_SOCKET_FOLDER = 40  # a socket's path has at most 107 bytes, and Jupyter adds 65
 _EXTENSIONS = [
     "anywidget",
     "@jupyter-widgets/jupyterlab-manager",
@@ -133,7 +133,7 @@ def _allow_many_open_files() -> None:
 def _config(hosting: Hosting, limits: Limits, scratch: str) -> Config:
     idle_seconds = max(1, round(60 * hosting.idle_minutes))
     # Unix sockets in our private folder need no encryption, and no two kernels can race for a port.
-    local = sys.platform == "linux" and len(os.fsencode(scratch)) <= _LONGEST_SOCKET_FOLDER
+    local = sys.platform == "linux" and len(os.fsencode(scratch)) <= _MAX_SOCKET_FOLDER
     encrypts = not local and zmq.has("curve") and hasattr(KernelManager, "transport_encryption")
     ancestors = " ".join(["'self'", *(origin.rstrip("/") for origin in hosting.embed_in)])
     tornado_settings = {

@@ -24,7 +24,7 @@ from spam_explorer.solvers.solution import UNFINISHED, Solution
 _FEW_COLUMNS = 256  # so few that nothing is gained by leaving some out
 _ENTRIES_AT_ONCE = 2**21  # of the rows' own matrices: bounds memory, and the wait for a cancel
 
-MOST_SCREENED = 2**21
+MAX_SCREENED = 2**21
 """The largest product of rows, n and N for screening. Larger batches gain more from a sketch."""
 
 
@@ -50,7 +50,7 @@ def solve_exact(operator: Operator, Y: Floats, nu: float, norm: int, sparsity: i
 def _screening_pays(operator: Operator, rows: int, sparsity: int) -> bool:
     """Say whether to solve (P1) on all columns at once, rather than on working sets."""
     n, size = operator.n, operator.size
-    if not (operator.signs_only and compiled.is_ready()) or rows * n * size > MOST_SCREENED:
+    if not (operator.signs_only and compiled.is_ready()) or rows * n * size > MAX_SCREENED:
         return False
     # With few measurements many columns tie, and screening cannot tell them apart. The limits are
     # measured, but for 2 k ln(N / k), near which k-sparse solutions become unique.

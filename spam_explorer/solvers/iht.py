@@ -11,8 +11,8 @@ from spam_explorer.solvers.cancellation import cancellation_point
 from spam_explorer.solvers.operator import Operator
 from spam_explorer.solvers.solution import Solution, Status
 
-_MOST_STEPS = 300
-_MOST_HALVINGS = 30
+_MAX_STEPS = 300
+_MAX_HALVINGS = 30
 
 
 def solve_iht(operator: Operator, Y: Floats, nu: float, norm: int, sparsity: int) -> Solution:
@@ -31,7 +31,7 @@ def solve_iht(operator: Operator, Y: Floats, nu: float, norm: int, sparsity: int
 def _iterate(operator: Operator, Y: Floats, k: int) -> tuple[Ints, Floats]:
     support, values = _largest(operator.correlate(Y), k)[0], np.zeros((len(Y), k))
     rows = np.arange(len(Y))
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         cancellation_point()
         before = _fit(operator, support[rows], values[rows])
         support[rows], values[rows] = _step(operator, Y[rows] - before, support[rows], values[rows])
@@ -54,7 +54,7 @@ def _step(
     np.put_along_axis(current, support, values, axis=1)
     target = residual + _fit(operator, support, values)
     rows = np.arange(len(residual))
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(_MAX_HALVINGS):
         picked, sizes = _largest(
             current[rows] + length[rows, None] * gradient[rows], support.shape[1]
         )

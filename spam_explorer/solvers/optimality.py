@@ -11,7 +11,7 @@ from spam_explorer.solvers.solution import SOLVED, UNFINISHED
 
 TOLERANCE = 1e-6
 _FIT_TOLERANCE = 1e-8
-_LEAST_GROWTH = 16
+_MIN_GROWTH = 16
 
 
 def certified(
@@ -69,7 +69,7 @@ def missing_columns(
     A sketch can prove a row optimal without its full product. Its candidates must be in the sets.
     """
     width = working_sets.shape[1]
-    count = min(max(_LEAST_GROWTH, width // 2), operator.size - width)
+    count = min(max(_MIN_GROWTH, width // 2), operator.size - width)
     growing = np.zeros(len(working_sets), dtype=bool)
     extra = [np.empty((0, count), dtype=int)]
     if count == 0:

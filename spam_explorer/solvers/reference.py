@@ -10,13 +10,13 @@ from spam_explorer.solvers.cancellation import cancellation_point
 from spam_explorer.solvers.operator import Operator
 from spam_explorer.solvers.solution import Solution, Status
 
-_MOST_ENTRIES = 20_000_000
+_MAX_ENTRIES = 20_000_000
 _STATUS = {cp.OPTIMAL: Status.SOLVED, cp.INFEASIBLE: Status.INFEASIBLE}
 
 
 def solve_cvxpy(operator: Operator, Y: Floats, nu: float, norm: int) -> Solution:
     """Minimise |z|_1 such that |y - Bz| <= nu in the given norm, for each row y of Y."""
-    if operator.n * operator.size > _MOST_ENTRIES:
+    if operator.n * operator.size > _MAX_ENTRIES:
         raise ValueError(
             f"cvxpy would need the whole matrix of {operator.n} by {operator.size:,} entries: "
             'use solver="exact", or a smaller problem.'

@@ -13,7 +13,7 @@ import numpy as np
 from spam_explorer.arrays import Floats, Ints
 from spam_explorer.solvers.operator import Operator
 
-_MOST_DIRECTIONS = 24
+_MAX_DIRECTIONS = 24
 
 
 class Sketch:
@@ -45,7 +45,7 @@ def _directions(Y: Floats, nu: float, norm: int) -> Floats:
     """Find a basis by deflation: remove the main direction until all rows lie within nu of 0."""
     residual, sizes, basis = Y.copy(), np.linalg.norm(Y, norm, axis=1), []
     enough = max(nu, 1e-6 * sizes.max())  # rounding would spoil fainter directions
-    for _ in range(_MOST_DIRECTIONS):
+    for _ in range(_MAX_DIRECTIONS):
         # One step of the power method from the largest row averages the noise out of it.
         direction = (residual @ residual[sizes.argmax()]) @ residual
         direction /= np.linalg.norm(direction)

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from spam_explorer import checks
 from spam_explorer.arrays import Floats
-from spam_explorer.solvers.exact import MOST_SCREENED, solve_exact
+from spam_explorer.solvers.exact import MAX_SCREENED, solve_exact
 from spam_explorer.solvers.iht import solve_iht
 from spam_explorer.solvers.operator import Operator
 from spam_explorer.solvers.optimality import row_norms
@@ -117,7 +117,7 @@ def solve(
         or measured.ndim > 2
     ):
         raise ValueError(f"B is {matrix.shape} and Y is {measured.shape}: give (n, N) and (g, n).")
-    operator, scale = _near_unit_entries(matrix, measured.size * matrix.shape[1] <= MOST_SCREENED)
+    operator, scale = _near_unit_entries(matrix, measured.size * matrix.shape[1] <= MAX_SCREENED)
     if not (np.isfinite(scale) and np.isfinite(measured).all()):
         raise ValueError("B or Y holds NaN or infinity: give finite numbers.")
     if checks.choice("solver", solver, SOLVERS) == "iht":

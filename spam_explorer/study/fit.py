@@ -19,7 +19,7 @@ from spam_explorer.study.settings import StudySettings
 from spam_explorer.study.states import Purpose, Query
 from spam_explorer.surrogate.file import from_json, to_json
 from spam_explorer.surrogate.fit_batches import (
-    LEAST_BUDGET,
+    MIN_BUDGET,
     TOLERANCE,
     Fit,
     default_budget,
@@ -81,7 +81,7 @@ class FitRecord:
     @property
     def is_affordable(self) -> bool:
         """Whether the study's budget leaves enough for a fit."""
-        return self.budget >= LEAST_BUDGET
+        return self.budget >= MIN_BUDGET
 
     def algorithm(self, history: History, settings: StudySettings) -> Algorithm[Surrogate]:
         """Return the fit, to be replayed."""

@@ -10,8 +10,8 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar, cast
 import numpy as np
 
 from spam_explorer import checks
-from spam_explorer.analysis.design import DESIGN_VERSION, MOST_ROUNDS, design_points
-from spam_explorer.analysis.estimate import LEAST_RUNS, estimate
+from spam_explorer.analysis.design import DESIGN_VERSION, MAX_ROUNDS, design_points
+from spam_explorer.analysis.estimate import MIN_RUNS, estimate
 from spam_explorer.analysis.result import Analyses, Analysis, amended
 from spam_explorer.arrays import Floats, Term
 from spam_explorer.discovery.search import Search, check_ignore_below
@@ -35,7 +35,7 @@ from spam_explorer.study.replay import History, Replay, Unanswered, find_roundin
 from spam_explorer.study.settings import AUTO, StudySettings
 from spam_explorer.study.states import Event, Purpose, Query
 from spam_explorer.study.storage import Storage
-from spam_explorer.surrogate.fit_batches import LEAST_BUDGET, check_fittable
+from spam_explorer.surrogate.fit_batches import MIN_BUDGET, check_fittable
 from spam_explorer.surrogate.regression import NoValues
 from spam_explorer.tables.values import EMPTY_CELL
 
@@ -332,11 +332,9 @@ class TermSearch(Method):
             text = (
                 f"The components were not fitted: the budget of {self.settings.max_queries:,} "
                 f"leaves {counted(status.fit.budget, 'evaluation')}, and a fit needs at least "
-                f"{LEAST_BUDGET}. Raise it with `set --max-queries`."
+                f"{MIN_BUDGET}. Raise it with `set --max-queries`."
             )
-            yield CodedWarning(
-                text, "no_budget_for_fit", left=status.fit.budget, needed=LEAST_BUDGET
-            )
+            yield CodedWarning(text, "no_budget_for_fit", left=status.fit.budget, needed=MIN_BUDGET)
 
 
 class Adaptive(TermSearch):
@@ -510,8 +508,8 @@ class Analyze(Method):
 
     def _check(self, domain: Domain) -> None:
         self._refuse_ignore_below()
-        limit = min(MOST_ROUNDS * round_size(domain.d), _MAX_QUERIES)
-        checks.whole("max_queries", self._budget, LEAST_RUNS, limit)
+        limit = min(MAX_ROUNDS * round_size(domain.d), _MAX_QUERIES)
+        checks.whole("max_queries", self._budget, MIN_RUNS, limit)
         if self.settings.fit:
             raise ValueError(
                 "fit follows a search, and the method 'analyze' makes a fit of its own: "

@@ -14,7 +14,7 @@ from spam_explorer.tables.headings import columns_of
 from spam_explorer.tables.table import unmarked
 from spam_explorer.tables.values import PointResult, parse_result, parse_values
 
-_MAX_LINES, _LONGEST_LABELLED = 10_000, 1000
+_MAX_LINES, _MAX_LABELLED = 10_000, 1000
 _LABEL = r"[^\W\d][^\s=:,;]*"
 _DAKOTA = re.compile(rf"(?P<value>[-+.\d]\S*|(?i:nan|inf))\s+(?P<word>{_LABEL})")
 _LABELLED = (
@@ -154,7 +154,7 @@ def _on_line(line: str) -> list[PointResult]:
     """Read a number, a labelled one, or several as in "a=1, b=2"."""
     if numerals.is_number(line) and _is_value(line, alone=True):
         return [parse_result(line)]
-    for parts in (_BEFORE_A_PAIR.split(line), [line]) if len(line) <= _LONGEST_LABELLED else ():
+    for parts in (_BEFORE_A_PAIR.split(line), [line]) if len(line) <= _MAX_LABELLED else ():
         results = [result for part in parts if (result := _labelled(part))]
         if len(results) == len(parts):
             return results

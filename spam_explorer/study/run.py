@@ -39,7 +39,7 @@ from spam_explorer.tables.values import PointResult
 _MAX_WORKERS = 4096  # each local one is a thread and a process
 _MAX_FAILURES = 20  # failed points, without one value, after which a run gives up
 _CLUSTER_WORKERS = 256  # an executor does not tell its size, so submit enough for a large one
-_LONGEST_SECONDS = 4e6  # what a timer can wait on every system
+_MAX_SECONDS = 4e6  # what a timer can wait on every system
 _MAX_RESULT_LINES = 12  # more are a log, unless they are asked for
 
 
@@ -62,7 +62,7 @@ def simulator_for(
     if (function is None) == (command is None):
         raise ValueError("Give either a command or a function.")
     if timeout is not None:
-        timeout = min(checks.positive("timeout", timeout), _LONGEST_SECONDS)
+        timeout = min(checks.positive("timeout", timeout), _MAX_SECONDS)
     in_folders = any((template, fill, result_file, folders, keep_folders))
     if function is None:
         words, copies = split_command(command), None

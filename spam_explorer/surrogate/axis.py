@@ -12,7 +12,7 @@ from numpy.polynomial.legendre import leggauss, legvander
 
 from spam_explorer.arrays import Floats
 
-MOST_NODES = 129
+MAX_NODES = 129
 """Degree 128 resolves about 1% of a range. The surrogate's file allows no higher one."""
 
 # Leja nodes are chosen among Chebyshev nodes, of which there are about 15 for each. They are
@@ -53,10 +53,10 @@ class Axis:
 def axis_through(anchor: float) -> Axis:
     """Build the axis whose first node is `anchor`."""
     nodes = _leja(anchor)
-    places, weights = leggauss(MOST_NODES)
+    places, weights = leggauss(MAX_NODES)
     newton = _newton(nodes, places)
     norms = np.sqrt(weights / 2 @ newton**2)
-    to_legendre = np.triu(legendre(places, MOST_NODES - 1).T * weights / 2 @ newton / norms)
+    to_legendre = np.triu(legendre(places, MAX_NODES - 1).T * weights / 2 @ newton / norms)
     to_newton = np.tril(np.linalg.inv(_newton(nodes, nodes) / norms))
     gain = np.linalg.norm(to_newton, axis=1)
     to_newton[1:, 0] = 0
@@ -69,7 +69,7 @@ def _leja(anchor: float) -> Floats:
     # functions are often singular.
     product = (1 - _CANDIDATES**2) ** 0.25
     nodes = [anchor]
-    while len(nodes) < MOST_NODES:
+    while len(nodes) < MAX_NODES:
         product = product * np.abs(_CANDIDATES - nodes[-1])
         # Mirror images tie, and round-off must not decide between them.
         nodes.append(_CANDIDATES[np.argmax(product >= product.max() * (1 - 1e-9))])

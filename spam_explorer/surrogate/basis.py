@@ -17,12 +17,12 @@ from numpy.polynomial import legendre
 from spam_explorer.arrays import Bools, Floats, Ints
 from spam_explorer.models.inputs import Choice, Input, Uniform
 
-MOST_DEGREE = 16
+MAX_DEGREE = 16
 SCALES = "legendre", "categories", "linear", "log", "rank", "linear_and_log", "linear_and_rank"
 
-_MOST_KURTOSIS = 6.0  # a logistic distribution has 4.2, and an exponential one 9
-_LEAST_NEW_PART = 1e-2  # of a function's norm; a smaller part belongs to values that rarely occur
-_MOST_LEVELS = 5000
+_MAX_KURTOSIS = 6.0  # a logistic distribution has 4.2, and an exponential one 9
+_MIN_NEW_PART = 1e-2  # of a function's norm; a smaller part belongs to values that rarely occur
+_MAX_LEVELS = 5000
 _FAR_TAIL = 1e-6  # a variance that lies mostly beyond this probability counts as infinite
 
 
@@ -48,7 +48,7 @@ class InputBasis:
         scale = _best_scale(kind, nodes, weights)
         raw = (_raw(kind, scale, nodes, jumps) * np.sqrt(weights))[: len(nodes)]
         triangle = np.linalg.qr(raw.T).R
-        new = abs(np.diag(triangle)) > _LEAST_NEW_PART * np.linalg.norm(raw, axis=1)
+        new = abs(np.diag(triangle)) > _MIN_NEW_PART * np.linalg.norm(raw, axis=1)
         count = len(new) if kind.labels else int(np.argmin([*new, False]))
         kept = triangle[:count, :count]
         return cls(kind, scale, np.linalg.inv(kept * np.sign(np.diag(kept))[:, None]).T[1:], jumps)
@@ -60,7 +60,7 @@ class InputBasis:
     @property
     def degrees(self) -> Ints:
         """The degree of each function. Steps count as 1, as do categories, which have no order."""
-        count = MOST_DEGREE if self._is_legendre else len(self.mixing)
+        count = MAX_DEGREE if self._is_legendre else len(self.mixing)
         ones = count if self.scale == "categories" else len(self.jumps)
         return np.maximum(np.arange(1, count + 1) - ones, 1)
 
@@ -144,7 +144,7 @@ def quadrature(kind: Input, jumps: Sequence[float] = ()) -> tuple[Floats, Floats
             (halves * masses).ravel(),
         )
     nodes, weights = kind.quantile(ndtr(scores)), widths * np.exp(-(scores**2) / 2)
-    if kind.discrete and np.ptp(nodes) < _MOST_LEVELS:
+    if kind.discrete and np.ptp(nodes) < _MAX_LEVELS:
         nodes = np.arange(nodes[0], nodes[-1] + 0.5)
         weights = np.diff(kind.cdf(nodes), prepend=0)
     return nodes, weights / weights.sum()
@@ -165,11 +165,11 @@ def _best_scale(kind: Input, nodes: Floats, weights: Floats) -> str:
     is_far = np.minimum(np.cumsum(weights), np.cumsum(weights[::-1])[::-1]) < _FAR_TAIL
     has_variance = squares[is_far].sum() < squares.sum() / 2
     has_tail = has_variance and not kind.discrete and kind.high - kind.low > 2 * np.ptp(nodes)
-    if min(linear, log) > _MOST_KURTOSIS:
+    if min(linear, log) > _MAX_KURTOSIS:
         return "linear_and_rank" if has_tail else "rank"
     if log + 0.5 >= linear:
         return "linear"
-    return "linear_and_log" if has_tail and linear > _MOST_KURTOSIS else "log"
+    return "linear_and_log" if has_tail and linear > _MAX_KURTOSIS else "log"
 
 
 def _raw(kind: Input, scale: str, values: Floats, jumps: Sequence[float] = ()) -> Floats:
@@ -195,5 +195,5 @@ def _raw(kind: Input, scale: str, values: Floats, jumps: Sequence[float] = ()) -
 
 
 def _legendre(units: Floats) -> Floats:
-    norms = np.sqrt(2 * np.arange(MOST_DEGREE + 1) + 1)
-    return np.asarray(legendre.legvander(units, MOST_DEGREE).T * norms[:, None])
+    norms = np.sqrt(2 * np.arange(MAX_DEGREE + 1) + 1)
+    return np.asarray(legendre.legvander(units, MAX_DEGREE).T * norms[:, None])

@@ -17,7 +17,7 @@ from spam_explorer.files.text import FilePath
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.terms import as_term, in_order
 from spam_explorer.surrogate import chaos_file
-from spam_explorer.surrogate.axis import MOST_NODES
+from spam_explorer.surrogate.axis import MAX_NODES
 from spam_explorer.surrogate.chaos import ChaosSurrogate
 from spam_explorer.surrogate.polynomial import Part, Polynomial
 from spam_explorer.surrogate.result import Surrogate
@@ -189,7 +189,7 @@ def _part(entry: dict[str, Any], d: int) -> tuple[Term, Part]:
     coefficients = np.array(entry["coefficients"], dtype=float)
     if coefficients.ndim != 1 or degrees.shape != (len(coefficients), len(term)):
         raise ValueError(f"the degrees and coefficients of {term} do not match")
-    if not (np.isfinite(coefficients).all() and np.isin(degrees, range(1, MOST_NODES)).all()):
+    if not (np.isfinite(coefficients).all() and np.isin(degrees, range(1, MAX_NODES)).all()):
         raise ValueError(f"the degrees or coefficients of {term} are out of range")
     return term, Part(degrees, coefficients)
 

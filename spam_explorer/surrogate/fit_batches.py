@@ -14,7 +14,7 @@ from spam_explorer.models.noise import Noise
 from spam_explorer.models.terms import as_terms, in_order, maximal, variables_of
 from spam_explorer.sampling.batch import Batch
 from spam_explorer.surrogate import refinement
-from spam_explorer.surrogate.axis import MOST_NODES, axis_through
+from spam_explorer.surrogate.axis import MAX_NODES, axis_through
 from spam_explorer.surrogate.grid import SparseGrid
 from spam_explorer.surrogate.lack_of_fit import estimate_lack_of_fit
 from spam_explorer.surrogate.neighbours import Neighbours
@@ -28,14 +28,14 @@ from spam_explorer.surrogate.warnings import fit_warnings
 
 TOLERANCE = 1e-3
 """The error at which a fit stops by default. Shares of variance are then right to about 0.1%."""
-LEAST_BUDGET = 30
+MIN_BUDGET = 30
 """Leaves three points for each part of the pilot, and six to validate."""
 
 _VALIDATION_POINTS = 80  # estimate an evenly spread error to within 8%
 _OVERHEAD = 200  # covers the pilot, the validation and the points near an outlier
-_LARGEST_UNASKED_GRID = 100_000  # beyond this, `nodes` is more likely a slip than a wish
+_MAX_UNASKED_GRID = 100_000  # beyond this, `nodes` is more likely a slip than a wish
 _NOISE_MARGIN = 1.25  # an error that is all noise is measured within three times those 8%
-_MOST_HIDDEN_NOISE = 0.1  # of the spread of f; rounding as coarse as that is a staircase
+_MAX_HIDDEN_NOISE = 0.1  # of the spread of f; rounding as coarse as that is a staircase
 _POINTS_PER_COEFFICIENT = 16  # least squares then leaves 1 / sqrt(16) of the noise
 _FIRST_SCATTERED = 500  # under noise, enough for a first regression to tell how many it needs
 _ROUGH_SHARE, _SMOOTH_SHARE = 0.2, 0.7
@@ -71,7 +71,7 @@ def fitting(
     terms = in_order(maximal(as_terms(terms, domain)))
     check_fittable(domain, terms)
     tolerance = checks.positive("tolerance", tolerance)
-    nodes = None if nodes is None else checks.whole("nodes", nodes, 2, MOST_NODES)
+    nodes = None if nodes is None else checks.whole("nodes", nodes, 2, MAX_NODES)
     samples = Samples(domain, variables_of(terms), _budget(terms, max_queries, nodes), rng)
     if earlier:
         samples.keep(*earlier)
@@ -81,11 +81,11 @@ def fitting(
 
 def _budget(terms: list[Term], max_queries: int | None, nodes: int | None) -> int:
     if max_queries is not None:
-        max_queries = checks.whole("max_queries", max_queries, LEAST_BUDGET)
+        max_queries = checks.whole("max_queries", max_queries, MIN_BUDGET)
     if nodes is None:
         return max_queries or default_budget(terms)
     needed = _OVERHEAD + sum(int(nodes ** len(term)) for term in terms)
-    if needed > (allowed := max_queries or _LARGEST_UNASKED_GRID):
+    if needed > (allowed := max_queries or _MAX_UNASKED_GRID):
         raise ValueError(
             f"nodes is {nodes}, which needs up to {needed:,} queries, and {allowed:,} are "
             "allowed: lower nodes, or raise max_queries."
@@ -213,7 +213,7 @@ class Fit:
         samples, target = self.samples, self.tolerance * validation.spread
         missed = validation.error > math.hypot(target, _NOISE_MARGIN * self.pilot.noise)
         # The first time, make sure that noise is not to blame, such as a solver's tolerance.
-        if missed and self.lack_of_fit is None and validation.relative < _MOST_HIDDEN_NOISE:
+        if missed and self.lack_of_fit is None and validation.relative < _MAX_HIDDEN_NOISE:
             self.pilot = yield from measure_noise(samples, self.pilot, self._room // 2, again=True)
         pilot = self.pilot
         allowed = math.hypot(target, _NOISE_MARGIN * pilot.noise)

@@ -13,10 +13,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from spam_explorer.arrays import Floats, Ints
-from spam_explorer.surrogate.axis import MOST_NODES, Axis
+from spam_explorer.surrogate.axis import MAX_NODES, Axis
 from spam_explorer.surrogate.polynomial import Index, Polynomial, with_degree
 
-_SUBTRACT_ANCHOR = np.eye(MOST_NODES)
+_SUBTRACT_ANCHOR = np.eye(MAX_NODES)
 _SUBTRACT_ANCHOR[1:, 0] = -1
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from spam_explorer.arrays import Term
-from spam_explorer.surrogate.axis import MOST_NODES
+from spam_explorer.surrogate.axis import MAX_NODES
 from spam_explorer.surrogate.polynomial import Index, with_degree
 
 
@@ -35,4 +35,4 @@ class Neighbours:
             degree = own.get(variable, 0)
             # At least two steps, since even and odd functions skip every other degree.
             # A third more at high degrees, so that few rounds reach them.
-            yield variable, degree, min(degree + 2 + degree // 3, MOST_NODES - 1)
+            yield variable, degree, min(degree + 2 + degree // 3, MAX_NODES - 1)

@@ -18,7 +18,7 @@ FIT_ROUND_OFF = 1e-13
 """The relative error that the few hundred operations behind a prediction may leave."""
 
 _PROBES = 8  # enough to tell the size of f, and to show a missing term
-_MOST_CORNERS = 16  # those of a term of order 4
+_MAX_CORNERS = 16  # those of a term of order 4
 _CORNER_DRAWS = 64  # candidates for each corner point; a given one of 16 is among them 98 in 100
 _ANCHOR_MOVES = 3  # a singular set is thin, so a random anchor hardly ever fails
 _SPIKE = 1000  # times the range of f: no ordinary peak, but 1 / 0 in floating point
@@ -57,7 +57,7 @@ def run_pilot(samples: Samples, terms: Sequence[Term], declared: Noise | None) -
     anchor, most = samples.domain.anchor, samples.budget // 10  # for each purpose
     at_anchor = yield from samples.ask(Batch.of(anchor[None]), keep=False)
     probes = samples.draw(min(_PROBES, most))
-    corners = _corners(samples, terms, min(_MOST_CORNERS, most))
+    corners = _corners(samples, terms, min(_MAX_CORNERS, most))
     values = yield from samples.ask(Batch.of(np.vstack([probes, corners, probes[:1]])))
     at_probes = values[: len(probes)]
     random = bool(abs(values[0] - values[-1]) > FIT_ROUND_OFF * abs(values[0]))

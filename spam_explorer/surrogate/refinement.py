@@ -18,7 +18,7 @@ from spam_explorer.surrogate.polynomial import Index, support
 from spam_explorer.surrogate.ranking import largest_first
 
 _FIRST_DEGREE = 4  # two odd and two even degrees, so that one chance zero hides nothing
-_LEAST_ROUND = 200  # a small grid may grow by this much at once, which saves rounds in a study
+_MIN_ROUND = 200  # a small grid may grow by this much at once, which saves rounds in a study
 _WEIGHT_SHARE = 1 / 4  # of the tolerance: 16 weights of this size add up to it, in squares
 _SMOOTH_RATE = 1.5  # the error at a kink falls as points^-1.5, and that of a smooth f faster
 _SEARCHED_POINTS = 1000
@@ -51,7 +51,7 @@ def next_points(
         _search(grid, _hidden(grid, terms, visible)),
         chain.from_iterable(map(neighbours.beyond, heaviest)),
     )
-    return grid.missing(targets, min(room, max(len(indices), _LEAST_ROUND)))
+    return grid.missing(targets, min(room, max(len(indices), _MIN_ROUND)))
 
 
 def converges(grid: SparseGrid, sizes: Sequence[int]) -> bool:

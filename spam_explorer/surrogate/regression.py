@@ -17,12 +17,12 @@ from spam_explorer.surrogate.neighbours import Neighbours
 from spam_explorer.surrogate.polynomial import Index, Polynomial
 from spam_explorer.surrogate.ranking import first_largest, largest_first
 
-_MOST_CANDIDATES, _MOST_KEPT = 1500, 1000  # a pass costs their square; these keep it to a second
+_MAX_CANDIDATES, _MAX_KEPT = 1500, 1000  # a pass costs their square; these keep it to a second
 _FIRST_SPARE = 300  # the simplest products are candidates always, however many neighbours there are
 _PATIENCE = 40  # steps without a better score; products of like size pay off only together
 _PASSES = 4  # each reaches a third higher in degree, and later rounds go on from the last
-_LEAST_PROGRESS = 0.95  # another pass is worth its time if the last cut the residual by 5%
-_LEAST_LENGTH = 0.02
+_MIN_PROGRESS = 0.95  # another pass is worth its time if the last cut the residual by 5%
+_MIN_LENGTH = 0.02
 """On uniform points a column has mean square 1. If less than this is left beside the chosen
 columns, the points do not determine its coefficient: noise in it would grow sevenfold."""
 _CHUNK_ROWS = 1000  # keeps the design matrix to 12 MB
@@ -62,13 +62,13 @@ def regress(
     for _ in range(_PASSES):
         near = chain.from_iterable(map(neighbours.around, kept))
         pool = dict.fromkeys(chain([()], kept, spare[:_FIRST_SPARE], near, spare))
-        candidates, before = list(islice(pool, _MOST_CANDIDATES)), residual
+        candidates, before = list(islice(pool, _MAX_CANDIDATES)), residual
         gram, moments = _normal_equations(units, centred, candidates)
         chosen, residual = _select(gram, moments, float(centred @ centred), len(values))
         coefficients = np.linalg.solve(gram[np.ix_(chosen, chosen)], moments[chosen])
         indices = [candidates[column] for column in chosen]
         kept = [indices[k] for k in largest_first(np.abs(coefficients)) if indices[k]]
-        if residual >= _LEAST_PROGRESS * before:
+        if residual >= _MIN_PROGRESS * before:
             break
     return Regression(Polynomial.of(indices, coefficients, offset), list(kept))
 
@@ -96,13 +96,13 @@ def _select(gram: Floats, moments: Floats, total: float, count: int) -> tuple[li
     This is a Cholesky factorisation of `gram`, pivoted on the gain. Column 0, the constant, comes
     first. Returns the columns and the standard deviation of the residual.
     """
-    most = min(len(gram), _MOST_KEPT, max(count // 2, 1))  # two points or more for each
+    most = min(len(gram), _MAX_KEPT, max(count // 2, 1))  # two points or more for each
     factor = np.zeros((most, len(gram)))
     lengths, overlaps = gram.diagonal().copy(), moments.copy()
     chosen: list[int] = []
     left, best = total, (math.inf, 1, 0.0)
     for step in range(most):
-        usable = lengths > _LEAST_LENGTH * count
+        usable = lengths > _MIN_LENGTH * count
         gains = np.divide(overlaps**2, lengths, out=np.zeros(len(gram)), where=usable)
         column = first_largest(gains) if step else 0
         if step and (gains[column] <= _RESOLUTION * total or step > best[1] + _PATIENCE):

@@ -9,7 +9,7 @@ from spam_explorer.arrays import Floats, Term
 from spam_explorer.models.spam import SPAM
 from spam_explorer.models.terms import in_order, subsets
 
-_QUADRATURE_POINTS, _MOST_PER_AXIS = 400_000, 200  # a kink to four digits, in a few milliseconds
+_QUADRATURE_POINTS, _MAX_PER_AXIS = 400_000, 200  # a kink to four digits, in a few milliseconds
 _NOISE_DRAWS = 20_000  # give the variance of any kind of noise to 1%
 
 
@@ -24,7 +24,7 @@ def true_shares(model: SPAM) -> dict[Term, float]:
 
     Like `Surrogate.shares` they refer to f as it is observed, so the noise takes the rest.
     """
-    count = min(round(_QUADRATURE_POINTS ** (1 / model.order)), _MOST_PER_AXIS)
+    count = min(round(_QUADRATURE_POINTS ** (1 / model.order)), _MAX_PER_AXIS)
     nodes, weights = leggauss(count)
     weights = weights / 2
     effects: dict[Term, Floats] = {}

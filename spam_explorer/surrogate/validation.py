@@ -22,13 +22,13 @@ from spam_explorer.surrogate.samples import INSET, Samples, predict
 LOCAL_POINTS = 24
 """Each is drawn from a box around the outlier. Each box has 2/3 of the volume of the last."""
 
-_LEAST_LOCAL_POINTS = 8
-_LARGEST_VOLUME = 0.2  # as a share of the domain; the uniform points cover larger regions
+_MIN_LOCAL_POINTS = 8
+_MAX_VOLUME = 0.2  # as a share of the domain; the uniform points cover larger regions
 _OUTLIER = 5  # times the error: Gaussian noise goes that far once in a million values
 _FAR_SIDE = 50
 """A fresh point whose residual is this many times the median may lie on the far side of a narrow
 peak, however small it is. On smooth test functions the largest is mostly 10 to 25 times."""
-_MOST_MOVES = 4  # towards the top of such a peak; each about halves the distance
+_MAX_MOVES = 4  # towards the top of such a peak; each about halves the distance
 _HARMLESS = 0.03
 """A residual below this share of the standard deviation of f, even on a tenth of the domain, adds
 less than 1% to the error."""
@@ -98,8 +98,8 @@ def examine_outlier(samples: Samples, uniform: Validation, noise: float) -> Meth
     involved = yield from _involved(samples, polynomial, centre, residual)
     local = _LocalSample(samples, uniform, involved)
     result, unmeasured = uniform, residual / math.sqrt(len(samples.values))
-    for _ in range(_MOST_MOVES):
-        if samples.left < _LEAST_LOCAL_POINTS:
+    for _ in range(_MAX_MOVES):
+        if samples.left < _MIN_LOCAL_POINTS:
             break
         result, unmeasured, before = (yield from local.add(centre)), 0.0, residual
         residual, centre = _largest_residual(samples, polynomial)
@@ -125,7 +125,7 @@ def _involved(
 ) -> Method[list[int]]:
     """Find the variables that the outlier depends on, by moving each away from it in turn."""
     variables = list(samples.variables)
-    if len(variables) == 1 or samples.left < len(variables) + _LEAST_LOCAL_POINTS:
+    if len(variables) == 1 or samples.left < len(variables) + _MIN_LOCAL_POINTS:
         return variables
     fractions = np.tile(centre, (len(variables), 1))
     # A third of the range: clear of the outlier, its mirror image, the centre and the bounds.
@@ -149,7 +149,7 @@ class _LocalSample:
     def add(self, centre: Floats) -> Method[Validation]:
         """Query a point in each of a row of shrinking boxes around `centre`; weigh all points."""
         samples, involved, domain = self._samples, self._involved, self._samples.domain
-        volumes = np.geomspace(_LARGEST_VOLUME, INSET, min(LOCAL_POINTS, samples.left))
+        volumes = np.geomspace(_MAX_VOLUME, INSET, min(LOCAL_POINTS, samples.left))
         # Rounded, because the last bit of a power depends on the processor.
         sides = (volumes[:, None] ** (1 / len(involved))).round(8)
         lows = np.clip(centre[involved] - sides / 2, 0, 1 - sides)

@@ -24,8 +24,8 @@ _PILOT_SECONDS = 0.1
 _LONG_TRIAL = 5_000_000  # queries
 _TASK_SECONDS = 0.5  # hides the cost of a task's start, and is little to lose in a crash
 _WAIT_SECONDS = 0.5  # a wait without end would ignore Ctrl-C on Windows
-_MOST_TASKS = 512
-_MOST_LOST = 5  # jobs before any success, after which the workers are taken to be at fault
+_MAX_TASKS = 512
+_MAX_LOST = 5  # jobs before any success, after which the workers are taken to be at fault
 _IDLE_SECONDS = 20  # after which a worker ends, also one whose parent was killed
 
 
@@ -36,7 +36,7 @@ def dispatch(
     queue = _Queue(table)
     with blas.one_thread():
         if executor is not None:
-            yield from _distribute(queue, limits, executor, _MOST_TASKS)
+            yield from _distribute(queue, limits, executor, _MAX_TASKS)
             return
         workers = min(workers or _cores(), queue.left)
         if not queue.left:
@@ -144,7 +144,7 @@ def _distribute(
                     yield queue.record(*future.result())
                 elif not alone:
                     retries.extend(jobs)
-                elif succeeded or (lost := lost + 1) < _MOST_LOST:
+                elif succeeded or (lost := lost + 1) < _MAX_LOST:
                     yield [TrialResult.failed(cell, jobs[0].trial, error) for cell in jobs[0].cells]
                 else:
                     raise OSError(

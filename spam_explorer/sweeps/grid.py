@@ -16,9 +16,9 @@ from spam_explorer.models.noise import Bounded, Gaussian, format_noise
 Label: TypeAlias = int | float | str
 
 PLANNED = "planned"
-MOST_ROWS = 10_000_000
+MAX_ROWS = 10_000_000
 _SEEDS = 2**31
-_MOST_KEPT = 1000
+_MAX_KEPT = 1000
 _FIELDS = [field.name for field in dataclasses.fields(Experiment) if field.name != "seed"]
 
 
@@ -41,9 +41,9 @@ class Sweep:
         self.values = {name: _listed(name, values) for name, values in settings.items()}
         self.shape = tuple(map(len, self.values.values()))
         self.cells = math.prod(self.shape)
-        if len(self) > MOST_ROWS:
+        if len(self) > MAX_ROWS:
             raise ValueError(
-                f"The sweep has {len(self):,} trials, and the limit is {MOST_ROWS:,}: "
+                f"The sweep has {len(self):,} trials, and the limit is {MAX_ROWS:,}: "
                 "give fewer values or trials."
             )
         self.labels = {name: self._checked_labels(name) for name in self.values}
@@ -69,7 +69,7 @@ class Sweep:
         if (checked := self._checked.get(cell)) is None:
             changes = {name: self.values[name][place] for name, place in self.places(cell).items()}
             checked = self.experiment.replace(**changes)
-            if len(self._checked) < _MOST_KEPT:
+            if len(self._checked) < _MAX_KEPT:
                 self._checked[cell] = checked
         return with_seed(checked, self.seed(trial))
 

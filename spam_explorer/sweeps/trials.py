@@ -13,7 +13,7 @@ from spam_explorer.recovery.stages import StageCache
 from spam_explorer.recovery.truth import TrueValues, coefficient_error
 from spam_explorer.sweeps.grid import Sweep
 
-_MOST_MODELS = 32
+_MAX_MODELS = 32
 
 
 class Job(NamedTuple):
@@ -60,7 +60,7 @@ def run_trials(
     truths: TrueValues = {}
     latest = None
     for trial, cells in jobs:
-        if trial != latest or max(len(models), len(truths)) > _MOST_MODELS:
+        if trial != latest or max(len(models), len(truths)) > _MAX_MODELS:
             latest, models, truths = trial, {}, {}
         for cell in cells:
             try:

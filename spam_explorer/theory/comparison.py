@@ -52,7 +52,7 @@ _STEPS = {DIFFERENCES: (0.01, 0.1, 0.25, 0.5), SMALL_STEP: (0.01,), HESSIAN: (0.
 _DIRECTION_SHARES = (0.25, 0.5)  # of n: a row of the Hessian is sparser than the gradient
 _NU_FACTORS = (1, 0.5)  # under noise: the paper's nu, which is cautious, and half of it
 _ROUGH = {"one cusp": "cusp", "one narrow bump": "bump"}
-_MOST_N = 128  # more rows than these systems have columns; a larger budget then buys repeats
+_MAX_N = 128  # more rows than these systems have columns; a larger budget then buys repeats
 
 _Run: TypeAlias = Callable[[np.random.Generator], Method[dict[Term, float]]]
 
@@ -160,7 +160,7 @@ def _grid_runs(model: SPAM, method: str, budget: int, m: int) -> Iterator[_Run]:
     # Both methods ask 2^i corners at (2m)^i points for each sign vector and hash function.
     orders = range(1, model.order + 1)
     rows = budget // sum((4 * m) ** i * family_size(model.d, i) for i in orders)
-    repeats = math.ceil(rows / _MOST_N) if model.noise else 1
+    repeats = math.ceil(rows / _MAX_N) if model.noise else 1
     if rows < 2:
         return
     n = rows // repeats
@@ -177,9 +177,9 @@ def _grid_runs(model: SPAM, method: str, budget: int, m: int) -> Iterator[_Run]:
 def _hessian_runs(model: SPAM, budget: int, m: int) -> Iterator[_Run]:
     d, points = model.d, (2 * m) ** 2 * family_size(model.d, 2)
     for share in _DIRECTION_SHARES:
-        directions = min(round(math.sqrt(share * budget / (2 * points))), _MOST_N)
+        directions = min(round(math.sqrt(share * budget / (2 * points))), _MAX_N)
         rows = budget // (2 * (points * (directions + 1) + 2 * m))
-        repeats = math.ceil(rows / _MOST_N) if model.noise else 1
+        repeats = math.ceil(rows / _MAX_N) if model.noise else 1
         # Fewer measurements than non-zeros, or than tell d columns apart, cannot be solved.
         if rows >= len(variables_of(model.terms)) and 2**directions >= d:
             for how in _differences(model, HESSIAN, rows // repeats, repeats):

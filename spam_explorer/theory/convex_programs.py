@@ -22,7 +22,7 @@ from spam_explorer.theory.isometry import check_system, multilinear
 PROGRAMS = {"(P1)": ("exact", 2), "(P2)": ("exact", 1), "IHT": ("iht", 2)}
 """The solver and the norm of the residual."""
 
-MOST_ENTRIES = 10_000_000
+MAX_ENTRIES = 10_000_000
 
 
 class ProgramResult(NamedTuple):
@@ -58,7 +58,7 @@ def compare_programs(
     """
     columns, noise = check_system(d, order, sparsity), check_noise(noise)
     most = max((checks.whole("n", n) for n in ns), default=0)
-    if most * columns > MOST_ENTRIES:
+    if most * columns > MAX_ENTRIES:
         raise ValueError(f"The matrix would have {most} by {columns:,} entries: lower d or n.")
     tuples = np.array(list(combinations(range(d), order)))
     for norm in (1, 2):

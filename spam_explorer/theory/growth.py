@@ -12,10 +12,10 @@ from typing import NamedTuple
 from spam_explorer import checks
 from spam_explorer.discovery.discover import discover
 from spam_explorer.models.spam import SPAM, check_sizes
-from spam_explorer.recovery.planner import MOST_ORDER, by_order, enough_n
+from spam_explorer.recovery.planner import MAX_ORDER, by_order, enough_n
 from spam_explorer.sampling.hashing import family_size
 
-MOST_D = 100_000
+MAX_D = 100_000
 _GRID_M = 2  # the least that the planner chooses
 
 
@@ -52,7 +52,7 @@ def method_costs(
     >>> small.brute_force < small.paper, large.brute_force > 40 * large.paper
     (True, True)
     """
-    d = checks.whole("d", d, fewest_variables(sizes), MOST_D)
+    d = checks.whole("d", d, fewest_variables(sizes), MAX_D)
     grids = _grids(sizes, m)
     return MethodCosts(d, _brute_force(d, grids), _paper(d, sizes, grids), _adaptive(d, sizes))
 
@@ -84,7 +84,7 @@ def fewest_variables(sizes: Mapping[int, int]) -> int:
 def _grids(sizes: Mapping[int, int], m: int | Mapping[int, int]) -> dict[int, int]:
     """Return m for each order up to the highest that has a term."""
     top = max((order for order, count in check_sizes(sizes).items() if count), default=1)
-    given = by_order("m", m, MOST_ORDER)
+    given = by_order("m", m, MAX_ORDER)
     return {order: given.get(order, _GRID_M) for order in range(1, top + 1)}
 
 

@@ -18,7 +18,7 @@ from spam_explorer.sweeps.trials import TrialLimits
 RATES = (0.01, 0.1)
 """Two guesses at the constants in the exponents, for which the paper gives no value."""
 
-_VALUES_OF_N, _LEAST_N = 13, 4
+_VALUES_OF_N, _MIN_N = 13, 4
 
 
 class SuccessTrial(NamedTuple):
@@ -60,7 +60,7 @@ def success_trials(
     """
     needed = max(c.needed or 0 for c in theorem(experiment.plan).conditions if c.setting == "n")
     # The theorem's own n is among the values, so that its bound starts in the right place.
-    ns = {*np.geomspace(_LEAST_N, needed, _VALUES_OF_N - 1).round().tolist(), 2 * needed}
+    ns = {*np.geomspace(_MIN_N, needed, _VALUES_OF_N - 1).round().tolist(), 2 * needed}
     fixed = experiment.replace(components=experiment.model.components)
     for trial in range(checks.whole("trials", trials)):
         for n in sorted(map(int, ns)):

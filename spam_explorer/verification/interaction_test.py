@@ -22,14 +22,14 @@ from spam_explorer.verification.coverage import Blocks, colourings, splits
 from spam_explorer.verification.sampler import ContrastSampler
 from spam_explorer.verification.structure import ConnectedTerms, Structure
 
-MOST_ORDER = 12
+MAX_ORDER = 12
 """Showing that k variables interact takes 2^k queries, so larger sets are not tested."""
 
 _POINTS_PER_TIME = 10  # fresh values of the inactive variables, for each test of the pairs
-_SET_TIMES, _LEAST_SET_TIMES = 10, 3  # a set hides more easily than a pair, so it gets more tests
+_SET_TIMES, _MIN_SET_TIMES = 10, 3  # a set hides more easily than a pair, so it gets more tests
 _SET_QUERIES = 2000  # but fewer where those of one connected part would cost more than this
 _ROUND_QUERIES = 128  # sets are tested a few at a time, since one new term can cover many
-_MOST_FAILED = 60  # checks in a row that each lack a value; then f is taken to fail everywhere
+_MAX_FAILED = 60  # checks in a row that each lack a value; then f is taken to fail everywhere
 
 
 @dataclass(eq=False)
@@ -84,7 +84,7 @@ class InteractionTest:
         """Measure the checks, and return those that may not be 0, the strongest first."""
         significances = yield from self.sampler.measure([check.corners for check in checks])
         self._failed = self._failed + len(checks) if np.isnan(significances).all() else 0
-        if self._failed > _MOST_FAILED:
+        if self._failed > _MAX_FAILED:
             raise self.sampler.give_up()
         level = self.sampler.follow_up_level
         for check, significance in zip(checks, significances, strict=True):
@@ -134,10 +134,10 @@ class InteractionTest:
 
     def _set_checks(self, part: ConnectedTerms, times: int) -> Method[list[NullContrast]]:
         sets = list(part.excluded_sets())
-        self.untested += [own for own in sets if own.bit_count() > MOST_ORDER]
-        sets = [own for own in sets if own.bit_count() <= MOST_ORDER]
+        self.untested += [own for own in sets if own.bit_count() > MAX_ORDER]
+        sets = [own for own in sets if own.bit_count() <= MAX_ORDER]
         cost = min(2 ** len(part.holders), sum(2 ** own.bit_count() for own in sets))
-        times = min(times, max(_LEAST_SET_TIMES, _SET_QUERIES // max(cost, 1)))
+        times = min(times, max(_MIN_SET_TIMES, _SET_QUERIES // max(cost, 1)))
         checks: list[NullContrast] = []
         for planned in range(times):
             lacking = [own for own in sets if self._sets[own] + planned < times]

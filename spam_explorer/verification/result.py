@@ -10,7 +10,7 @@ from spam_explorer.printing import Printable, Table, counted, listed
 from spam_explorer.verification import bits
 from spam_explorer.verification.bits import Bits
 
-_MOST_TERMS, _MOST_VARIABLES = 40, 60  # in one list
+_MAX_TERMS, _MAX_VARIABLES = 40, 60  # in one list
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,9 +69,9 @@ class Verification(Printable):
 
 def named(domain: Domain, variables: Bits) -> str:
     """List variables by name."""
-    return listed([domain.name(variable) for variable in bits.members(variables)], _MOST_VARIABLES)
+    return listed([domain.name(variable) for variable in bits.members(variables)], _MAX_VARIABLES)
 
 
 def labels(domain: Domain, terms: Iterable[Term]) -> str:
     """List terms by name."""
-    return listed([domain.label(term) for term in terms], _MOST_TERMS)
+    return listed([domain.label(term) for term in terms], _MAX_TERMS)

@@ -25,7 +25,7 @@ WEAK = 10.0
 """A sum of less significance than this is real only if the noise was estimated well."""
 
 _FOLLOW_UP_SIGMAS = 2.8  # noise alone passes this in one test of 200, which repeats then settle
-_MOST_REPEATS = 16  # they divide the noise by 4, and halving it again would cost 64
+_MAX_REPEATS = 16  # they divide the noise by 4, and halving it again would cost 64
 _NOISE_SHARE = 0.04  # of the spread of f, which puts the detection limit at 0.4 of the spread
 _NOTICEABLE = 0.003  # of the spread of f: a lower detection limit seldom hides a term
 _MOSTLY_NOISE = 0.75  # of the spread of f: about twice the detection limit that repeats aim at
@@ -195,8 +195,8 @@ class ContrastSampler:
         self.noise.rescale()
         if self.level.random:
             noise = self.level.typical_deviation
-            wanted = (noise / max(_NOISE_SHARE * self.noise.spread, noise / _MOST_REPEATS)) ** 2
-            self.repeats = min(max(round(wanted), 1), _MOST_REPEATS)
+            wanted = (noise / max(_NOISE_SHARE * self.noise.spread, noise / _MAX_REPEATS)) ** 2
+            self.repeats = min(max(round(wanted), 1), _MAX_REPEATS)
 
 
 def failure_warnings(store: Evaluations) -> list[str]:

@@ -17,13 +17,13 @@ from spam_explorer.models.terms import as_terms, maximal
 from spam_explorer.verification import bits
 from spam_explorer.verification.bisection import Bisection
 from spam_explorer.verification.bits import Bits
-from spam_explorer.verification.interaction_test import MOST_ORDER, InteractionTest, NullContrast
+from spam_explorer.verification.interaction_test import MAX_ORDER, InteractionTest, NullContrast
 from spam_explorer.verification.result import Verification, named
 from spam_explorer.verification.sampler import CERTAIN, WEAK, ContrastSampler
 from spam_explorer.verification.structure import Structure
 
 _TIMES = 8  # an effect that shows in half of all contrasts then passes once in 256 runs
-_MOST_TRACED = 8  # a few missing sets make the point, and each costs a bisection
+_MAX_TRACED = 8  # a few missing sets make the point, and each costs a bisection
 
 
 @checks.aliases(seed="rng")
@@ -119,7 +119,7 @@ def verification(
             weak = any(sampler.significance(check.corners) < WEAK for check in failed)
             yield from sampler.update_noise(suspicious=weak)
             for check in failed:
-                if len(missing) < _MOST_TRACED and not check.is_explained_by(Structure(missing)):
+                if len(missing) < _MAX_TRACED and not check.is_explained_by(Structure(missing)):
                     if sampler.significance(check.corners) > CERTAIN:
                         untraced |= bits.union(part.variables for part in check.parts)
                     yield from _trace(sampler, structure, check, missing)
@@ -132,7 +132,7 @@ def verification(
         warnings.append("What is left could not be traced to single variables.")
     if test.untested:
         warnings.append(
-            f"Sets of more than {MOST_ORDER} variables are too costly to test, and the structure "
+            f"Sets of more than {MAX_ORDER} variables are too costly to test, and the structure "
             f"rules out one among {named(domain, bits.union(test.untested))}."
         )
     involved = bits.union(missing) or untraced

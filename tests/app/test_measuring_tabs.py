@@ -159,7 +159,7 @@ def test_cells_that_cannot_run_are_marked_and_explained():
 
 
 def test_a_measurement_ends_when_its_time_is_up(monkeypatch):
-    monkeypatch.setattr(stream, "MOST_MINUTES", -1)
+    monkeypatch.setattr(stream, "MAX_MINUTES", -1)
     page = Page(SensitivityTab, SINGLES.replace(seed=1))
     page["Run sweep"].click()
     assert "This page stops a measurement" in page.state.message

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import spam_explorer as se
 from spam_explorer.plots.components import plot_component, plot_thumbnail
-from spam_explorer.plots.shares import MOST_BARS, plot_shares
+from spam_explorer.plots.shares import MAX_BARS, plot_shares
 from spam_explorer.surrogate.truth import true_shares
 
 
@@ -74,7 +74,7 @@ def test_bars_are_ranked_and_add_up_and_a_missed_term_has_one():
     ax = plot_shares(surrogate, true=true_shares(model))
     widths = [bar.get_width() for bar in ax.patches]
     bars = dict(zip((label.get_text() for label in ax.get_yticklabels()), widths, strict=True))
-    assert len(bars) == MOST_BARS and list(bars)[-2:] == ["all others", "unexplained"]
+    assert len(bars) == MAX_BARS and list(bars)[-2:] == ["all others", "unexplained"]
     assert bars["unexplained"] == pytest.approx(true_shares(model)[19,], rel=0.3)
     assert bars.pop("x19") == 0
     assert list(bars)[:3] == ["x18", "x17", "x16"]

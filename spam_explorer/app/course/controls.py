@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from spam_explorer import checks
-from spam_explorer.app.admission import MOST_ORDER
+from spam_explorer.app.admission import MAX_ORDER
 from spam_explorer.app.course import navigation
 from spam_explorer.app.panel import Panel, Widget, box, html
 from spam_explorer.app.position import clamped, opening
@@ -15,7 +15,7 @@ from spam_explorer.lessons.lesson import ANSWERS, Lesson, Range
 from spam_explorer.lessons.scene import NUMBERS, Scene
 from spam_explorer.plots.stage_view import epsilon
 from spam_explorer.printing import template
-from spam_explorer.theory.growth import MOST_D
+from spam_explorer.theory.growth import MAX_D
 
 
 class SliderKind(NamedTuple):
@@ -29,7 +29,7 @@ class SliderKind(NamedTuple):
 
 _SLIDERS = {
     "d": SliderKind("Variables d", (10, 1000), log=True),
-    "at_d": SliderKind("Variables d", (10, MOST_D), log=True),
+    "at_d": SliderKind("Variables d", (10, MAX_D), log=True),
     "singles": SliderKind("Singles", (0, 14)),
     "pairs": SliderKind("Pairs", (0, 8)),
     "m": SliderKind("Grid size m", (1, 8)),
@@ -37,7 +37,7 @@ _SLIDERS = {
     "threshold": SliderKind("Threshold", (0.001, 5), log=True, whole=False),
     "noise": SliderKind("Noise level", (0.001, 5), log=True, whole=False),
     "repeats": SliderKind("Repeats N", (1, 1000), log=True),
-    "order": SliderKind("Highest order", (1, MOST_ORDER)),
+    "order": SliderKind("Highest order", (1, MAX_ORDER)),
 }
 _TERM_ORDERS = {"singles": 1, "pairs": 2}
 _PLACES = ("First", "Second", "Third", "Fourth")
@@ -97,7 +97,7 @@ class Controls(Panel):
     def _set(self, name: str, value: object) -> None:
         state = self.state
         if name == "at_d":
-            navigation.choose(state, at_d=checks.whole("d", value, 1, MOST_D))
+            navigation.choose(state, at_d=checks.whole("d", value, 1, MAX_D))
             return
         if name in _TERM_ORDERS:
             name = f"sparsity_{_TERM_ORDERS[name]}"

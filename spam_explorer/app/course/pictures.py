@@ -7,7 +7,7 @@ from spam_explorer.app.panel import Panel, Widget, box, html
 from spam_explorer.app.state import State
 from spam_explorer.app.tabs.measurement import arithmetic
 from spam_explorer.app.widgets.picture import Picture
-from spam_explorer.lessons.lesson import MOST_INPUTS, Lesson
+from spam_explorer.lessons.lesson import MAX_INPUTS, Lesson
 from spam_explorer.lessons.scene import Scene
 from spam_explorer.lessons.settings import read_inputs
 from spam_explorer.plots.course.views import CHARTS, stage_view
@@ -15,9 +15,9 @@ from spam_explorer.plots.views import VIEWS
 from spam_explorer.printing import template
 
 # In the pixels of a chart, which the page enlarges. All fit a screen of 1366 x 768.
-_WIDTH, _PHONE_WIDTH, _LEAST_HEIGHT = 710, 400, 250
+_WIDTH, _PHONE_WIDTH, _MIN_HEIGHT = 710, 400, 250
 _HEIGHTS = {"lesson": 470, "presenter": 420, "phone": 390}
-_MOST_READINGS = 10_000
+_MAX_READINGS = 10_000
 
 
 class Pictures(Panel):
@@ -53,12 +53,12 @@ class Pictures(Panel):
         """Take a reading at the point to which the visitor has moved the sliders."""
         point = read_inputs(texts)
         self._sliders_at = list(point)  # drawing them anew would end the drag
-        readings = self.state.course.options.readings[-_MOST_READINGS:]
+        readings = self.state.course.options.readings[-_MAX_READINGS:]
         navigation.choose(self.state, readings=(*readings, point))
 
     def _show_function(self, scene: Scene) -> Widget:
         macros, point = template(__name__), scene.readings[-1]
-        if self._sliders_at != (inputs := point[:MOST_INPUTS].tolist()):
+        if self._sliders_at != (inputs := point[:MAX_INPUTS].tolist()):
             self._inputs.value = ""  # the browser's sliders may have moved since this was last sent
             self._inputs.value, self._sliders_at = macros.inputs(inputs), inputs
         value = scene.result.model.noise_free(point[None])[0]
@@ -83,5 +83,5 @@ class Pictures(Panel):
 
 def _height(view: str, parts: int, width: float) -> int:
     if width < _PHONE_WIDTH:
-        return max(_HEIGHTS["phone"] // parts, _LEAST_HEIGHT)
+        return max(_HEIGHTS["phone"] // parts, _MIN_HEIGHT)
     return _HEIGHTS[view] // min(parts, 2)

@@ -14,7 +14,7 @@ from spam_explorer.plots.chart_svg import SvgCanvas, svg_url
 Pointer = Callable[[Any, float, float], Any]
 """Is told the axes or the chart under the pointer, and the data coordinates."""
 
-_WIDTHS, _MOST_RATIO = (160, 2600), 3.0
+_WIDTHS, _MAX_RATIO = (160, 2600), 3.0
 
 
 class Picture(Scripted):
@@ -87,7 +87,7 @@ class Picture(Scripted):
         width = min(max(float(self.size[0]), _WIDTHS[0]), _WIDTHS[1])
         if self._height_for:
             self.height = self._height_for(width)
-        size = width, self.height, min(max(float(self.size[1]), 1.0), _MOST_RATIO)
+        size = width, self.height, min(max(float(self.size[1]), 1.0), _MAX_RATIO)
         if size != self._canvas.size:
             self._canvas = type(self._canvas)(*size)
         if self._layers == self._canvas.layers:

@@ -12,7 +12,7 @@ from spam_explorer.plots import style
 from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.plots.chart import NORMAL, TITLE, Chart, Pen
 from spam_explorer.plots.course.cells import key
-from spam_explorer.theory.growth import MOST_D, break_even, fewest_variables, method_costs
+from spam_explorer.theory.growth import MAX_D, break_even, fewest_variables, method_costs
 
 _TUPLES = {"triples": 3, "pairs": 2, "single variables": 1}
 _METHODS = ("brute force", "the paper's method", "adaptive search")
@@ -58,8 +58,8 @@ def _candidates(chart: Chart) -> None:
 
 
 def _growth(terms: Mapping[int, int], grids: Mapping[int, int], chart: Chart) -> None:
-    least = min(max(fewest_variables(terms), max(grids), 4), MOST_D // 10)
-    sizes = np.geomspace(least, MOST_D, 37).round().astype(int).tolist()
+    least = min(max(fewest_variables(terms), max(grids), 4), MAX_D // 10)
+    sizes = np.geomspace(least, MAX_D, 37).round().astype(int).tolist()
     costs = [method_costs(d, terms, grids)[1:] for d in sizes]
     _curves(chart, "Queries to find the terms, no noise", sizes, costs)
     if (even := break_even(terms, grids)) > least:

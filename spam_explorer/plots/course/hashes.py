@@ -11,7 +11,7 @@ from spam_explorer.plots.chart import NORMAL, TITLE, Chart, Pen
 from spam_explorer.plots.course.cells import NARROW, key, note_left_out
 
 _COLOURS = ("#0072B2", "#B85C94", "#DDCC77", "#3D3D3D", "#56B4E9", "#8C6D31")  # as on the page
-_MOST_COLUMNS, _MOST_ROWS, _TALLEST_ROW = 100, 40, 92
+_MAX_COLUMNS, _MAX_ROWS, _TALLEST_ROW = 100, 40, 92
 _LETTERED = 13  # pixels: the least cell that holds a letter
 
 
@@ -29,9 +29,9 @@ def alt(scene: Scene) -> str:
 def _draw(scene: Scene, chart: Chart) -> None:
     d, wide, chosen = scene.experiment.d, chart.width >= NARROW, scene.chosen
     # With an odd stride, the variables that are shown still differ in every binary digit.
-    stride = math.ceil(d / min(_MOST_COLUMNS, chart.width // 7)) | 1
+    stride = math.ceil(d / min(_MAX_COLUMNS, chart.width // 7)) | 1
     shown = sorted({*range(0, d, stride), *chosen})
-    classes = scene.top.hashes[:_MOST_ROWS, shown]
+    classes = scene.top.hashes[:_MAX_ROWS, shown]
     rows, columns = classes.shape
     spare = max(chart.height - 100 - rows * _TALLEST_ROW, 0)
     margins = 58 if wide else 30, 48 + spare, 112 if wide else 26, 52

@@ -10,7 +10,7 @@ from spam_explorer.plots.chart import NORMAL, TITLE, Chart, Pen
 from spam_explorer.plots.course.cells import key, note_left_out, shown_variables
 from spam_explorer.plots.stage_view import StageView
 
-_MOST_COLUMNS, _LEAST_ROWS, _MOST_ROWS = 60, 24, 48
+_MAX_COLUMNS, _MIN_ROWS, _MAX_ROWS = 60, 24, 48
 _PLUS, _MINUS = "#52606D", style.FAINT
 _LEFT, _TOP, _BELOW = 74, 30, 44  # margins in pixels; y stands in the left one
 _NAMES = {"l1": "least l1 norm", "least-squares": "least squares"}
@@ -55,7 +55,7 @@ def _draw(scene: Scene, chart: Chart) -> None:
         chart.frame(alt(scene), margins=(8, 0, 0, _TOP))
         return
     free = stage.free.tolist()
-    shown = shown_variables(free, (j for (j,) in view.named), _MOST_COLUMNS)
+    shown = shown_variables(free, (j for (j,) in view.named), _MAX_COLUMNS)
     columns = np.searchsorted(free, shown)
     chart.frame("", margins=(_LEFT, _BELOW, 4, _TOP), x=(-0.5, len(shown) - 0.5))
     true = {shown.index(j): own[step] for (j,), own in view.truth.items() if j in shown}
@@ -87,12 +87,12 @@ def _draw(scene: Scene, chart: Chart) -> None:
 
 def _equations(chart: Chart, signs: Ints, y: Floats, bottom: float, d: int) -> None:
     """Draw a row of B for each measurement, and y as a bar beside it."""
-    n, signs, y = len(y), signs[:_MOST_ROWS], y[:_MOST_ROWS]
+    n, signs, y = len(y), signs[:_MAX_ROWS], y[:_MAX_ROWS]
     chart.text(28, chart.top - 15, "y", size=TITLE, bold=True, align="center")
     chart.text(chart.left - 22, chart.top - 15, "=", size=TITLE, bold=True)
     size = f"{n} × {d:,} signs" if n == len(y) else f"{len(y)} of {n:,} rows"
     chart.text(chart.left, chart.top - 15, f"B ({size}) times z", size=TITLE, bold=True)
-    height = (bottom - chart.top) / max(len(y), _LEAST_ROWS)
+    height = (bottom - chart.top) / max(len(y), _MIN_ROWS)
     middles, thickness = chart.top + height * (np.arange(len(y)) + 0.5), max(round(height) - 1, 1)
     chart.segments(chart.left, middles, chart.right, middles, Pen(_MINUS, width=thickness))
     # One line for each run of plus signs keeps the picture small.

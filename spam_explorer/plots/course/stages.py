@@ -14,7 +14,7 @@ from spam_explorer.recovery.trace import Stage
 
 _NAMES = {1: "single terms", 2: "pairs", 3: "triples"}
 _FREE, _FROZEN = Pen(style.MUTED, "white"), Pen(style.FAINT, style.FAINT)
-_MOST_TERMS, _CELL, _TALLEST = 30, 22, 150
+_MAX_TERMS, _CELL, _TALLEST = 30, 22, 150
 
 
 def layers(scene: Scene, last: int) -> list[Layer]:
@@ -35,7 +35,7 @@ def alt(scene: Scene, last: int) -> str:
 def _outcomes(result: Result, stage: Stage) -> dict[Term, str]:
     """Return what a stage found, and what it missed. The first also misses any larger term."""
     missed = (t for t in sorted(result.missed) if min(len(t), result.plan.order) == stage.order)
-    found = sorted(stage.terms)[:_MOST_TERMS]
+    found = sorted(stage.terms)[:_MAX_TERMS]
     kinds = {term: "false" if term in result.false else "found" for term in found}
     return kinds | dict.fromkeys(missed, "missed")
 

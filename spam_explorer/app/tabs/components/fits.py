@@ -14,11 +14,11 @@ from spam_explorer.models.spam import SPAM
 from spam_explorer.study.methods import method_for
 from spam_explorer.study.study import Study
 from spam_explorer.surrogate.fit import fit
-from spam_explorer.surrogate.fit_batches import LEAST_BUDGET, default_budget
+from spam_explorer.surrogate.fit_batches import MIN_BUDGET, default_budget
 from spam_explorer.surrogate.result import Surrogate
 from spam_explorer.surrogate.truth import true_shares
 
-_MOST_QUERIES, _MOST_PLANNED = 50_000, 15_000
+_MAX_QUERIES, _MAX_PLANNED = 50_000, 15_000
 _NO_FIT = "The study has no fit yet: use spam-explorer fit, then go on with ask or run."
 _ANALYSIS = "An analysis fits no components. Its main effects are in the tab Your function."
 _BYTES_PER_COORDINATE = 40  # a batch of points and its temporary copies
@@ -85,11 +85,11 @@ class Fitter:
         """Return the largest budget that the page's limits allow."""
         limits = self._state.limits
         in_memory = limits.megabytes * 10**6 // (_BYTES_PER_COORDINATE * target.box.d)
-        return max(min(_MOST_QUERIES, limits.queries, in_memory), LEAST_BUDGET)
+        return max(min(_MAX_QUERIES, limits.queries, in_memory), MIN_BUDGET)
 
     def budget(self, target: FitTarget) -> int:
         """Return the chosen budget, or the planned one."""
-        planned = min(default_budget(target.terms), _MOST_PLANNED)
+        planned = min(default_budget(target.terms), _MAX_PLANNED)
         return min(self.chosen_budget or planned, self.most_queries(target))
 
     def choose_budget(self, target: FitTarget, budget: object) -> None:
@@ -97,7 +97,7 @@ class Fitter:
         budgets = {kind: own for kind, own in self._state.fit_budgets.items() if kind != self._kind}
         if budget is not None:
             most = self.most_queries(target)
-            budgets[self._kind] = checks.whole("The budget", budget, LEAST_BUDGET, most)
+            budgets[self._kind] = checks.whole("The budget", budget, MIN_BUDGET, most)
         self._state.fit_budgets = budgets
 
     def is_current(self, target: FitTarget) -> bool:

@@ -17,7 +17,7 @@ from spam_explorer.app.tabs.components.fits import (
 from spam_explorer.app.widgets.slider import Slider
 from spam_explorer.printing import counted, template
 from spam_explorer.study.study import Study
-from spam_explorer.surrogate.fit_batches import LEAST_BUDGET
+from spam_explorer.surrogate.fit_batches import MIN_BUDGET
 
 _TARGETS = {"model": model_target, "own": user_target}
 _NOTHING = {
@@ -76,7 +76,7 @@ class ComponentsTab(Panel):
         if target:
             fitter.follow(target)
             budget, planned = fitter.budget(target), fitter.chosen_budget is None
-            self._budget.show(budget, LEAST_BUDGET, fitter.most_queries(target), planned=planned)
+            self._budget.show(budget, MIN_BUDGET, fitter.most_queries(target), planned=planned)
         current = target is not None and fitter.is_current(target)
         status, fitted = self._describe(target, current), fitter.fitted if target else None
         if study := self._study if self._kind == "own" else None:

@@ -12,12 +12,12 @@ from spam_explorer.app.limits import Limits
 from spam_explorer.arrays import Term
 from spam_explorer.models.box import BlackBox
 from spam_explorer.models.formula import Formula
-from spam_explorer.models.formula_tokens import MOST_LENGTH
+from spam_explorer.models.formula_tokens import MAX_LENGTH
 from spam_explorer.models.noise import KINDS, make_noise
 from spam_explorer.models.published import PUBLISHED
 
 OPENING = "Tyagi f1 overlap"
-_MOST_PLANNED_ORDER = 3
+_MAX_PLANNED_ORDER = 3
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Problem:
             formula=example.formula,
             bounds="; ".join(f"{_written(low)}, {_written(high)}" for low, high in example.bounds),
             d=min(max(self.d, Formula(example.formula).d), limits.d),
-            order=min(max(sizes), _MOST_PLANNED_ORDER),
+            order=min(max(sizes), _MAX_PLANNED_ORDER),
             sparsity=max(sizes.values()),
         )
 
@@ -108,8 +108,8 @@ class Problem:
 
 def read_bounds(text: str) -> list[tuple[float, float]]:
     """Read pairs such as "-pi, pi; 0, 1". Square brackets, "to" or a space will do as well."""
-    if len(text) > MOST_LENGTH:
-        raise ValueError(f"Bounds has {len(text):,} characters: shorten it to {MOST_LENGTH:,}.")
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"Bounds has {len(text):,} characters: shorten it to {MAX_LENGTH:,}.")
     return [_pair(part.strip()) for part in text.strip("; ").split(";")]
 
 

@@ -24,14 +24,14 @@ from spam_explorer.plots.rounds import mark_round, plot_costs, plot_rounds
 from spam_explorer.plots.style import framed, prepare
 from spam_explorer.recovery.result import Result
 
-_HEIGHT, _MOST_DRAWN = 340, 60
+_HEIGHT, _MAX_DRAWN = 340, 60
 
 
 def show_terms(
     picture: Picture, title: str, terms: Collection[Term], domain: Domain, truth: Truth = None
 ) -> None:
     """Draw terms as a graph, marked against the truth if there is one."""
-    drawn = in_order(terms)[-_MOST_DRAWN:]
+    drawn = in_order(terms)[-_MAX_DRAWN:]
     outcomes = None
     if truth is not None:
         outcomes = {term: "found" if term in truth else "false" for term in drawn}

@@ -7,9 +7,9 @@ import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.analysis.analyze import analyze
-from spam_explorer.analysis.estimate import LEAST_RUNS
+from spam_explorer.analysis.estimate import MIN_RUNS
 from spam_explorer.analysis.result import Analyses, Analysis
-from spam_explorer.app.admission import MOST_ORDER, MOST_TERMS
+from spam_explorer.app.admission import MAX_ORDER, MAX_TERMS
 from spam_explorer.app.limits import Limits
 from spam_explorer.app.tabs.function.problem import Problem
 from spam_explorer.discovery.result import Discovery
@@ -30,7 +30,7 @@ T = TypeVar("T")
 ADAPTIVE, PAPER, RANKING = "Adaptive search", "Paper's method", "Ranking"
 
 _SYNTHETIC_WORK = 10  # a query of a synthetic model costs about as much as this many coordinates
-_MOST_RUNS = 5_000  # of a ranking, whose estimate then takes some 20 seconds
+_MAX_RUNS = 5_000  # of a ranking, whose estimate then takes some 20 seconds
 _BYTES_PER_COORDINATE = 48  # the search keeps the cubes and the batch of each query
 
 
@@ -56,15 +56,15 @@ class MethodRunner:
     def budget(self) -> int:
         """Return the most queries of the adaptive search, or raise if the host forbids them."""
         check_ignore_below(self.problem.ignore_below)
-        checks.whole("Runs", self.problem.runs, LEAST_RUNS, _MOST_RUNS)
+        checks.whole("Runs", self.problem.runs, MIN_RUNS, _MAX_RUNS)
         fitting = self.limits.megabytes * 10**6 // (_BYTES_PER_COORDINATE * (self.box().d + 50))
         return min(checks.whole("Query budget", self.problem.budget), self.limits.queries, fitting)
 
     def plan(self) -> Plan:
         """Plan the paper's method."""
         box, problem = self.box(), self.problem
-        order = checks.whole("Highest order", problem.order, 1, MOST_ORDER)
-        checks.whole("Terms per order", problem.sparsity, 1, MOST_TERMS)
+        order = checks.whole("Highest order", problem.order, 1, MAX_ORDER)
+        checks.whole("Terms per order", problem.sparsity, 1, MAX_TERMS)
         settings = problem.stage_settings
         settings["order"] = min(order, box.d)
         return plan(box, **settings)

@@ -13,7 +13,7 @@ from spam_explorer.recovery.measurement_detail import (
 )
 from spam_explorer.recovery.trace import Stage
 
-_MOST_COLUMNS, _MOST_CELLS = 7, 14
+_MAX_COLUMNS, _MAX_CELLS = 7, 14
 
 
 def table(model: SPAM, stage: Stage, step: int, vector: int) -> str:
@@ -23,7 +23,7 @@ def table(model: SPAM, stage: Stage, step: int, vector: int) -> str:
     live = [term for term in roles if roles[term] != "frozen"]
     live.sort(key=lambda term: (-len(term), term))
     # Columns hold still while stepping, so the choice does not depend on the hash function.
-    shown = live[: _MOST_COLUMNS - 1] + live[_MOST_COLUMNS - 1 :][-1:]
+    shown = live[: _MAX_COLUMNS - 1] + live[_MAX_COLUMNS - 1 :][-1:]
     columns = [
         (model.domain.label(term) if term else "constant", detail.parts[term], roles[term])
         for term in shown
@@ -34,7 +34,7 @@ def table(model: SPAM, stage: Stage, step: int, vector: int) -> str:
         columns.append(("noise", detail.noise, ""))
     columns.append(("f", detail.values, "= y"))
 
-    masks = _masks(stage, step, detail, variables_of(shown)[:_MOST_CELLS])
+    masks = _masks(stage, step, detail, variables_of(shown)[:_MAX_CELLS])
     return template(__name__).table(columns, masks, detail.signs)
 
 

@@ -13,7 +13,7 @@ from spam_explorer.arrays import Term
 from spam_explorer.models.shapes import SHAPES, Component
 from spam_explorer.models.terms import variables_of
 
-_MOST_ROWS = 60
+_MAX_ROWS = 60
 
 
 def parse_variables(text: str) -> Term:
@@ -45,7 +45,7 @@ class TermEditor(Panel):
     def refresh(self) -> None:
         """Show the model's components."""
         model = self.state.experiment.model
-        parts = model.components[:_MOST_ROWS]
+        parts = model.components[:_MAX_ROWS]
         self._rows += [self._row(place) for place in range(len(self._rows), len(parts))]
         for row, part in zip(self._rows, parts, strict=False):
             variables, shape, amplitude, _ = row.children

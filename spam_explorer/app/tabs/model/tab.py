@@ -17,7 +17,7 @@ from spam_explorer.plots.graph import plot_graph
 from spam_explorer.plots.style import framed, prepare
 from spam_explorer.printing import counted, listed, template
 
-_MOST_SUMMANDS = 16
+_MAX_SUMMANDS = 16
 
 
 class ModelTab(Panel):
@@ -57,7 +57,7 @@ class ModelTab(Panel):
         for name, checkbox in self._shapes.items():
             checkbox.value = name in experiment.shapes
         self._overlap.value, self._lower.value = experiment.overlap, experiment.lower_order
-        self._formula.value = template(__name__).formula(model_summands(model), _MOST_SUMMANDS)
+        self._formula.value = template(__name__).formula(model_summands(model), _MAX_SUMMANDS)
         self._facts.value = template(__name__).constants(model)
         shared = listed([model.domain.name(j) for j in model.shared_variables])
         self._shared.value = template(__name__).shared_variables(shared)

@@ -12,7 +12,7 @@ from spam_explorer.recovery.causes import Cause, causes
 from spam_explorer.recovery.remedy import KNOWN, find_remedy
 from spam_explorer.recovery.result import Result
 
-_MOST_DIAGNOSED = 200
+_MAX_DIAGNOSED = 200
 
 
 class CauseRow(Panel):
@@ -81,16 +81,16 @@ class DiagnosisPanel(Panel):
 
         self._worker.cancel()
         groups = defaultdict(list)
-        for found in causes(result, _MOST_DIAGNOSED):
+        for found in causes(result, _MAX_DIAGNOSED):
             groups[found.cause].append(found)
         self._count = len(groups)
         self._rows += [CauseRow(self.state) for _ in range(len(groups) - len(self._rows))]
         for row, group in zip(self._rows, groups.values(), strict=False):
             row.show(result, group)
         self._failure.children = (*(row.widget for row in self._rows[: self._count]), self._remedy)
-        unexplained = len(result.false) > _MOST_DIAGNOSED
+        unexplained = len(result.false) > _MAX_DIAGNOSED
         warnings = [in_controls(text) for text in result.warnings if result.exact]
-        self._notes.value = template(__name__).notes(result, warnings, unexplained, _MOST_DIAGNOSED)
+        self._notes.value = template(__name__).notes(result, warnings, unexplained, _MAX_DIAGNOSED)
         set_visible(self._failure, groups)
         set_visible(self._notes, warnings or unexplained)
         set_visible(self.widget, groups or warnings)

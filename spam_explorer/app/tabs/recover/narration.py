@@ -11,7 +11,7 @@ from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.trace import Stage
 from spam_explorer.solvers.solution import Status
 
-_MOST_NUMBERED, _LONGEST_ROW = 50, 250  # cells of the strip
+_MAX_NUMBERED, _MAX_ROW = 50, 250  # cells of the strip
 
 
 def sentence(result: Result, stage: Stage, step: int) -> str:
@@ -55,8 +55,8 @@ def strip(result: Result, stage: Stage, h: int) -> str:
     classes[stage.free] = stage.hashes[h] if stage.steps else 0
     active = set(variables_of(result.model.terms))
     cells = [(domain.name(j), own, j in active) for j, own in enumerate(classes.tolist())]
-    rows = math.ceil(domain.d / _LONGEST_ROW)
-    numbered = domain.d <= _MOST_NUMBERED
+    rows = math.ceil(domain.d / _MAX_ROW)
+    numbered = domain.d <= _MAX_NUMBERED
     return template(__name__).strip(cells, CLASSES, math.ceil(domain.d / rows), rows > 1, numbered)
 
 

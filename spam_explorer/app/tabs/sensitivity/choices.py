@@ -5,15 +5,15 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from spam_explorer import checks
-from spam_explorer.app.admission import MOST_ORDER
+from spam_explorer.app.admission import MAX_ORDER
 from spam_explorer.sweeps.ranges import SETTINGS, stage_setting_names
 
 VIEWS = {"curve": "Success curve", "phase": "Phase diagram", "ranges": "What matters here?"}
 AXES = {"curve": ("x",), "phase": ("x", "y"), "ranges": ()}
 """The axes whose settings the visitor chooses in each view."""
 
-_MOST_VALUES, _MOST_TRIALS = 25, 200
-_NAMES = [*SETTINGS, *stage_setting_names(range(1, MOST_ORDER + 1))]
+_MAX_VALUES, _MAX_TRIALS = 25, 200
+_NAMES = [*SETTINGS, *stage_setting_names(range(1, MAX_ORDER + 1))]
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def checked(label: str, name: str, number: float) -> Any:
     """Return a number if the field `name` of `SweepChoices` may hold it."""
     if name.endswith(("from", "to")):
         return checks.number(label, number, 0)
-    least, most = (1, _MOST_TRIALS) if name == "trials" else (2, _MOST_VALUES)
+    least, most = (1, _MAX_TRIALS) if name == "trials" else (2, _MAX_VALUES)
     return checks.whole(label, int(number) if number % 1 == 0 else number, least, most)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import ipywidgets
 
-from spam_explorer.app.admission import MOST_TERMS
+from spam_explorer.app.admission import MAX_TERMS
 from spam_explorer.app.limits import Limits
 from spam_explorer.app.panel import Panel, Widget, box, set_visible, styled
 from spam_explorer.app.state import State
@@ -64,7 +64,7 @@ class AxisControls(Panel):
         return ranges.spaced(self.name, ends[0], ends[1], self._count.value)
 
     def _most(self, experiment: Experiment) -> int:
-        terms = MOST_TERMS // max(len(experiment.sizes), 1)
+        terms = MAX_TERMS // max(len(experiment.sizes), 1)
         bounds = {"d": self.state.limits.d, "sparsity": terms}
         return bounds.get(split(self.name)[0], 10**9)
 

@@ -22,7 +22,7 @@ from spam_explorer.theory.isometry import isometry_ratios
 from spam_explorer.theory.scaling import QueryCost, query_costs, scaling_values
 from spam_explorer.theory.success import RATES, success_trials
 
-_MOST_SPARSITY, _MOST_COLUMNS, _SAMPLES, _TRIALS = 20, 5_000, 200, 20
+_MAX_SPARSITY, _MAX_COLUMNS, _SAMPLES, _TRIALS = 20, 5_000, 200, 20
 
 
 @dataclass(eq=False)
@@ -90,7 +90,7 @@ def programs(experiment: Experiment, limits: Limits) -> Simulation:
     """Solve one system with (P1), (P2) and IHT."""
     order, noise = experiment.plan.order, experiment.noise
     sizes = range(order, experiment.d + 1)
-    d, order, k = _system(experiment, max(p for p in sizes if math.comb(p, order) <= _MOST_COLUMNS))
+    d, order, k = _system(experiment, max(p for p in sizes if math.comb(p, order) <= _MAX_COLUMNS))
     ns = [round(enough_n(k, d, order) * 2 ** (step / 2)) for step in range(-6, 3)]
     return Simulation(
         template(__name__).programs(d, order, k, noise),
@@ -116,4 +116,4 @@ def methods(order: int, sigma: float, limits: Limits) -> Simulation:
 def _system(experiment: Experiment, d: int) -> tuple[int, int, int]:
     """Return d, and the order and the sparsity of the highest stage, cut to what is quick."""
     stage = experiment.plan.stages[experiment.plan.order]
-    return d, stage.order, max(1, min(stage.sparsity, _MOST_SPARSITY, math.comb(d, stage.order)))
+    return d, stage.order, max(1, min(stage.sparsity, _MAX_SPARSITY, math.comb(d, stage.order)))
