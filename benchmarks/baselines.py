@@ -1,4 +1,4 @@
-"""The queries that the paper's method and those of its discussion need, for docs/theory.md.
+"""The queries that the paper's method and those of its discussion need.
 
 These are counts, so they do not depend on the machine. Run with `python -m benchmarks.baselines`.
 To run a part, give an order and then any methods by name.

@@ -88,7 +88,7 @@ def _cost_and_error(name: str, noise: se.Gaussian | None) -> tuple[str, str]:
 
 
 def main() -> None:
-    """Print the tables of docs/components.md."""
+    """Print the tables."""
     _header("function", "order", "queries", "error", "queries, σ = 0.05", "error, σ = 0.05")
     for name in NAMES:
         order = max(map(len, PUBLISHED[name].terms))

@@ -2,6 +2,11 @@
 
 Run with `python -m benchmarks.constants`. It holds counts and errors only, so any machine gives
 the same table.
+
+Pairs that share variables have larger errors. With the pairs (a, b), (b, c) and (c, d), shrinking
+leaves a residual whose sign is the majority of their columns, and that correlates with the column
+of (a, d). (P2) sees only this sign, and can give (a, d) an estimate as large as the shrinkage. (P1)
+sees the residual itself.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""How often the remedy that `diagnose` offers makes a failed run exact, for docs/explorer.md.
+"""How often the remedy that `diagnose` offers makes a failed run exact.
 
 Each failure is a random model with one to three settings spoilt. The remedy is checked by a whole
 new run. Run with `python -m benchmarks.diagnosis [FAILURES [FIRST_SEED]]`.

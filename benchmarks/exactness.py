@@ -3,6 +3,8 @@
 Run with `python -m benchmarks.exactness`, or with a number of models per family, or with
 `glitches` for `discover` on functions with wrong values. It holds counts only, so the machine's
 speed does not matter.
+
+The check for glitches was designed on other seeds than those that are counted here.
 """
 
 import sys

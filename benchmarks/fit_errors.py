@@ -93,7 +93,7 @@ def trial(
 
 
 def main() -> None:
-    """Print the table of docs/components.md."""
+    """Print a row for each family."""
     print("| family | true error | reported / true | warned | falsely | silently low | queries |")
     print("| --- | --- | --- | --- | --- | --- | --- |")
     rows = [(shape, shape, 0.0, None) for shape in SHAPES]

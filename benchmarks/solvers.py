@@ -2,6 +2,8 @@
 
 Every peer gets the same columns, skips the same trivial points, and runs on one thread. Its
 objectives must equal ours. Run with `python -m benchmarks.solvers`.
+
+SPAMS gets ten points a call. Given more, it forms all of B'B, which is over ten times slower.
 """
 
 import time

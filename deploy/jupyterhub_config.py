@@ -1,4 +1,4 @@
-"""A JupyterHub that gives each student the explorer. See "JupyterHub" in docs/serving.md.
+"""A JupyterHub that gives each student the explorer. See "JupyterHub" in docs/serve.md.
 
 As it stands, everyone with an account on this machine can log in, and gets a server under that
 account. For a campus login, or for servers on other machines, add an authenticator and a spawner.

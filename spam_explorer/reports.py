@@ -303,7 +303,7 @@ class StudyReport(Report):
         Returns
         -------
         dict
-            Plain numbers, strings and lists, with the keys that docs/studies.md lists.
+            Plain numbers, strings and lists, with the keys that docs/formats.md lists.
 
         Examples
         --------

@@ -40,6 +40,14 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+def test_the_code_names_only_pages_that_exist():
+    sources = [
+        path for name in ("spam_explorer", "benchmarks") for path in ROOT.glob(f"{name}/**/*.py")
+    ]
+    named = {name for path in sources for name in re.findall(r"docs/[\w-]+\.md", text(path))}
+    assert named and [name for name in named if not (ROOT / name).exists()] == []
+
+
 def test_the_readme_lists_every_page():
     readme = text(ROOT / "README.md")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
@@ -68,5 +76,5 @@ def test_the_architecture_names_every_folder_and_only_real_files():
 
 
 def test_the_example_file_and_link_hold_the_same_experiment():
-    [file], [link] = (blocks(DOCS / "formats.md", language) for language in ("json", "text"))
+    file, link = (blocks(DOCS / "formats.md", language)[-1] for language in ("json", "text"))
     assert from_link(link.strip())[0] == from_json(file)

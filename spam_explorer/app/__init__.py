@@ -22,14 +22,14 @@ def explore(
         explorer opens on an example. Under Voila it then opens what the address describes, or the
         course if that is bare, and keeps its state in the address bar.
     lesson : str, optional
-        The name of a lesson, such as "start", "hashing" or "bump". docs/course.md lists them.
+        The name of a lesson, such as "start", "hashing" or "bump". docs/teach.md lists them.
     tab : str, optional
         The tab to show first: "recover", "measurement", "model", "components", "sensitivity",
         "theory" or "function". The default is "function" for a BlackBox, a Study or an
         analysis, and "recover" otherwise.
     view : {"explorer", "lesson", "presenter"}, optional
         Show the whole explorer, a lesson's own page, or that page in large type. The default is
-        "explorer", except for the lessons that docs/course.md lists as opening on their own page.
+        "explorer", except for the lessons that docs/teach.md lists as opening on their own page.
 
     Returns
     -------

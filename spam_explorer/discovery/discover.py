@@ -67,6 +67,36 @@ def discover(
     verify : Tests any structure on fresh points.
     fit : Estimates the components of the terms.
 
+    Notes
+    -----
+    The search measures contrasts, as in a two-level factorial experiment. Move two variables from
+    one point to another, singly and together, and add the four values with alternating signs. The
+    sum is 0 unless a term holds both. The same works for larger sets, and for blocks of variables.
+
+    1. Estimate the noise along very short lines, which sets how large a contrast must be to count.
+    2. Halve the blocks of variables in which f changes. That finds k of them in about k log2(d / k)
+       queries.
+    3. Extend each known set in the same way, to the pairs, then the triples, and so on.
+    4. On fresh points, test every effect that the terms rule out. Trace a failure to the set that
+       was missed, and test again.
+    5. Try to extend the terms that barely exceed the noise, and warn of those that stay weak.
+    6. Compare the values that prove each term with f at points right beside them, to find glitches.
+
+    Gaussian noise is averaged over up to 16 repeats. Bounded noise is not, as it may be the same
+    each time. Steps of one height count as rounding, and steps of uneven height as part of f. The
+    smallest effect that can be seen grows with each variable of a set, by the root of 2 under
+    Gaussian noise and by 2 under bounded noise. Where a term is too weak to be seen whole, parts of
+    it are reported.
+
+    A connected group of more than 12 variables with hundreds of terms is unresolved, and so are all
+    variables if more than 2,000 matter. A smooth dense group is given up within about four queries
+    a variable, or 300. One that is also noisy or full of kinks can take tens of thousands: set
+    `max_queries`.
+
+    A glitch can pass for a term if it is below about 8 standard deviations of the noise or 0.01% of
+    the spread of f, if a second one cancels it, or if the budget ends before step 6. Wrong values
+    that fill a region are part of f. `verify` does not look for glitches.
+
     References
     ----------
     R. DeVore, G. Petrova and P. Wojtaszczyk, "Approximation of functions of few variables in high

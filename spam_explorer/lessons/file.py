@@ -1,4 +1,4 @@
-"""A lesson as a small text file. docs/course.md describes the format."""
+"""A lesson as a small text file. docs/teach.md describes the format."""
 
 import re
 from collections.abc import Iterator

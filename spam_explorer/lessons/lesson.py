@@ -69,7 +69,7 @@ class Condition(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Lesson:
-    """One idea, taught as predict, try, explain. docs/course.md describes each part.
+    """One idea, taught as predict, try, explain. docs/teach.md describes each part.
 
     Attributes
     ----------

@@ -29,6 +29,14 @@ class Formula:
     FormulaError
         If the text cannot be read. It gives the place of the first mistake.
 
+    Notes
+    -----
+    Variables are written `x0`, `x_0` or `x[0]`, and powers `^`, `**` or `x0²`. Bars give the
+    absolute value, and `2 x0` is a product, but `1/2 x0` is refused as ambiguous. The functions, in
+    any letter case, are sin, cos, tan, arcsin, arccos, arctan, sinh, cosh, tanh, exp, log (or ln),
+    log2, log10, sqrt, abs, sign, floor, ceil, max and min. A formula may have 40 levels of nesting,
+    and constant exponents from -100 to 100.
+
     Examples
     --------
     >>> formula = Formula("2 X0^2 + max(x1, 0)")

@@ -1,4 +1,4 @@
-"""What the paper leaves as unnamed constants. All are empirical: see docs/constants.md.
+"""What the paper leaves as unnamed constants. All are empirical: see docs/benchmarks.md.
 
 Errors are in the unit u = nu / sqrt(n) for (P1), and u = nu / n for (P2).
 """

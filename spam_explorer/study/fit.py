@@ -1,4 +1,10 @@
-"""The fit that follows a search: its share of the budget, and what the study keeps of it."""
+"""The fit that follows a search: its share of the budget, and what the study keeps of it.
+
+The entry "fit" holds the `terms` and the `noise`, a change in which begins a new fit; the `budget`;
+`after`, the last id that was asked before this fit; and, once it has ended, the `surrogate`. A new
+fit reuses the values of earlier ones. A study of the first release has no such entry. If its fit
+had ended, the surrogate is rebuilt from its evaluations.
+"""
 
 import json
 from collections.abc import Iterable

@@ -1,4 +1,9 @@
-"""The results in what a program printed or wrote. docs/simulators.md shows the forms."""
+"""The results in what a program printed or wrote. docs/simulator.md shows the forms.
+
+Unless they are chosen, more than 12 lines of numbers count as a log, of which only the last is
+stored. As in Dakota, results that begin with "fail" are a failure, whatever numbers follow. A label
+such as `failure_load = 2.5` is a result, and `failed steps: 0 of 120` is a line of the log.
+"""
 
 import json
 import math

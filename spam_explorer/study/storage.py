@@ -1,7 +1,28 @@
-"""A study on disk: one SQLite file, whose tables docs/study-files.md describes.
+"""A study on disk: one SQLite file.
 
 No other module knows SQL. The file uses the rollback journal, not a write-ahead log, so that at
 rest the one file is the whole study, and so that it works on the network file systems of clusters.
+
+The file has the `application_id` 0x5350414D, and its format version in `user_version`. Version 2
+lacks the column `state` and the table `history`, and version 1 also the table `results`. The first
+change adds them, in its transaction.
+
+- parameters: `position` from 0, `name`, `low`, `high` and `anchor`.
+- points: `id`, and `coordinates` as little-endian 64-bit floats. A category is its position.
+- queries: `id`; `round`, or 0 for none; `purpose` (search, fit, analysis or import); `digest`, the
+  16-byte BLAKE2b hash of the coordinates; `repeat`, the number of earlier queries at that point;
+  `state`; `late`, for a value that came after the search had asked for other points instead; and a
+  copy of the `value`, `digits` and `failure` of the first studied output.
+- results: `id`, `output` (a position in the setting "outputs"), `value`, its significant `digits`
+  and `failure`.
+- history: the withdrawn rows of results, each with the number of its point's `withdrawal`.
+- settings: `name` and `json`. The names are "settings"; "inputs", unless all are plain ranges;
+  "outputs"; "studied"; "failure_values"; "design", as pairs of a version and its number of points;
+  "shared_files"; the ids last "asked"; "told_again"; the "conclusion" of the search; "fit"; and a
+  "column ..." for each file that was told without ids.
+
+On a file system without locks, every command stops and changes nothing. Where locks hold on one
+machine only, `start` and `run` warn.
 """
 
 import hashlib

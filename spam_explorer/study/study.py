@@ -252,6 +252,17 @@ class Study:
             If the values are those that were withdrawn, or if an index that was taken for ids
             could also hold row numbers.
 
+        Notes
+        -----
+        A pandas object without ids or parameters in its columns is matched by its index:
+
+        - The index 0, 1, 2, ... follows the order of `ids`, or of the last `ask`.
+        - If `ids` is a Series, both must have the same index, in the same order.
+        - Any other index is taken for ids, unless it could hold row numbers. Then a slice of a
+          named column, such as `table.y[10:20]`, is refused, and a nameless Series draws a warning.
+
+        `values.rename_axis("id")` always leaves no doubt.
+
         Examples
         --------
         >>> import tempfile
@@ -288,6 +299,12 @@ class Study:
         ------
         ValueError
             If an id is unknown or has no result. Nothing is withdrawn then.
+
+        Notes
+        -----
+        A search or a fit asks again for all its withdrawn points at once, even beyond
+        `max_queries`. If the very values that were withdrawn are told again, they are stored, and
+        every report warns of them.
 
         Examples
         --------
@@ -622,6 +639,18 @@ class Study:
         ValueError
             If the simulator cannot be started or never gives a value, if its output cannot be
             read or has another heading than before, or if the study is being run already.
+
+        Notes
+        -----
+        A function of another form needs a wrapper, such as `lambda x: f(**dict(zip(names, x)))`.
+
+        Each copy of a template is named by its id, and also holds the point and what the program
+        printed. Links in the template stay links, so large data can be shared. Paths in the command
+        start from the copy, except for a program that is only in the current folder. On a cluster,
+        the workers must see both folders.
+
+        When a program exits, the processes that it started are ended too, except on Windows and
+        except for a daemon that has left its session.
 
         Examples
         --------

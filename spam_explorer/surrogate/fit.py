@@ -74,6 +74,27 @@ def fit(
     Interrupted
         If the user stops the run.
 
+    Notes
+    -----
+    1. Pilot queries at the anchor, at random points and near the corners measure the noise and any
+       rounding. If f fails or spikes at the anchor, the anchor moves.
+    2. The components are interpolated. Each round adds points next to those that changed the
+       interpolant most.
+    3. Under noise, or if that is not accurate enough, points from the whole box are added. Least
+       squares keeps the products of Legendre polynomials that clearly lower the residual.
+    4. Up to 80 fresh points give `error`. If it is above `tolerance`, a few queries test for hidden
+       noise and missing terms, and step 3 goes on until the budget is spent.
+    5. If the fit is far off at any point, more points are drawn around the worst, and `error` is
+       estimated again by importance sampling.
+
+    The fit warns if the terms do not explain f, if its error is above 1% without noise to account
+    for it, if it is far off in a small region, if a component is 0, if there is undeclared noise,
+    and if f failed or the anchor moved.
+
+    `unexplained` is uncertain by about a sixth of itself. Under heavy noise the regression can
+    follow the noise, most of all near the corners. It keeps at most 1,000 coefficients, and no
+    degree exceeds 128. A pure product of r variables needs 2^r queries before it shows at all.
+
     References
     ----------
     .. [1] F. Y. Kuo, I. H. Sloan, G. W. Wasilkowski and H. Woźniakowski, "On decompositions of

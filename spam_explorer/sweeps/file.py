@@ -1,4 +1,4 @@
-"""A sweep on disk: plain CSV that grows by a line per trial. docs/sweeps.md describes it.
+"""A sweep on disk: plain CSV that grows by a line per trial. docs/formats.md describes it.
 
 The last column stamps each row with the format's version and with the sweep that it belongs to.
 Versions 1 and 2 have the same columns. Version 1 marks a row of release 0.1.0, which planned a

@@ -409,7 +409,7 @@ def _unknown_columns(header: _Header, rows: list[CellRow]) -> Iterator[str]:
     if others:
         yield (
             f"Nothing under {listed(others, 20)} was applied. If that should change the "
-            "sampling, see the headings in docs/parameters.md."
+            "sampling, see the headings in docs/formats.md."
         )
 
 

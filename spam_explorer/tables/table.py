@@ -1,6 +1,11 @@
 """From cells to a table: its header, and its rows without titles, units, comments and totals.
 
 This is the only place that looks for a header. A reader says which headings it knows.
+
+Among runs and values, these are left out with a warning: first or last rows with a label such as
+Total or Mean, as pandas' `describe()` writes them; subtotals; an unlabelled last row that is the
+sum or the mean of at least ten others; notes under the table; and, among runs, notes to its right
+behind an empty column.
 """
 
 import re

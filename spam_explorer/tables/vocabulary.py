@@ -1,4 +1,4 @@
-"""The headings, words and comments of parameter files. docs/parameters.md lists them."""
+"""The headings, words and comments of parameter files. docs/formats.md lists them."""
 
 import re
 import unicodedata

@@ -2,6 +2,12 @@
 
 One search serves all methods. A budget of queries grows step by step, and every setting of a method
 is tried at the largest size that the budget pays for, until one finds the terms reliably.
+
+The budget grows from 16 to 2^20 queries by factors of the root of 2, so a ratio of 1.4 is one step.
+The settings are the resolution of the grid or the basis, the step of a difference, and nu or half
+of it. Under noise, what a method cannot use otherwise is spent on repeats. Each method is told the
+number of terms, and keeps its strongest candidates. The search knows the true terms, so its figures
+are best cases.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""The restricted isometry property of the measurement matrix (section 6 of the paper), sampled."""
+"""The restricted isometry property of the measurement matrix (section 6 of the paper), sampled.
+
+For each sampled set of terms the extremes of the l2 ratio are eigenvalues, and so exact. The l1
+ratio is tried on the eigenvectors and a few other vectors.
+"""
 
 import math
 from collections.abc import Iterator, Sequence

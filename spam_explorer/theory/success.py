@@ -1,4 +1,9 @@
-"""The theorems' bound on the chance of an exact run, and the share of runs that are exact."""
+"""The theorems' bound on the chance of an exact run, and the share of runs that are exact.
+
+A stage of order i fails with a risk of 2 exp(-c n) at order 1, exp(-c n) at order 2, and
+exp(-c n / k^2) above, plus a like term under Gaussian noise. The paper gives no value for c, so the
+caller guesses it. The conditions on m, the noise and the threshold are taken as met.
+"""
 
 import math
 from collections.abc import Iterator

@@ -33,7 +33,7 @@ def sites(tmp_path_factory):
     with course_site(folder) as named, course_site(folder) as other:
         flags = "--preheat=0", "--embed-in=https://example.edu", f"--embed-in={named}"
         with servers.dashboard(folder, *flags) as server:
-            frame = recipes.block("serving.md", "<iframe")
+            frame = recipes.block("serve.md", "<iframe")
             frame = frame.replace("https://spam.example.edu/", server.url)
             (folder / "index.html").write_text(f'<link rel="icon" href="data:,">{frame}')
             yield server, named, other

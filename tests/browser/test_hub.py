@@ -33,7 +33,7 @@ def hub(tmp_path_factory):
     if not shutil.which("npm"):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("JupyterHub's proxy needs npm.")
     folder, url = tmp_path_factory.mktemp("hub"), f"http://127.0.0.1:{free_port()}/"
-    _, install_proxy, (program, flag, config) = recipes.commands("serving.md", "npm install")
+    _, install_proxy, (program, flag, config) = recipes.commands("serve.md", "npm install")
     subprocess.run([*install_proxy, "--prefix", folder], check=True, capture_output=True)
     local = FOR_TESTS.format(
         homes=f"{folder}/{{username}}", url=url, hub_port=free_port(), proxy_port=free_port()

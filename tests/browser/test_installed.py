@@ -1,4 +1,4 @@
-"""The recipes of docs/installing.md and Binder's steps, run outside the checkout.
+"""The recipes of docs/reference.md and Binder's steps, run outside the checkout.
 
 Most share one new virtual environment, which holds the runtime dependencies and nothing else.
 """
@@ -61,7 +61,7 @@ def clone(tmp_path_factory):
     """A copy of the project, in which the manual's first two commands have installed it."""
     folder = tmp_path_factory.mktemp("installed") / "clone"
     shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns(".*", "__pycache__"))
-    create, install, _ = recipes.commands("installing.md", "python3 -m venv")
+    create, install, _ = recipes.commands("reference.md", "python3 -m venv")
     environment = Environment(folder / ".venv")
     environment.run(sys.executable, *create[1:], cwd=folder)
     environment.run(*install, "--no-compile", cwd=folder)
@@ -92,7 +92,7 @@ def take_a_step(page):
 
 
 def test_pip_installs_a_clone(clone, environment, tmp_path, open_page):
-    *_, (program,) = recipes.commands("installing.md", "python3 -m venv")
+    *_, (program,) = recipes.commands("reference.md", "python3 -m venv")
     command = [clone / program, "--port=0", "--no-browser"]
     with servers.running(command, tmp_path, **environment.variables) as server:
         take_a_step(page := open_page(server.url + PAIRS, wait_for=chromium.PICTURE))
@@ -162,13 +162,13 @@ def test_the_dask_extra_installs(environment):
 
 def test_make_installs_and_runs_and_has_the_manuals_targets(clone, environment):
     assert "spam-explorer, version" in environment.run("make", "run", "ARGS=--version", cwd=clone)
-    manual = (ROOT / "docs/installing.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
     environment.run("make", "--dry-run", *re.findall(r"`make ([\w-]+)`", manual), cwd=clone)
 
 
 def test_the_tests_run_without_make(clone, environment):
     """The manual gives these commands for Windows."""
-    recipe = recipes.block("installing.md", "--group test").replace("\\Scripts\\", "/bin/")
+    recipe = recipes.block("architecture.md", "--group test").replace("\\Scripts\\", "/bin/")
     environment.run("sh", "-ec", f"{recipe.strip()} tests/models/test_noise.py", cwd=clone)
 
 

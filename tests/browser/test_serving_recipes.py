@@ -1,4 +1,4 @@
-"""The recipes of docs/serving.md, as they are printed there, but on loopback and a free port."""
+"""The recipes of docs/serve.md, as they are printed there, but on loopback and a free port."""
 
 import os
 import shutil
@@ -28,7 +28,7 @@ def locally(command):
     return [*servers.COMMAND, *flags, "--port=0", "--no-browser"]
 
 
-@pytest.mark.parametrize("command", recipes.commands("serving.md", "# for a room"), ids=" ".join)
+@pytest.mark.parametrize("command", recipes.commands("serve.md", "# for a room"), ids=" ".join)
 def test_the_first_commands(command, tmp_path):
     with servers.running(locally(command), tmp_path, JUPYTER_TOKEN=TOKEN) as server:
         with urllib.request.urlopen(f"{server.url}?token={TOKEN}") as answer:
@@ -43,7 +43,7 @@ def nginx(folder, upstream):
     if not program:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("This test needs nginx.")
     address = f"127.0.0.1:{free_port()}"
-    recipe = recipes.block("serving.md", "proxy_pass").replace("listen 80", f"listen {address}")
+    recipe = recipes.block("serve.md", "proxy_pass").replace("listen 80", f"listen {address}")
     recipe = recipe.replace("127.0.0.1:8866", upstream.split("/")[2])
     kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
     folders = "".join(f"{kind}_temp_path {kind};" for kind in kinds)
@@ -58,7 +58,7 @@ def nginx(folder, upstream):
 
 
 def test_behind_nginx(tmp_path, open_page):
-    (command,) = recipes.commands("serving.md", "--base-url /explorer/")
+    (command,) = recipes.commands("serve.md", "--base-url /explorer/")
     with (
         servers.running(locally(command), tmp_path) as server,
         nginx(tmp_path / "nginx", server.url) as url,
@@ -72,7 +72,7 @@ def test_behind_nginx(tmp_path, open_page):
 
 
 def test_the_command_for_a_course_page(tmp_path):
-    (command,) = recipes.commands("serving.md", "--embed-in")
+    (command,) = recipes.commands("serve.md", "--embed-in")
     with servers.running(locally(command), tmp_path) as server:
         with urllib.request.urlopen(urllib.request.Request(server.url, method="HEAD")) as answer:
             policy = answer.headers["Content-Security-Policy"]
@@ -80,7 +80,7 @@ def test_the_command_for_a_course_page(tmp_path):
 
 
 def test_plain_voila(tmp_path, open_page):
-    ((program, notebook),) = recipes.commands("serving.md", "voila notebooks/")
+    ((program, notebook),) = recipes.commands("serve.md", "voila notebooks/")
     command = [sys.executable, "-m", program, ROOT / notebook, "--no-browser"]
     command += ["--Voila.ip=127.0.0.1", f"--port={free_port()}"]
     with servers.running(command, tmp_path, JUPYTER_PATH=str(JUPYTER_DATA)) as server:

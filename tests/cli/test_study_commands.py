@@ -56,7 +56,7 @@ def test_the_reference_case_takes_at_most_30_rounds(style, seed):
 def run_recipes(blocks):
     """Run some of the manual's shell blocks. Return what they print, and what it shows."""
     shutil.copytree(DOCS / "example", "docs/example")
-    pages = "".join((DOCS / name).read_text("utf-8") for name in ("studies.md", "study-files.md"))
+    pages = (DOCS / "simulator.md").read_text("utf-8")
     script = "".join(re.findall(r"```sh\n(.*?)```", pages, re.DOTALL)[blocks])
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     ran = subprocess.run(

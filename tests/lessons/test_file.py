@@ -29,7 +29,7 @@ def test_the_example():
 
 
 def test_the_manual_has_the_example_and_every_name():
-    page = (DOCS / "course.md").read_text(encoding="utf-8")
+    page = (DOCS / "teach.md").read_text(encoding="utf-8")
     assert TEXT in page
     names = *BUILT_IN, *PICTURES, *CONTROLS, *NUMBERS, *PHRASES
     assert [name for name in names if f"`{name}`" not in page] == []

@@ -1,7 +1,6 @@
 """The manual's recipes for simulators and batch clusters, run as they are printed."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -11,13 +10,9 @@ import psutil
 import pytest
 
 import spam_explorer as se
+from tests.browser import recipes
 
 DOCS = Path(__file__).parents[2] / "docs"
-
-
-def recipe(page, language):
-    (text,) = re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
-    return text
 
 
 @pytest.fixture
@@ -40,7 +35,7 @@ def run(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_a_template_with_an_input_file(run):
-    run("sh", "-ec", recipe("simulators.md", "sh"))
+    run("sh", "-ec", recipes.block("simulator.md", "mkdir oven"))
     trays = se.Study("oven.study").report().to_dict()["indices"]["fuel"]["trays"]
     # For a product, from the squared coefficients of variation of its factors.
     a, b = 100**2 / 12 / 200**2, 35 / 12 / 3.5**2
@@ -49,7 +44,7 @@ def test_a_template_with_an_input_file(run):
 
 @pytest.mark.slow
 def test_a_job_array_in_which_a_task_dies(run):
-    run("sh", "-ec", recipe("studies.md", "bash"), DYING_TASK="2")
+    run("sh", "-ec", recipes.block("simulator.md", "sbatch --wait"), DYING_TASK="2")
     report = se.Study("array.study").report()
     assert (report.done, report.queries, report.failed) == (True, 100, 0)
     counts = [len(path.read_text().splitlines()) - 1 for path in Path().glob("round.*/points.csv")]
@@ -63,7 +58,7 @@ def test_dask_through_jobqueue(run):
     loopback = next(
         name for name, found in addresses if any(a.address == "127.0.0.1" for a in found)
     )
-    run("python", "-c", recipe("studies.md", "py").replace("ib0", loopback))
+    run("python", "-c", recipes.block("simulator.md", "SLURMCluster").replace("ib0", loopback))
     report = se.Study("dask.study").report()
     assert report.done and len(report.terms) == 5 and not report.failed
     assert "Registered to:" in Path("slurm-0.out").read_text()

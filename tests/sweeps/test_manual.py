@@ -1,4 +1,4 @@
-"""The commands and the table of docs/sweeps.md. `tests/test_docs.py` runs its Python."""
+"""The commands and the table of sweeps in docs/method.md. `tests/test_docs.py` runs its Python."""
 
 import os
 import re
@@ -17,7 +17,7 @@ from click.testing import CliRunner
 import spam_explorer as se
 from spam_explorer.cli.main import main
 
-PAGE = (Path(__file__).parents[2] / "docs" / "sweeps.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "method.md").read_text(encoding="utf-8")
 LOCAL, DASK = re.findall(r"^```sh\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
 
 
@@ -33,9 +33,9 @@ def run(command):
     return result.stdout
 
 
-def test_the_first_example_gives_the_table_below_it():
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1], names)
+def test_the_example_gives_the_table_below_it():
+    names = {"se": se}
+    exec(re.search(r"## Sweeps.*?```python\n(.*?)```", PAGE, re.DOTALL)[1], names)
     counts = names["table"].groupby("n").exact.sum()
     assert f"| Exact trials of 40 | {' | '.join(map(str, counts))} |" in PAGE
 

@@ -386,7 +386,8 @@ def test_a_problem_from_python_names_its_unknown_keys():
 
 
 def test_the_manual_lists_every_word_and_its_examples_are_read(read):
-    page = (Path(__file__).parents[2] / "docs" / "parameters.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "formats.md").read_text("utf-8")
+    page = page.partition("## Tables of runs")[0]
     assert [word for word in WORDS if f"`{word}`" not in page] == []
     table, shown, *others = re.findall(r"```(?:text|json)\n(.*?)```", page, re.DOTALL)
     assert read(table).table(shown.splitlines()[0]).text() == shown.rstrip()
