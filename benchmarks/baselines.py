@@ -43,8 +43,8 @@ def main(only: str = "", *methods: str) -> None:
         print_table(
             (f"d = {model.d}, terms {model.sizes}", *cases),
             [
-                (method, *(summary(own[case]) if case in own else "not run" for case in cases))
-                for method, own in table.items()
+                (method, *(summary(needs[case]) if case in needs else "not run" for case in cases))
+                for method, needs in table.items()
             ],
         )
 

@@ -39,16 +39,22 @@ class Case(NamedTuple):
 
     def run(self) -> se.Result:
         """Run it."""
-        own = self.experiment
+        experiment = self.experiment
         if not self.nu:
-            return own.run(progress=False)
-        stages = own.plan.stages
+            return experiment.run(progress=False)
+        stages = experiment.plan.stages
         settings: dict[str, Any] = {
-            name: {order: own.setting(name, order) for order in stages}
+            name: {order: experiment.setting(name, order) for order in stages}
             for name in ("m", "n", "repeats", "threshold")
         }
         settings["nu"] = self.nu
-        return se.recover(own.model, order=own.order, **settings, rng=own.seed, progress=False)
+        return se.recover(
+            experiment.model,
+            order=experiment.order,
+            **settings,
+            rng=experiment.seed,
+            progress=False,
+        )
 
     def changed(self, change: Mapping[str, Any]) -> "Case":
         """Apply a remedy."""
@@ -68,7 +74,7 @@ def draw(seed: int) -> tuple[list[str], Case]:
     elif "bounded noise" in faults:
         noise = se.Bounded(round(rng.uniform(1, 4) / 2**top, 2))
     narrow = ["bump"] * ("m too small" in faults and top < 3)
-    own = se.Experiment(
+    experiment = se.Experiment(
         d=int(rng.integers(20, {1: 300, 2: 80, 3: 26}[top])),
         sizes={i: int(rng.integers(1, {1: 9, 2: 4, 3: 3}[top])) for i in range(1, top + 1)},
         shapes=["multilinear", "polynomial", "oscillating", "cusp", *narrow],
@@ -78,7 +84,7 @@ def draw(seed: int) -> tuple[list[str], Case]:
     change: dict[str, Any] = {}
     nu: dict[int, float | None] = {}
     for fault in faults:
-        stage = own.plan.stages[i := int(rng.integers(1, top + 1))]
+        stage = experiment.plan.stages[i := int(rng.integers(1, top + 1))]
         change |= {
             "n too small": {f"n_{i}": max(2, round(stage.n * rng.uniform(0.05, 0.5)))},
             "m too small": {f"m_{i}": int(rng.integers(1, 3))},
@@ -89,8 +95,10 @@ def draw(seed: int) -> tuple[list[str], Case]:
         }.get(fault, {})
         if fault.startswith("nu"):
             nu[i] = stage.nu * (rng.uniform(0, 0.3) if "low" in fault else rng.uniform(5, 40))
-    own = own.replace(**change)
-    return faults, Case(own, {i: value for i, value in nu.items() if i in own.plan.stages})
+    experiment = experiment.replace(**change)
+    return faults, Case(
+        experiment, {i: value for i, value in nu.items() if i in experiment.plan.stages}
+    )
 
 
 def failures(first_seed: int) -> Iterator[tuple[list[str], Case, se.Result]]:

@@ -114,10 +114,10 @@ def family_rows(seeds: range) -> Iterable[list[object]]:
     for name, method in METHODS.items():
         every: list[str] = []
         for family in FAMILIES:
-            own = [outcome(method, draw(family, seed), seed) for seed in seeds]
-            silent = [str(seed) for seed in seeds if own[seed] == "silently wrong"]
-            every += own
-            yield [name, family, *counts(own), ", ".join(silent)]
+            outcomes = [outcome(method, draw(family, seed), seed) for seed in seeds]
+            silent = [str(seed) for seed in seeds if outcomes[seed] == "silently wrong"]
+            every += outcomes
+            yield [name, family, *counts(outcomes), ", ".join(silent)]
         yield [name, "all", *counts(every), ""]
 
 
@@ -125,8 +125,8 @@ def workload_rows(seeds: range) -> Iterable[list[object]]:
     """Yield a row for each method and reference workload. A BlackBox of triples is slow."""
     for name, method in METHODS.items():
         for label, workload in WORKLOADS.items():
-            own = seeds[::10] if (method, label) == (recover_box, "triples") else seeds
-            runs = (outcome(method, workload.replace(seed=seed).model, seed) for seed in own)
+            chosen = seeds[::10] if (method, label) == (recover_box, "triples") else seeds
+            runs = (outcome(method, workload.replace(seed=seed).model, seed) for seed in chosen)
             yield [name, label, *counts(runs)]
 
 
@@ -134,15 +134,15 @@ def glitch_rows(seeds: range) -> Iterable[list[object]]:
     """Yield a row for each rate of glitches. The seeds take turns through their kinds."""
     kinds = list(product(GLITCHES, [False, True]))
     for rate in GLITCH_RATES:
-        own, queries = [], []
+        outcomes, queries = [], []
         for seed in seeds:
             model, (kind, hashed) = draw("plain", seed), kinds[seed % len(kinds)]
             f = with_glitches(model, rate, kind, hashed=hashed, seed=seed)
             box = se.BlackBox(f, D, noise=model.noise)
             result = se.discover(box, max_queries=GLITCH_BUDGET, progress=False, rng=seed)
-            own.append(judge(result.terms == model.terms, bool(result.warnings)))
+            outcomes.append(judge(result.terms == model.terms, bool(result.warnings)))
             queries.append(result.queries)
-        yield [f"{rate:.1%}", *counts(own), f"{np.median(queries):,.0f}"]
+        yield [f"{rate:.1%}", *counts(outcomes), f"{np.median(queries):,.0f}"]
 
 
 def main(arguments: list[str]) -> None:

@@ -64,8 +64,8 @@ def main() -> None:
         row(f"`reference`, {label}", partial(reference, 100, noise, declared), seeds)
     row("three terms, a dense 0.1% background", lambda _: FAINT_BACKGROUND, 20)
     row("the same, `ignore_below=0.01`", lambda _: FAINT_BACKGROUND, 20, ignore_below=0.01)
-    problems = {name: (own.box(100), own.terms) for name, own in se.PUBLISHED.items()}
-    problems |= {f"`{text}`": (se.Formula(text).box(100), own) for text, own in ELUSIVE.items()}
+    problems = {name: (case.box(100), case.terms) for name, case in se.PUBLISHED.items()}
+    problems |= {f"`{text}`": (se.Formula(text).box(100), terms) for text, terms in ELUSIVE.items()}
     for label, problem in problems.items():
         row(label, lambda _, problem=problem: problem, 20)
 

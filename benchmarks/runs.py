@@ -91,8 +91,8 @@ def growth_rows() -> list[list[object]]:
         seconds = alone(base)[0]
         for setting in ("d", "n"):
             large = base.replace(**{setting: 10 * getattr(base, setting)})
-            own, _, added, exact = alone(large)
-            ratios = job(large) / job(base), own / seconds
+            longer, _, added, exact = alone(large)
+            ratios = job(large) / job(base), longer / seconds
             sizes = f"{added:,.0f}", f"{large.plan.megabytes:,.0f}"
             rows.append([name, setting, *(f"{r:,.1f}×" for r in ratios), *sizes, exact])
     return rows

@@ -1,4 +1,4 @@
-"""The default solver against the first release and its peers, on the systems of real runs.
+"""The default solver against its peers, on the systems of real runs.
 
 Every peer gets the same columns, skips the same trivial points, and runs on one thread. Its
 objectives must equal ours. Run with `python -m benchmarks.solvers`.
@@ -10,7 +10,6 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
@@ -20,7 +19,7 @@ from scipy.optimize import linprog
 from threadpoolctl import threadpool_limits
 
 import spam_explorer as se
-from benchmarks._common import RELEASE, WORKLOADS, evaluate_in, released, table
+from benchmarks._common import WORKLOADS, table
 from spam_explorer.arrays import Floats
 from spam_explorer.recovery.stage_design import factors_of
 from spam_explorer.solvers import compiled
@@ -135,36 +134,26 @@ def time_floor(systems: list[System]) -> float:
     return seconds([partial(np.matmul, *pair) for pair in single])
 
 
-def time_release(folder: Path, name: str) -> list[float]:
-    """Time the first release in a run and through `se.solve`, by its own copy of this script."""
-    setup = f"from benchmarks.solvers import *\nsystems = systems_of(WORKLOADS[{name!r}])"
-    jobs = "partial(in_a_run, s)", "partial(se.solve, s.B, s.Y, s.nu, s.norm)"
-    times = (f"seconds([{job} for s in systems], {REPEATS})" for job in jobs)
-    return evaluate_in(folder, f"{setup}\nthreadpool_limits(1)", f"[{', '.join(times)}]")
-
-
-def one_round(name: str, systems: list[System], release: Path) -> dict[str, float]:
+def one_round(systems: list[System]) -> dict[str, float]:
     """Time the quick solvers once each."""
     times = {
         "ours, in a run": seconds([partial(in_a_run, system) for system in systems]),
         "ours, `se.solve`": seconds([partial(se.solve, s.B, s.Y, s.nu, s.norm) for s in systems]),
     }
     if systems[0].norm == 2:
-        # For more than ten points SPAMS forms all of B'B, which seldom pays here.
         times["SPAMS, ten points a call"] = time_spams(systems, 10)
-    times[f"{RELEASE}, in a run"], times[f"{RELEASE}, `se.solve`"] = time_release(release, name)
     return times | {"one float32 product": time_floor(systems)}
 
 
-def main(release: Path) -> None:
+def main() -> None:
     """Print the table."""
     compiled.warm_up()
     rows = []
     for name, experiment in WORKLOADS.items():
         systems = systems_of(experiment)
         # The machine's speed drifts over seconds, so the solvers take turns.
-        rounds = [one_round(name, systems, release) for _ in range(ROUNDS)]
-        times = {solver: min(own[solver] for own in rounds) for solver in rounds[0]}
+        rounds = [one_round(systems) for _ in range(ROUNDS)]
+        times = {solver: min(timed[solver] for timed in rounds) for solver in rounds[0]}
         ours, public = times["ours, in a run"], times["ours, `se.solve`"]
         if systems[0].norm == 2:
             times["SPAMS `lasso(mode=1)`, a call a batch"] = time_spams(systems, 10**6)
@@ -183,5 +172,5 @@ def main(release: Path) -> None:
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1), released() as folder:
-        main(folder)
+    with threadpool_limits(1):
+        main()
