@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import re
 import signal
 import socket
 from collections.abc import Callable, Mapping
@@ -79,13 +80,14 @@ class Dashboard(Voila):  # type: ignore[misc]
             page_config=config,
         )
         await renderer.initialize()
+        root = re.escape(base.rstrip("/"))
         return [
-            (base, PageHandler, {"pages": Pages(renderer)}),
-            (f"{base}api/kernels/{kernel}", KernelHandler),
-            (f"{base}api/kernels/{kernel}/channels", _Channels),
-            (f"{base}voila/api/shutdown/{kernel}", VoilaShutdownKernelHandler),
-            (f"{base}voila/(.*)", StaticHandler, {"files": files}),
-            (base.rstrip("/") or "/", RedirectHandler, {"url": base}),
+            (f"{root}/", PageHandler, {"pages": Pages(renderer)}),
+            (f"{root}/api/kernels/{kernel}", KernelHandler),
+            (f"{root}/api/kernels/{kernel}/channels", _Channels),
+            (f"{root}/voila/api/shutdown/{kernel}", VoilaShutdownKernelHandler),
+            (f"{root}/voila/(.*)", StaticHandler, {"files": files}),
+            (root or "/", RedirectHandler, {"url": base}),
         ]
 
     def _static_files(self, page_config: dict[str, Any]) -> Mapping[str, Path | Asset]:

@@ -29,7 +29,9 @@ class Hosting:
         checks.positive("--idle-minutes", self.idle_minutes)
         if not self.host.strip():
             raise ValueError("--host is empty: give an address, such as 127.0.0.1.")
-        if not re.fullmatch(r"[\w/~-]*", self.base_url, re.ASCII):
+        if not re.fullmatch(r"[\w/~.@-]*", self.base_url, re.ASCII) or any(
+            part in (".", "..") for part in self.base_url.split("/")
+        ):
             raise ValueError(
                 f"--base-url is {checks.shown(self.base_url)}: give a path such as /explorer/."
             )
@@ -59,7 +61,9 @@ class Hosting:
             try:
                 return bind_sockets(port, self.host, backlog=socket.SOMAXCONN)
             except OSError as error:
-                if error.errno != errno.EADDRINUSE:
+                # Windows reserves ranges of ports, and denies access to them.
+                reserved = self.port is None and isinstance(error, PermissionError)
+                if error.errno != errno.EADDRINUSE and not reserved:
                     raise OSError(
                         f"Cannot listen on {self.host}, port {port} ({error.strerror}): "
                         "give another --host or --port."

@@ -42,7 +42,8 @@ class VisitorKernels(AsyncMappingKernelManager):
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)  # type: ignore[no-untyped-call]
-        self.context.set(zmq.MAX_SOCKETS, 2**15)  # a page takes about six, and the default is 1,023
+        # A page takes about six sockets, and the default is 1,023. Windows allows 16,383.
+        self.context.set(zmq.MAX_SOCKETS, min(2**15, self.context.get(zmq.SOCKET_LIMIT)))
         self.context.setsockopt(zmq.RECONNECT_IVL, 10)  # milliseconds until a new kernel is noticed
         self.fork_server = ForkServer(self.warm_up)
         self.waiting_line = WaitingLine(self._capacity)

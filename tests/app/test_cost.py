@@ -17,8 +17,6 @@ from spam_explorer.app import prepared, warm
 from spam_explorer.app.limits import Limits
 from spam_explorer.app.position import Position
 from spam_explorer.app.state import State
-from spam_explorer.app.widgets import source
-from spam_explorer.app.widgets.slider import Slider
 from spam_explorer.app.worker import Worker
 from spam_explorer.lessons.catalogue import LESSONS
 
@@ -47,13 +45,6 @@ def test_widgets_are_sent_once_and_a_step_sends_only_what_it_changes(sent):
     changed = [name for _, data in sent for name in data["state"]]
     assert changed.count("moving") == 3 and "still" not in changed
     assert len(json.dumps(sent)) < 8000
-
-
-def test_widgets_of_one_kind_share_a_class_and_each_sends_its_script():
-    state = State(SMALL, Limits())
-    first, second = (Slider(state, name, print) for name in "ab")
-    assert type(first) is type(second)
-    assert first.get_state()["_esm"] == second.get_state()["_esm"] == source("slider.js")
 
 
 def test_the_layout_of_an_explorer_is_its_own():

@@ -1,4 +1,4 @@
-"""Widgets that cost little to open.
+"""Base classes of widgets that send few messages while a page is built.
 
 A plain ipywidgets widget is three: itself, its layout and its style. Each is announced to the
 browser as it is made, and again at every change while the page is being built. The widgets here
@@ -6,7 +6,7 @@ share their layout and style, and are announced once, when they are first put on
 """
 
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any
 
 import anywidget
 import ipywidgets
@@ -59,13 +59,4 @@ class Html(Deferred, ipywidgets.HTML):  # type: ignore[misc]
 
 
 class Scripted(Deferred, anywidget.AnyWidget):
-    """A widget that a script of ours draws."""
-
-    _extended: ClassVar[dict[type, Any]] = {}
-
-    def add_traits(self, **traits: Any) -> None:
-        """Add the script, as anywidget asks for each widget, without making a class each time."""
-        if (kind := type(self)) not in self._extended:
-            super().add_traits(**traits)
-            self._extended[kind] = type(self)
-        self.__class__ = self._extended[kind]
+    """A widget that is drawn by the JavaScript module in its attribute `_esm`."""
