@@ -13,7 +13,7 @@ RUN useradd --create-home explorer
 USER explorer
 WORKDIR /home/explorer
 # Fill Numba's and Matplotlib's caches in the image, so that a new container does not wait for them.
-RUN python -c "from spam_explorer.app.warm import warm_up; warm_up()"
+RUN python -c "from spam_explorer.app.warmup import warm_up; warm_up()"
 
 EXPOSE 8866
 ENTRYPOINT ["spam-explorer", "--host", "0.0.0.0", "--port", "8866", "--no-browser"]

@@ -18,7 +18,8 @@ def preview(explorer: Widget) -> str:
 
 def _static(widget: Widget) -> object:
     """Return the HTML that stands in for a widget."""
-    html, classes = template(__name__), widget._dom_classes
+    html = template(__name__)
+    classes = widget.get_state("_dom_classes")["_dom_classes"]  # named in the widgets' protocol
     if widget.layout.display == "none":
         return ""
     if isinstance(widget, ipywidgets.Box):

@@ -11,8 +11,8 @@ from spam_explorer.app.course.state import CourseState
 from spam_explorer.app.history import UNDOABLE, History, Snapshot
 from spam_explorer.app.limits import Limits
 from spam_explorer.app.position import Position, carried_over, clamped, opening
-from spam_explorer.app.prepared import prepared_run, stage_cache
 from spam_explorer.app.remedies import in_controls
+from spam_explorer.app.run_cache import prepared_run, stage_cache
 from spam_explorer.app.tabs.function.problem import OPENING, Problem
 from spam_explorer.app.tabs.sensitivity.choices import SweepChoices
 from spam_explorer.app.worker import Task, Worker

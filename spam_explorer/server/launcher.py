@@ -30,8 +30,8 @@ JUPYTER_DATA = Path(__file__).with_name("jupyter")
 _MEGABYTE = 2**20
 _WARM_UP = """
 from spam_explorer import printing
-from spam_explorer.app import explorer, preview, warm
-warm.warm_up()
+from spam_explorer.app import explorer, preview, warmup
+warmup.warm_up()
 printing.template(preview.__name__)
 """
 _MAX_SOCKET_FOLDER = 40  # a socket's path has at most 107 bytes, and Jupyter adds 65

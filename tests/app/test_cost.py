@@ -13,7 +13,7 @@ import comm
 import pytest
 
 import spam_explorer as se
-from spam_explorer.app import prepared, warm
+from spam_explorer.app import run_cache, warmup
 from spam_explorer.app.limits import Limits
 from spam_explorer.app.position import Position
 from spam_explorer.app.state import State
@@ -54,10 +54,10 @@ def test_the_layout_of_an_explorer_is_its_own():
 
 
 def test_after_the_warm_up_a_lesson_asks_no_query(sent, monkeypatch):
-    monkeypatch.setattr(prepared, "RUNS", [])
-    monkeypatch.setattr(warm, "LESSONS", {key: LESSONS[key] for key in ("pairs", "bump")})
+    monkeypatch.setattr(run_cache, "RUNS", [])
+    monkeypatch.setattr(warmup, "LESSONS", {key: LESSONS[key] for key in ("pairs", "bump")})
     threads = set(threading.enumerate())
-    warm.warm_up()
+    warmup.warm_up()
     assert not sent and set(threading.enumerate()) <= threads
     expected = LESSONS["pairs"].experiment.run().stages[2].estimates.values
 
@@ -71,8 +71,8 @@ def test_after_the_warm_up_a_lesson_asks_no_query(sent, monkeypatch):
 
 
 def test_a_page_frees_its_earlier_runs(monkeypatch):
-    monkeypatch.setattr(prepared, "RUNS", [])
-    prepared.prepare_run(SMALL)
+    monkeypatch.setattr(run_cache, "RUNS", [])
+    run_cache.prepare_run(SMALL)
     state, queried = se.explore(SMALL).state, []
     for n in range(40, 45):
         state.action(lambda n: state.change(n=n))(n)
@@ -85,11 +85,11 @@ def test_a_page_frees_its_earlier_runs(monkeypatch):
 
 
 def test_the_warm_up_runs_nothing_that_the_limits_forbid(monkeypatch):
-    monkeypatch.setattr(prepared, "RUNS", [])
+    monkeypatch.setattr(run_cache, "RUNS", [])
     monkeypatch.setenv(*Limits(d=50, queries=600).environment().popitem())
-    warm.warm_up()
-    assert LESSONS["bump"].experiment in [run.experiment for run in prepared.RUNS]
-    assert all(run.experiment.d <= 50 and run.result.queries <= 600 for run in prepared.RUNS)
+    warmup.warm_up()
+    assert LESSONS["bump"].experiment in [run.experiment for run in run_cache.RUNS]
+    assert all(run.experiment.d <= 50 and run.result.queries <= 600 for run in run_cache.RUNS)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from spam_explorer.app import admission
 from spam_explorer.app.course import navigation
 from spam_explorer.app.limits import Limits
 from spam_explorer.app.page import Page, tab_class
-from spam_explorer.app.prepared import prepare_run
+from spam_explorer.app.run_cache import prepare_run
 from spam_explorer.app.state import State
 from spam_explorer.app.tabs import TABS
 from spam_explorer.lessons.catalogue import LESSONS, OPENING
