@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from spam_explorer.app.position import Position
+from spam_explorer.recovery.position import Position
 
 UNDOABLE = {
     "experiment": None,

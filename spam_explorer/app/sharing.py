@@ -7,7 +7,6 @@ from spam_explorer import checks
 from spam_explorer.app.course import navigation
 from spam_explorer.app.course.state import VIEWS, CourseState
 from spam_explorer.app.panel import Panel
-from spam_explorer.app.position import Position
 from spam_explorer.app.state import Exports, State
 from spam_explorer.app.tabs import TABS
 from spam_explorer.app.tabs.function.problem import Problem
@@ -21,6 +20,7 @@ from spam_explorer.experiments.link import FUNCTION, SWEEP, from_link, to_link
 from spam_explorer.files.text import decode
 from spam_explorer.lessons.catalogue import FIRST, LESSONS
 from spam_explorer.plots import export
+from spam_explorer.recovery.position import Position
 from spam_explorer.recovery.result import Result
 
 

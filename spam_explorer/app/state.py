@@ -10,7 +10,6 @@ from spam_explorer.app import admission
 from spam_explorer.app.course.state import CourseState
 from spam_explorer.app.history import UNDOABLE, History, Snapshot
 from spam_explorer.app.limits import Limits
-from spam_explorer.app.position import Position, carried_over, clamped, opening
 from spam_explorer.app.remedies import in_controls
 from spam_explorer.app.run_cache import prepared_run, stage_cache
 from spam_explorer.app.tabs.function.problem import OPENING, Problem
@@ -19,6 +18,7 @@ from spam_explorer.app.worker import Task, Worker
 from spam_explorer.arrays import Term
 from spam_explorer.experiments.experiment import Experiment, run_cached
 from spam_explorer.models.box import BlackBox
+from spam_explorer.recovery.position import Position, carried_over, clamped, opening
 from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.trace import Stage
 

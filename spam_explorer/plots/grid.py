@@ -60,8 +60,8 @@ def _map_frame(order: int, ticks: list[float], chart: Chart) -> None:
     chart.frame("Grid points", margins=(60, 46, 84, 30), x=(-0.5, last + 0.5), y=(-0.5, last + 0.5))
     places = np.linspace(0, last, 3 if len(ticks) // 2 % 2 else 5).round().astype(int)
     labels = {place: f"{ticks[place]:.2g}".replace("-", "−") for place in places.tolist()}
-    chart.x_axis(f"Value of class {style.CLASSES[order - 1]}", labels)
-    chart.y_axis(f"Value of class {style.CLASSES[order - 2]}", labels)
+    chart.x_axis(f"Value of the {style.CLASSES[order - 1]} class", labels)
+    chart.y_axis(f"Value of the {style.CLASSES[order - 2]} class", labels)
     left, right = (chart.right + edge for edge in _BAR)
     edges = np.linspace(chart.bottom, chart.top, len(_SHADES) + 1)
     for shade, low, high in zip(_SHADES, edges, edges[1:], strict=False):

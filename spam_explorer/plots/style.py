@@ -17,8 +17,8 @@ INK, MUTED, FAINT = "#1F2933", "#6B7480", "#D9DEE4"
 SERIES = ("#0072B2", "#CC79A7", "#56B4E9", "#8C6D31", "#332288", "#999933")
 """For whatever is neither found, missed nor false: stages, methods, solvers."""
 
-CLASSES = "ABCDEF"
-"""The names of the hash classes."""
+CLASSES = ("blue", "pink", "yellow", "grey", "sky-blue", "brown")
+"""The hash classes are named by their colours."""
 
 COLOURS = {"found": FOUND, "missed": MISSED, "false": FALSE, "below": MUTED}
 MARKERS = {"below": ".", "missed": "^", "false": "X", "found": "o"}

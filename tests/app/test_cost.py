@@ -15,10 +15,10 @@ import pytest
 import spam_explorer as se
 from spam_explorer.app import run_cache, warmup
 from spam_explorer.app.limits import Limits
-from spam_explorer.app.position import Position
 from spam_explorer.app.state import State
 from spam_explorer.app.worker import Worker
 from spam_explorer.lessons.catalogue import LESSONS
+from spam_explorer.recovery.position import Position
 
 SMALL = se.Experiment(d=12, sizes={1: 2, 2: 2}, m=2)
 

@@ -5,11 +5,11 @@ import pytest
 from PIL import Image
 
 import spam_explorer as se
-from spam_explorer.app.position import Position
 from spam_explorer.app.tabs.function.problem import Problem
 from spam_explorer.app.tabs.model.editor import parse_variables
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.plots import export
+from spam_explorer.recovery.position import Position
 from spam_explorer.solvers import compiled
 
 

@@ -8,13 +8,13 @@ from spam_explorer import checks
 from spam_explorer.app.admission import MAX_ORDER
 from spam_explorer.app.course import navigation
 from spam_explorer.app.panel import Panel, Widget, box, html
-from spam_explorer.app.position import clamped, opening
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets.slider import Slider
 from spam_explorer.lessons.lesson import ANSWERS, Lesson, Range
 from spam_explorer.lessons.scene import NUMBERS, Scene
 from spam_explorer.plots.stage_view import epsilon
 from spam_explorer.printing import template
+from spam_explorer.recovery.position import clamped, opening
 from spam_explorer.theory.growth import MAX_D
 
 

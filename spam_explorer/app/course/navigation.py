@@ -6,7 +6,6 @@ from typing import Any
 
 from spam_explorer import checks
 from spam_explorer.app.course.state import NO_PREDICTION, CourseState
-from spam_explorer.app.position import Position
 from spam_explorer.app.state import State
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.experiments.link import read_setting
@@ -14,6 +13,7 @@ from spam_explorer.lessons.catalogue import FIRST, LESSONS, OPEN_IN_EXPLORER, OP
 from spam_explorer.lessons.lesson import Setup
 from spam_explorer.lessons.scene import Scene, is_explained
 from spam_explorer.lessons.settings import read_options, write_options
+from spam_explorer.recovery.position import Position
 
 
 def usual_view(key: str) -> str:

@@ -5,11 +5,11 @@ from functools import partial
 from spam_explorer.app.course import navigation
 from spam_explorer.app.panel import Panel, Widget, box, html
 from spam_explorer.app.state import State
-from spam_explorer.app.tabs.measurement import arithmetic
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.lessons.lesson import MAX_INPUTS, Lesson
 from spam_explorer.lessons.scene import Scene
 from spam_explorer.lessons.settings import read_inputs
+from spam_explorer.plots import arithmetic
 from spam_explorer.plots.course.views import CHARTS, stage_view
 from spam_explorer.plots.views import VIEWS
 from spam_explorer.printing import template

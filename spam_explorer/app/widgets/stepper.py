@@ -5,11 +5,11 @@ from typing import Any
 
 import traitlets
 
-from spam_explorer.app import position
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets import source
 from spam_explorer.app.widgets.base import Scripted
 from spam_explorer.app.worker import event_loop
+from spam_explorer.recovery import position
 
 _PLAY_SECONDS = 0.15
 _MOVES = [(unit, by) for unit in ("point", "hash", "stage") for by in (-1, 1)]

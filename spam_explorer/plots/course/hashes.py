@@ -12,7 +12,9 @@ from spam_explorer.plots.course.cells import NARROW, key, note_left_out
 
 _COLOURS = ("#0072B2", "#B85C94", "#DDCC77", "#3D3D3D", "#56B4E9", "#8C6D31")  # as on the page
 _MAX_COLUMNS, _MAX_ROWS, _TALLEST_ROW = 100, 40, 92
-_LETTERED = 13  # pixels: the least cell that holds a letter
+_MARKERS = "os^Dv*"  # so that the classes differ without their colours too
+_LIGHT = {2, 4}  # the classes on whose colour a marker must be dark
+_MIN_MARKED_CELL = 13  # pixels
 
 
 def layers(scene: Scene) -> list[Layer]:
@@ -47,9 +49,9 @@ def _draw(scene: Scene, chart: Chart) -> None:
     x, y = chart.x(np.arange(columns)), chart.y(np.arange(rows))
     thickness, marked = round(0.8 * height), np.isin(shown, chosen)
     half = width / 2 - 0.7 * (width > 8)
-    for own, colour in enumerate(_COLOURS[: scene.top.order]):
+    for number, colour in enumerate(_COLOURS[: scene.top.order]):
         for strong in (False, True):
-            row, column = np.nonzero((classes == own) & (marked == strong))
+            row, column = np.nonzero((classes == number) & (marked == strong))
             pen = Pen(colour, width=thickness, opacity=1 if strong else 0.35)
             chart.segments(x[column] - half, y[row], x[column] + half, y[row], pen)
     chart.rectangles(
@@ -59,20 +61,20 @@ def _draw(scene: Scene, chart: Chart) -> None:
         chart.bottom,
         Pen(style.INK, width=2),
     )
-    if min(width, thickness) >= _LETTERED:
-        for row, column in np.argwhere(np.broadcast_to(marked, classes.shape)):
-            letter = style.CLASSES[own := classes[row, column]]
-            colour = style.INK if own in {2, 4} else "white"
-            chart.text(x[column], y[row], letter, colour=colour, align="center", bold=True)
+    if min(width, thickness) >= _MIN_MARKED_CELL:
+        for number, marker in enumerate(_MARKERS[: scene.top.order]):
+            row, column = np.nonzero((classes == number) & marked)
+            pen = Pen(fill=style.INK if number in _LIGHT else "white")
+            chart.markers(x[column], y[row], marker, min(width - 4, 13), pen)
     _label_columns(chart, shown, marked, width)
     for number, separates in enumerate(scene.separating[:rows]):
         if height >= 12 or separates:
             _label_row(chart, number, separates, wide, numbered=height >= 12)
     left = 10.0
-    for letter, colour in zip(style.CLASSES, _COLOURS[: scene.top.order], strict=False):
+    for number, name in enumerate(style.CLASSES[: scene.top.order]):
         if wide or columns == d:
-            chart.markers(left, chart.height - 9, "s", 12, Pen(fill=colour))
-            left = key(chart, left, chart.height - 9, f"class {letter}")
+            chart.markers(left, chart.height - 9, _MARKERS[number], 12, Pen(fill=_COLOURS[number]))
+            left = key(chart, left, chart.height - 9, f"{name}{' class' * wide}")
     note_left_out(chart, columns, d)
 
 

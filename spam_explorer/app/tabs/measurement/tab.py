@@ -4,9 +4,9 @@ from spam_explorer import checks
 from spam_explorer.app.panel import box, html, set_visible
 from spam_explorer.app.state import State
 from spam_explorer.app.stepping import SteppingTab
-from spam_explorer.app.tabs.measurement import arithmetic
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.app.widgets.slider import Slider
+from spam_explorer.plots import arithmetic
 from spam_explorer.plots.measurement import fit_layers, residual_layers
 from spam_explorer.printing import template
 from spam_explorer.recovery.result import Result

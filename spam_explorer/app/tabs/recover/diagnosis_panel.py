@@ -3,12 +3,12 @@
 from collections import defaultdict
 
 from spam_explorer.app.panel import Panel, box, html, set_visible
-from spam_explorer.app.position import clamped
 from spam_explorer.app.remedies import in_controls
 from spam_explorer.app.state import State
 from spam_explorer.app.worker import Task, Worker
 from spam_explorer.printing import template
 from spam_explorer.recovery.causes import Cause, causes
+from spam_explorer.recovery.position import clamped
 from spam_explorer.recovery.remedy import KNOWN, find_remedy
 from spam_explorer.recovery.result import Result
 

@@ -3,7 +3,6 @@
 from functools import partial
 
 from spam_explorer.app.panel import box, html, set_visible, styled
-from spam_explorer.app.position import Position, nearest
 from spam_explorer.app.state import State
 from spam_explorer.app.stepping import SteppingTab
 from spam_explorer.app.tabs.recover import narration
@@ -12,6 +11,7 @@ from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.plots.stage_view import StageView
 from spam_explorer.plots.style import CLASSES
 from spam_explorer.plots.views import VIEWS
+from spam_explorer.recovery.position import Position, nearest
 from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.trace import Stage
 
@@ -30,7 +30,7 @@ class RecoverTab(SteppingTab):
         self._sentence = html("", "spam-sentence")
         self._strip, self._legend = html(), html("", "spam-legend")
         self._slices = [
-            self.menu(f"Slice at class {name} =", [], partial(self._slice, axis))
+            self.menu(f"Slice at {name} =", [], partial(self._slice, axis))
             for axis, name in enumerate(CLASSES[:2])
         ]
         self._view: StageView | None = None

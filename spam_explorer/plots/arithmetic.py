@@ -56,6 +56,6 @@ def _masks(stage: Stage, step: int, detail: MeasurementDetail, variables: Term) 
     """Give, for each query, (variable, class, kept) of `variables` and how many others it keeps."""
     classes = stage.hashes[step // len(stage.grid), np.searchsorted(stage.free, variables)]
     return [
-        (zip(variables, classes, own, strict=True), int(kept.sum() - own.sum()))
-        for kept, own in zip(detail.kept, detail.kept[:, list(variables)], strict=True)
+        (zip(variables, classes, shown, strict=True), int(kept.sum() - shown.sum()))
+        for kept, shown in zip(detail.kept, detail.kept[:, list(variables)], strict=True)
     ]
