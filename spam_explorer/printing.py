@@ -1,10 +1,10 @@
 """How plans and results print: aligned text in a terminal, HTML in a notebook."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, Self, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self, cast
 
 if TYPE_CHECKING:
     import jinja2
@@ -48,8 +48,24 @@ def _environment() -> "jinja2.Environment":
     return environment
 
 
+class Advice(NamedTuple):
+    """One thing to try, such as ``Advice("raise", "m", "to 8")``.
+
+    `setting` is the argument or the function that the advice is about, if there is one. A page
+    shows its own control in that place.
+    """
+
+    action: str
+    setting: str = ""
+    detail: str = ""
+
+    def __str__(self) -> str:
+        setting = f"the {self.setting}" if self.setting in {"noise", "threshold"} else self.setting
+        return " ".join(filter(None, (self.action, setting, self.detail)))
+
+
 class CodedWarning(str):
-    """The text of a warning, which also tells a program its kind and the figures in it.
+    """The text of a warning or a refusal, which also tells a program what it says.
 
     Attributes
     ----------
@@ -57,19 +73,61 @@ class CodedWarning(str):
         Such as "poor_fit". It stays the same when the wording changes.
     numbers : dict
         The figures and names that the text was made from, in JSON's types.
+    finding : str
+        The text without its advice.
+    advice : tuple of Advice
+        What to try, as alternatives. They follow the finding after a colon, or as a sentence of
+        their own if the finding ends with a full stop.
+
+    Examples
+    --------
+    >>> warning = CodedWarning("It is close", "close", Advice("raise", "n"), Advice("lower", "nu"))
+    >>> warning, warning.renamed({"n": "“Sign vectors”"})
+    ('It is close: raise n, or lower nu.', 'It is close: raise “Sign vectors”.')
     """
 
     code: str
     numbers: dict[str, Any]
+    finding: str
+    advice: tuple[Advice, ...]
 
-    def __new__(cls, text: str, code: str, /, **numbers: Any) -> Self:
-        """Attach a code and its numbers to a text."""
+    def __new__(cls, finding: str, code: str, /, *advice: Advice, **numbers: Any) -> Self:
+        """Write the text from a finding and its advice."""
+        text, options = finding, ", or ".join(map(str, advice))
+        if options and finding.endswith("."):
+            text = f"{finding} {options[0].upper()}{options[1:]}."
+        elif options:
+            text = f"{finding}: {options}."
         warning = super().__new__(cls, text)
         warning.code, warning.numbers = code, numbers
+        warning.finding, warning.advice = finding, advice
         return warning
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self), self.code), vars(self)
+        return type(self), (self.finding, self.code, *self.advice), vars(self)
+
+    def prefixed(self, prefix: str, /, **numbers: Any) -> "CodedWarning":
+        """Return the warning with some text before it, and with more numbers."""
+        return CodedWarning(
+            prefix + self.finding, self.code, *self.advice, **self.numbers | numbers
+        )
+
+    def advising(self, *advice: Advice) -> "CodedWarning":
+        """Return the warning with other advice, or with none."""
+        is_open = self.advice and not advice and not self.finding.endswith(".")
+        return CodedWarning(self.finding + "." * bool(is_open), self.code, *advice, **self.numbers)
+
+    def renamed(self, names: Mapping[str, str]) -> "CodedWarning":
+        """Give the settings in the advice other names, and drop the advice on those not named."""
+        known = {"": "", **names}
+        kept = (advice for advice in self.advice if advice.setting in known)
+        return self.advising(*(advice._replace(setting=known[advice.setting]) for advice in kept))
+
+
+def message_of(error: BaseException) -> str:
+    """Return the message of an error, as a `CodedWarning` if it was raised with one."""
+    message = error.args[0] if len(error.args) == 1 else None
+    return message if isinstance(message, CodedWarning) else str(error)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from spam_explorer.evaluation.store import Evaluations, Method
 from spam_explorer.evaluation.tolerant import TolerantDriver
 from spam_explorer.models.box import ROW_HINT, BlackBox, check_box
 from spam_explorer.models.domain import Domain
-from spam_explorer.printing import CodedWarning, counted
+from spam_explorer.printing import Advice, CodedWarning, counted
 from spam_explorer.sampling.batch import Batch
 
 
@@ -101,9 +101,11 @@ def analyze(
     if tolerance is not None and result.width > tolerance:
         text = (
             f"The budget ran out with an interval {result.width:.2g} wide, above the tolerance of "
-            f"{tolerance:g}. To go on, pass a larger max_queries and resume=result.answers."
+            f"{tolerance:g}."
         )
-        warnings.append(CodedWarning(text, "tolerance", width=result.width, tolerance=tolerance))
+        go_on = Advice("to go on, raise", "max_queries", "and pass resume=result.answers")
+        numbers = {"width": result.width, "tolerance": tolerance}
+        warnings.append(CodedWarning(text, "tolerance", go_on, **numbers))
     return amended(result, warnings, answers=driver.answers)
 
 
@@ -141,7 +143,9 @@ def _rounds(
         raise driver.stopped(
             f"Every evaluation failed: f {what} at {where}. {advice}", point, error
         )
-    suspects = {name: about_failure_values(y, "return NaN for {}") for name, y in outputs.items()}
+    suspects = {
+        name: about_failure_values(y, Advice("return NaN for {}")) for name, y in outputs.items()
+    }
     return amended(result, suspects, queries=driver.queries + besides)
 
 

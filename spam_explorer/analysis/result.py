@@ -295,7 +295,7 @@ def amended(
 def _of_output(name: str, warning: str) -> str:
     if not isinstance(warning, CodedWarning):
         return f"{name}: {warning}"
-    return CodedWarning(f"{name}: {warning}", warning.code, **warning.numbers, output=name)
+    return warning.prefixed(f"{name}: ", output=name)
 
 
 def _interval(numbers: Floats) -> str:

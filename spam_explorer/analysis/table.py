@@ -19,7 +19,7 @@ from spam_explorer.models.distributions import Tabulated, as_input
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.inputs import Input, is_number
 from spam_explorer.models.outputs import succeeded
-from spam_explorer.printing import CodedWarning, counted, listed
+from spam_explorer.printing import Advice, CodedWarning, counted, listed
 
 
 @checks.aliases(seed="rng")
@@ -102,7 +102,7 @@ def analyze_table(
     domain = Domain.from_inputs({name: kinds[name] for name in columns}).grouped(groups)
     points = np.column_stack([codes.pop(name) for name in columns])
     result = estimate(domain, points, outputs, assumed=assumed, rng=rng, progress=progress)
-    remedy = "pass failure_values={0}, or --failure-value {0} to the command"
+    remedy = Advice("enter {} in", "failure_values (--failure-value)")
     result = amended(result, {name: about_failure_values(y, remedy) for name, y in outputs.items()})
     uneven = [name for name in assumed if isinstance(kinds[name], Tabulated)]
     text = (

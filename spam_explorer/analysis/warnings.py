@@ -14,7 +14,7 @@ from spam_explorer.analysis.failure_values import far_out
 from spam_explorer.analysis.failures import Failures
 from spam_explorer.arrays import Floats
 from spam_explorer.models.domain import Domain
-from spam_explorer.printing import CodedWarning, counted, listed
+from spam_explorer.printing import Advice, CodedWarning, counted, listed
 
 _CHANCE = 1e-3  # that independent runs with the stated distributions draw a warning about them
 _MIN_CORRELATION, _MIN_GAP = 0.2, 0.15
@@ -51,8 +51,8 @@ def about_failures(failures: Failures) -> list[CodedWarning]:
     return [CodedWarning(text, "failed_runs", failed=failures.failed, runs=failures.runs)]
 
 
-def about_failure_values(values: Floats, remedy: str) -> list[CodedWarning]:
-    """Name results that seem to stand for a failure. `remedy` has a field for the value."""
+def about_failure_values(values: Floats, remedy: Advice) -> list[CodedWarning]:
+    """Name results that seem to stand for a failure. The remedy's action gets the value."""
     by_run = values.reshape(len(values), -1)
     numbers, counts = np.unique(by_run[np.isfinite(by_run)], return_counts=True)
     suspects = far_out(Counter(dict(zip(numbers.tolist(), counts.tolist(), strict=True))))
@@ -60,9 +60,9 @@ def about_failure_values(values: Floats, remedy: str) -> list[CodedWarning]:
     return [
         CodedWarning(
             f"The value {value:.10g} is the result of {counted(count, 'run')}, and lies far from "
-            "all other results. If it marks a failed run, these indices are wrong: "
-            f"{remedy.format(f'{value:.10g}')}.",
+            "all other results. If it marks a failed run, these indices are wrong",
             "failure_value",
+            remedy._replace(action=remedy.action.format(f"{value:.10g}")),
             value=value,
             runs=count,
         )

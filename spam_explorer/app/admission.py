@@ -3,7 +3,8 @@
 from spam_explorer import checks
 from spam_explorer.app.limits import Limits
 from spam_explorer.experiments.experiment import Experiment
-from spam_explorer.recovery.work import estimated_seconds
+from spam_explorer.printing import message_of
+from spam_explorer.recovery.cost import estimated_seconds
 
 MAX_ORDER, MAX_TERMS = 4, 100
 
@@ -18,7 +19,7 @@ def admit(experiment: Experiment, limits: Limits) -> str:
     try:
         plan.check_cost(limits.queries, limits.megabytes, "run it from Python")
     except ValueError as refusal:
-        return str(refusal)
+        return message_of(refusal)
     return ""
 
 

@@ -244,7 +244,7 @@ class State:
         try:
             action()
         except ValueError as error:
-            self.message = in_controls(str(error)) if self.shows_model else str(error)
+            self.message = in_controls(error) if self.shows_model else str(error)
         except MemoryError:
             self.message = (
                 "This page ran out of memory. Your settings are kept: choose a smaller run, or "

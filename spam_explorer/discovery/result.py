@@ -7,7 +7,7 @@ from spam_explorer.arrays import Term
 from spam_explorer.evaluation.store import Evaluations
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.terms import in_order, variables_of
-from spam_explorer.printing import Printable, Table, counted
+from spam_explorer.printing import CodedWarning, Printable, Table, counted
 from spam_explorer.verification import bits
 from spam_explorer.verification.bits import Bits
 from spam_explorer.verification.result import labels
@@ -57,7 +57,7 @@ class Discovery(Printable):
     smallest_effect : float
         In the units of f. A variable or pair that changes f by less cannot be told from noise.
     warnings : tuple of str
-        Empty when nothing is in doubt.
+        Empty when nothing is in doubt. Each has a `code` and its `numbers`.
     rounds : tuple of Round
         The `aim` of each batch, and the `queries`, `terms` and `suspects` after it.
     answers : Evaluations
@@ -79,7 +79,7 @@ class Discovery(Printable):
     complete: bool
     unresolved: tuple[Term, ...]
     smallest_effect: float
-    warnings: tuple[str, ...]
+    warnings: tuple[CodedWarning, ...]
     rounds: tuple[Round, ...]
     domain: Domain
     answers: Evaluations | None = None

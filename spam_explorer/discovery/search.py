@@ -217,8 +217,8 @@ class Search:
             self.test.reset()
             yield from self.findings.review()
 
-    def _warnings(self) -> list[str]:
-        sentences: list[str] = []
+    def _warnings(self) -> list[CodedWarning]:
+        sentences = []
         if self._gave_up:
             text = (
                 "The search is incomplete: f gives wrong values at too many isolated points. "
@@ -227,16 +227,20 @@ class Search:
             sentences.append(CodedWarning(text, "too_many_glitches"))
         elif not self._finished:
             spent = f"spent its budget of {self.store.budget:,} queries"
-            sentences.append(
+            text = (
                 f"The search is incomplete: it {'goes on' if self.store.left else spent}. "
                 "Terms may be missing, and those found may be parts of larger ones."
             )
+            code = "unfinished" if self.store.left else "budget_spent"
+            numbers = {} if self.store.left else {"budget": int(self.store.budget)}
+            sentences.append(CodedWarning(text, code, **numbers))
         sentences += warnings_about(self.findings)
         if self._unexplained:
-            sentences.append(
+            text = (
                 "A check on fresh points failed, but no single set of variables accounts for it. "
                 "There may be many effects that are each too small to see."
             )
+            sentences.append(CodedWarning(text, "untraced"))
         if self._has_glitches:
             text = (
                 "f has glitches: at isolated points its value is far from those right beside it. "

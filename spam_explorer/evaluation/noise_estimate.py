@@ -15,6 +15,7 @@ from spam_explorer.evaluation.noise_level import DOUBLE_DIGITS, ROUND_OFF, Noise
 from spam_explorer.evaluation.store import Evaluations, Method
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.noise import Bounded, Noise
+from spam_explorer.printing import CodedWarning
 from spam_explorer.sampling.batch import Batch
 from spam_explorer.sampling.point_pairs import draw_pair
 
@@ -100,21 +101,24 @@ class NoiseEstimator:
         self.declared, self.level.bound = noise, noise.delta if noise else 0.0
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[CodedWarning]:
         """What the user should know about the noise."""
         if self._has_steps:
-            return [
+            text = (
                 "f changes in many small steps of uneven height, as a tree ensemble does. They "
                 "were taken for part of f. If they are numerical error, declare bounded noise."
-            ]
+            )
+            return [CodedWarning(text, "small_steps")]
         if not self.exceeds_declared:
             return []
         kind = "noise" if self.level.random else "rounding or numerical noise"
         declared = f"more than the declared {self.declared}" if self.declared else "not declared"
-        return [
+        deviation = float(self.level.typical_deviation)
+        text = (
             f"f has {kind} that was {declared}. It was estimated and allowed for, "
-            f"as a standard deviation of up to {self.level.typical_deviation:.2g}."
-        ]
+            f"as a standard deviation of up to {deviation:.2g}."
+        )
+        return [CodedWarning(text, "undeclared_noise", deviation=deviation)]
 
     def _line(self, start: Floats, end: Floats, span: float) -> Floats:
         # A step that is exact in floating point keeps the points exactly in line.

@@ -1,12 +1,13 @@
 """Why a run on a synthetic model missed a term or found a false one, and where that shows."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spam_explorer.arrays import Floats, Term
 from spam_explorer.models.shapes import Component
 from spam_explorer.models.terms import in_order
+from spam_explorer.printing import CodedWarning
 from spam_explorer.recovery import constants
 from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.trace import Stage
@@ -22,9 +23,16 @@ class Cause(NamedTuple):
     term: Term
     kind: str
     cause: str
-    explanation: str
+    explanation: CodedWarning
     order: int
     step: int
+
+
+def _cause(
+    term: Term, kind: str, cause: str, text: str, order: int, step: int, /, **numbers: Any
+) -> Cause:
+    explanation = CodedWarning(text, cause.replace(" ", "_"), **numbers)
+    return Cause(term, kind, cause, explanation, order, step)
 
 
 def causes(result: Result, most: int | None = None) -> list[Cause]:
@@ -43,26 +51,34 @@ def _missed(result: Result, term: Term) -> Cause:
         top = result.stages[result.plan.order]
         subsets = [step for found, step in top.discoveries.items() if set(found) < set(term)]
         text = f"{name} has {order} variables, but the search starts at order {top.order}."
-        return Cause(term, "missed", "order too low", text, top.order, min(subsets, default=0))
+        return _cause(
+            term, "missed", "order too low", text, top.order, min(subsets, default=0), needed=order
+        )
     stage = result.stages[order]
     if stage.places(term) is None:
         return _frozen(result, term)
     truth = np.abs(true_values(result.model, stage)[term])
     if np.isnan(truth).all():
         text = f"No function of this random hash family separates the variables of {name}."
-        return Cause(term, "missed", "not separated", text, order, 0)
+        return _cause(term, "missed", "not separated", text, order, 0)
     component = next(c for c in result.model.components if c.variables == term)
     step = int(np.nanargmax(truth))
     cause, text = _under_threshold(name, stage, component, truth[step])
     if cause == "grid too coarse":
         step = _nearest_to_peak(stage, component, truth)
-    return Cause(term, "missed", cause, text, order, step)
+    numbers = {"size": component.D, "peak": float(np.nanmax(truth))}
+    numbers |= {"estimate": _largest_estimate(stage, term), "threshold": float(stage.threshold)}
+    return _cause(term, "missed", cause, text, order, step, **numbers)
+
+
+def _largest_estimate(stage: Stage, term: Term) -> float:
+    return float(np.abs(stage.estimates.of(term)[1]).max(initial=0))
 
 
 def _under_threshold(name: str, stage: Stage, component: Component, peak: float) -> tuple[str, str]:
     """Explain why a term that the stage could see stayed under the threshold."""
     plan, threshold, size = stage.plan, stage.threshold, component.D
-    seen = float(np.abs(stage.estimates.of(component.variables)[1]).max(initial=0))
+    seen = _largest_estimate(stage, component.variables)
     error = constants.ERROR * plan.unit
     if peak - error > threshold:
         return "too few measurements", (
@@ -102,12 +118,14 @@ def _frozen(result: Result, term: Term) -> Cause:
     holder, stage = min(holders, key=lambda held: held[0] in result.false)
     variable = domain.name(min(set(holder) & set(term)))
     text = f"{variable} was frozen at order {stage.order}, as part of {domain.label(holder)}"
+    order, step = stage.order, stage.discoveries[holder]
     if holder in result.false:
         root = _false(result, holder)
         text += f", which is a false term ({root.cause})."
-        return Cause(term, "missed", "variable frozen", text, root.order, root.step)
-    text += ". The method assumes that terms of different orders share no variable."
-    return Cause(term, "missed", "variable frozen", text, stage.order, stage.discoveries[holder])
+        order, step = root.order, root.step
+    else:
+        text += ". The method assumes that terms of different orders share no variable."
+    return _cause(term, "missed", "variable frozen", text, order, step, frozen_by=[*holder])
 
 
 def _false(result: Result, term: Term) -> Cause:
@@ -134,7 +152,8 @@ def _false(result: Result, term: Term) -> Cause:
             f"{name} is not in the model, yet its estimate reaches {peak:.3g}: n = {stage.plan.n} "
             "measurements cannot tell it from the true terms."
         )
-    return Cause(term, "false", cause, text, stage.order, step)
+    numbers = {"estimate": peak, "threshold": float(stage.threshold)}
+    return _cause(term, "false", cause, text, stage.order, step, **numbers)
 
 
 def _leaking_term(result: Result, stage: Stage, term: Term) -> Term | None:

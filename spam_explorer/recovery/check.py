@@ -15,10 +15,11 @@ from spam_explorer.arrays import Floats, Term
 from spam_explorer.evaluation.store import Method
 from spam_explorer.models.noise import Gaussian, Noise
 from spam_explorer.models.terms import in_order, maximal, variables_of
-from spam_explorer.printing import counted, listed
+from spam_explorer.printing import Advice, CodedWarning, counted, listed
 from spam_explorer.recovery.measure import mean_of_repeats
 from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.trace import Stage
+from spam_explorer.recovery.warnings import DECLARE_NOISE, less_noise
 from spam_explorer.sampling import design
 from spam_explorer.sampling.batch import Batch
 from spam_explorer.verification.result import Verification
@@ -55,7 +56,7 @@ class ResultCheck:
     missing: frozenset[Term] = frozenset()
     unconfirmed: frozenset[Term] = frozenset()
     smallest_effect: float = math.inf
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[CodedWarning, ...] = ()
 
 
 def check_terms(
@@ -68,10 +69,15 @@ def check_terms(
         noise = Gaussian(noise.sigma / math.sqrt(repeats))
     points, budget = sum(2 ** len(term) for term in terms), plan.check_queries // repeats
     if 4 * points >= budget:
-        warning = (
+        warning = CodedWarning(
             f"The result was not checked: {counted(plan.check_queries, 'query')} are too few for "
-            f"{counted(len(terms), 'term')}. Raise max_queries, or sparsity if f has more terms "
-            "than that; or call verify()."
+            f"{counted(len(terms), 'term')}.",
+            "not_checked",
+            Advice("raise", "max_queries"),
+            Advice("raise", "sparsity", "if f has more terms than that"),
+            Advice("call", "verify()"),
+            queries=plan.check_queries,
+            count=len(terms),
         )
         return ResultCheck(ok=False, queries=0, warnings=(warning,))
 
@@ -97,8 +103,8 @@ def check_terms(
         *_explain_weakness(plan, [sizes[term] for term in sizes.keys() - unconfirmed], tests[0]),
     ]
     if warnings:  # otherwise the test has allowed for whatever it noticed, such as rounding
-        averaged = f" (The check counts the mean of {repeats:,} queries as one.)" * (repeats > 1)
-        warnings += [warning + averaged for warning in tests[0].warnings]
+        averaged = f"With the mean of {repeats:,} queries counted as one: " * (repeats > 1)
+        warnings += [warning.prefixed(averaged, repeats=repeats) for warning in tests[0].warnings]
     return replace(found, smallest_effect=effect, warnings=tuple(warnings))
 
 
@@ -149,67 +155,78 @@ def _noise_limit(stage: Stage, noise: Noise | None, smallest_effect: float) -> f
 
 def _explain_missing(
     plan: Plan, stages: Mapping[int, Stage], found: ResultCheck, test: Verification
-) -> Iterator[str]:
-    causes: dict[str, list[str]] = {}
+) -> Iterator[CodedWarning]:
+    causes: dict[tuple[str, tuple[Advice, ...]], list[Term]] = {}
     for term in in_order(found.missing):
-        causes.setdefault(_cause(plan, stages, found, term), []).append(plan.domain.label(term))
-    for cause, labels in causes.items():
-        yield f"The check on fresh points finds that the result lacks {listed(labels)}. {cause}"
+        cause, *advice = _cause(plan, stages, found, term)
+        causes.setdefault((cause, tuple(advice)), []).append(term)
+    for (cause, remedies), terms in causes.items():
+        labels = listed([plan.domain.label(term) for term in terms])
+        text = f"The check on fresh points finds that the result lacks {labels}. {cause}"
+        yield CodedWarning(text, "missing_terms", *remedies, terms=[*map(list, terms)])
     if not test.ok and not causes:
-        yield (
-            "The check on fresh points does not confirm that these terms explain f. Use "
-            "discover(), which searches until they do."
-        )
+        text = "The check on fresh points does not confirm that these terms explain f."
+        advice = [Advice("use", "discover()", "to search until they do")]
+        yield CodedWarning(text, "not_confirmed", *advice)
 
 
-def _cause(plan: Plan, stages: Mapping[int, Stage], found: ResultCheck, term: Term) -> str:
+def _cause(
+    plan: Plan, stages: Mapping[int, Stage], found: ResultCheck, term: Term
+) -> tuple[str, *tuple[Advice, ...]]:
     """Say why the stages probably missed a set of variables, and what to try."""
+    discover = Advice("use", "discover()")
     if len(term) > plan.order:
         most = max(map(len, found.missing))
-        return f"The order is too low: raise order to {most} or more, or use discover()."
+        return "The order is too low", Advice("raise", "order", f"to {most} or more"), discover
     stage = stages[len(term)]
-    higher = {other for own in stages.values() if own.order > len(term) for other in own.terms}
+    higher = {t for earlier in stages.values() if earlier.order > len(term) for t in earlier.terms}
     if shared := sorted(set(term) & set(variables_of(higher - found.unconfirmed))):
         return (
             f"Terms of different orders share {listed([plan.domain.name(j) for j in shared])}, "
-            "and the paper's method assumes that they do not: use discover()."
-        )
+            "and the paper's method assumes that they do not"
+        ), discover
     if stage.places(term) is None:
-        return "A term that seems false froze one of its variables: mend that one first."
+        return "A term that seems false froze one of its variables", Advice("mend that one first")
     if stage.estimates.of(term)[1].size and stage.threshold > stage.noise_floor:
-        return f"The threshold at order {stage.order} is too high: leave it to the plan."
-    grid = f"lie between the grid points (raise m above {stage.plan.m}, or state L and D)"
+        text = f"The threshold at order {stage.order} is too high"
+        return text, Advice("leave", "threshold", "to the plan")
+    finer = Advice("raise", "m", f"above {stage.plan.m}"), Advice("state", "L and D")
     if not stage.plan.nu:
-        return f"It may {grid}, or be one of too many terms (raise sparsity). Or use discover()."
-    remedy = "state D, or raise repeats" if isinstance(plan.noise, Gaussian) else "use discover()"
-    return (
+        text = "It may lie between the grid points, or be one of too many terms."
+        return text, *finer, Advice("raise", "sparsity"), discover
+    text = (
         f"It may be smaller than the {stage.plan.detection_limit:.2g} that order {stage.order} "
-        f"can see under this noise ({remedy}), or {grid}."
+        "can see under this noise, or lie between the grid points."
     )
+    if isinstance(plan.noise, Gaussian):
+        return text, Advice("state", "D"), Advice("raise", "repeats"), *finer
+    return text, discover, *finer
 
 
-def _explain_unconfirmed(plan: Plan, found: ResultCheck) -> Iterator[str]:
-    if not found.unconfirmed:
+def _explain_unconfirmed(plan: Plan, found: ResultCheck) -> Iterator[CodedWarning]:
+    if not (terms := in_order(found.unconfirmed)):
         return
-    names = listed([plan.domain.label(term) for term in in_order(found.unconfirmed)])
-    remedy = "Raise sparsity or n, and declare all the noise that f has."
-    if any(set(own) < set(other) for own in found.unconfirmed for other in found.missing):
-        remedy = "A missing term of higher order can show up in this way."
-    yield (
-        f"The result may be wrong to hold {names}: measured directly, each is no larger than "
-        f"noise or round-off. {remedy}"
+    text = (
+        f"The result may be wrong to hold {listed([plan.domain.label(term) for term in terms])}: "
+        "measured directly, each is no larger than noise or round-off."
     )
+    advice = [Advice("raise", "sparsity"), Advice("raise", "n"), DECLARE_NOISE]
+    if any(set(term) < set(other) for term in terms for other in found.missing):
+        text, advice = f"{text} A missing term of higher order can show up in this way.", []
+    yield CodedWarning(text, "unconfirmed_terms", *advice, terms=[*map(list, terms)])
 
 
-def _explain_weakness(plan: Plan, sizes: list[float], test: Verification) -> Iterator[str]:
+def _explain_weakness(plan: Plan, sizes: list[float], test: Verification) -> Iterator[CodedWarning]:
     """Warn if the noise could hide a term of size D, or one not far below those found."""
     stated = [stage.D for stage in plan.stages.values() if stage.D is not None]
     needed = min(stated, default=min(sizes, default=0) / _SENSITIVITY)
     noisy = test.warnings or (plan.noise and plan.noise.level)
     if noisy and test.smallest_effect > needed:
-        remedy = "Raise repeats" if isinstance(plan.noise, Gaussian) else "Reduce the noise"
-        yield (
+        yield CodedWarning(
             f"The noise leaves the check weak: a term of size {test.smallest_effect:.2g} or less "
-            f"could have been missed. {remedy}, or state D, the size of the smallest term that "
-            "matters."
+            "could have been missed.",
+            "weak_check",
+            less_noise(plan),
+            Advice("state", "D", "(the size of the smallest term that matters)"),
+            smallest_effect=float(test.smallest_effect),
         )

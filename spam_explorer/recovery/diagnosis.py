@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from spam_explorer.arrays import Term
+from spam_explorer.printing import CodedWarning
 from spam_explorer.recovery.causes import causes
 from spam_explorer.recovery.remedy import find_remedy
 from spam_explorer.recovery.result import Result
@@ -40,12 +41,22 @@ class Diagnosis:
     term: Term
     kind: str
     cause: str
-    explanation: str
+    explanation: CodedWarning
     remedy: str
     change: Mapping[str, Any]
     order: int
     step: int
     tested: bool = False
+
+    @property
+    def code(self) -> str:
+        """The cause as an identifier, such as "grid_too_coarse"."""
+        return self.explanation.code
+
+    @property
+    def numbers(self) -> Mapping[str, Any]:
+        """The figures behind the explanation, such as the `estimate` and the `threshold`."""
+        return self.explanation.numbers
 
 
 def diagnose(result: Result, most: int | None = None) -> list[Diagnosis]:

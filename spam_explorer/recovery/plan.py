@@ -9,6 +9,7 @@ from spam_explorer.models.noise import Noise
 from spam_explorer.models.spam import SPAM
 from spam_explorer.printing import Printable, Table
 from spam_explorer.recovery.constants import ERROR
+from spam_explorer.recovery.cost import refusal
 from spam_explorer.solvers.operator import BLOCK_ENTRIES
 
 _HEADER = "order", "program", "terms", "m", "n", "repeats", "nu", "threshold", "hashes", "queries"
@@ -169,27 +170,17 @@ class Plan(Printable):
         Raises
         ------
         ValueError
-            If the plan passes either limit. The message gives the cost.
+            If the plan passes either limit. The message gives the cost, and names the settings
+            that caused it.
 
         Examples
         --------
         >>> import spam_explorer as se
         >>> se.Experiment(d=20).plan.check_cost(10**6, 100, "ask for more")
         """
-        costliest = max(self.stages.values(), key=lambda stage: stage.queries)
-        advice = f"lower m, n or repeats at order {costliest.order}, or {remedy}."
-        if self.stage_queries > queries:
-            if costliest.L and costliest.D and costliest.m == costliest.planned["m"]:
-                advice += f" L and D call for m = {costliest.m:,}; a coarser grid can miss a term."
-            raise ValueError(
-                f"The plan needs {self.stage_queries:,} queries, and the limit is {queries:,}: "
-                f"{advice}"
-            )
-        if self.megabytes > megabytes:
-            raise ValueError(
-                f"The plan needs about {self.megabytes:,.0f} MB, and the limit is "
-                f"{megabytes:,} MB: lower d, {advice}"
-            )
+        for unit, limit in (("stage_queries", queries), ("megabytes", megabytes)):
+            if getattr(self, unit) > limit:
+                raise ValueError(refusal(self, unit, limit, remedy))
 
     def _table(self) -> Table:
         rows: list[tuple[object, ...]] = [

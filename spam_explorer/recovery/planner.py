@@ -14,6 +14,7 @@ from spam_explorer.models.noise import Gaussian, Noise
 from spam_explorer.models.shapes import check_alpha, steepness
 from spam_explorer.models.spam import SPAM
 from spam_explorer.recovery import constants
+from spam_explorer.recovery.cost import MIN_M
 from spam_explorer.recovery.plan import Plan, StagePlan
 from spam_explorer.sampling.hashing import CONSTRUCTIONS, family_size
 from spam_explorer.solvers.solve import SOLVERS
@@ -23,7 +24,7 @@ ByOrder: TypeAlias = T | Mapping[int, T] | None
 """One value for all stages, a value for some orders, or None to leave it to the planner."""
 
 MAX_ORDER = 6
-_UNKNOWN_SPARSITY, _UNKNOWN_M, _MIN_M = 5, 3, 2
+_UNKNOWN_SPARSITY, _UNKNOWN_M = 5, 3
 # A check that passes takes about 100 points, and a few for each corner of each term. The rest
 # leaves room to trace a failure to its variables, and under Gaussian noise to ask again.
 _CHECK_POINTS, _NOISY_CHECK_POINTS, _CHECK_POINTS_PER_CORNER = 500, 2500, 25
@@ -213,7 +214,7 @@ def _sufficient_m(stage: StagePlan, L: float, D: float) -> int:
     """
     may_fall = D - min(max(stage.detection_limit, D / 10), 2 * D / 3)
     ticks = math.sqrt(stage.order) / 2 * steepness(L, stage.alpha, may_fall)
-    return max(_MIN_M, math.ceil(ticks))
+    return max(MIN_M, math.ceil(ticks))
 
 
 def _with_check(chosen: Plan) -> Plan:
@@ -253,7 +254,7 @@ def _plan_stage(
     sparsity = known.get("sparsity", _UNKNOWN_SPARSITY)
     steep = known.get("steepness", steepness(L, alpha, D) if L and D else None)
     planned: dict[str, Any] = {
-        "m": _UNKNOWN_M if steep is None else max(_MIN_M, math.ceil(steep / order**0.5 - 1e-9)),
+        "m": _UNKNOWN_M if steep is None else max(MIN_M, math.ceil(steep / order**0.5 - 1e-9)),
         "n": enough_n(sparsity, len(box.domain.varied), order),
         "repeats": enough_repeats(box.noise, order, D),
     }

@@ -7,7 +7,7 @@ from functools import cached_property
 from spam_explorer.arrays import Term
 from spam_explorer.models.spam import SPAM
 from spam_explorer.models.terms import in_order
-from spam_explorer.printing import Printable, Table, counted, listed
+from spam_explorer.printing import Advice, CodedWarning, Printable, Table, counted, listed
 from spam_explorer.recovery.check import ResultCheck
 from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.trace import Stage
@@ -54,11 +54,17 @@ class Result(Printable):
         return sum(stage.queries for stage in self.stages.values()) + in_check
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt the answer, as sentences."""
-        if self.check is None:
-            return tuple(stage_warnings(self.plan, self.stages, confirmed=False))
-        return (*self.check.warnings, *stage_warnings(self.plan, self.stages, self.check.ok))
+    def warnings(self) -> tuple[CodedWarning, ...]:
+        """Reasons to doubt the answer, as sentences, each with a `code` and its `numbers`."""
+        if self.check is not None:
+            return (*self.check.warnings, *stage_warnings(self.plan, self.stages, self.check.ok))
+        found = tuple(stage_warnings(self.plan, self.stages, confirmed=False))
+        if self.plan.model is None or self.exact or not found:
+            return found
+        # The advice of a warning is a guess. Where the truth is known, the remedy is worked out.
+        *others, last = found
+        remedy = Advice("call", "diagnose()", "for the cause and its remedy")
+        return (*(warning.advising() for warning in others), last.advising().advising(remedy))
 
     @property
     def model(self) -> SPAM:

@@ -17,12 +17,12 @@ from spam_explorer.evaluation.progress import Report
 from spam_explorer.models.noise import Gaussian
 from spam_explorer.models.spam import SPAM
 from spam_explorer.models.terms import variables_of
+from spam_explorer.recovery.cost import estimated_seconds
 from spam_explorer.recovery.measure import measure
 from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.planner import plan
 from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.trace import Stage
-from spam_explorer.recovery.work import estimated_seconds
 from spam_explorer.sampling import design
 
 _DOUBLINGS = 2  # of n and the repeats, if the safe settings fail

@@ -9,7 +9,7 @@ import numpy as np
 from spam_explorer.arrays import Term
 from spam_explorer.models.noise import Gaussian
 from spam_explorer.models.terms import variables_of
-from spam_explorer.printing import counted, listed
+from spam_explorer.printing import Advice, CodedWarning, counted, listed
 from spam_explorer.recovery import constants
 from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.trace import Stage
@@ -19,20 +19,28 @@ _SAFE_ABOVE_TRANSITION = 1.3  # at the phase transition itself, half of all solv
 _CLOSE = 1.2  # a peak within this factor of the threshold could fall on either side of it
 _CHANCE_MISFITS = 0.05  # Gaussian noise exceeds nu now and then
 _MAX_COMPARED = 100  # terms, as the work grows with their square
+_RAISE_N, _RAISE_ORDER = Advice("raise", "n"), Advice("raise", "order")
+DECLARE_NOISE = Advice("declare", "all the noise", "that f has")
 
 
-def stage_warnings(plan: Plan, stages: Mapping[int, Stage], confirmed: bool) -> Iterator[str]:
-    """Yield a sentence for each reason to doubt a run, which fresh points may have `confirmed`."""
+def stage_warnings(
+    plan: Plan, stages: Mapping[int, Stage], confirmed: bool
+) -> Iterator[CodedWarning]:
+    """Yield each reason to doubt a run, which fresh points may have `confirmed`."""
     if plan.model is not None and (shared := plan.model.shared_variables):
-        yield (
+        yield CodedWarning(
             f"Terms of different orders share {listed([plan.domain.name(j) for j in shared])}. "
-            "The paper's method assumes that they do not: use discover()."
+            "The paper's method assumes that they do not",
+            "shared_variables",
+            Advice("give each order variables of its own"),
+            Advice("use", "discover()"),
+            variables=[*shared],
         )
     tests = [_too_few_measurements, _unsolved, _threshold, _hidden]
     if not confirmed:  # the check tests for terms of higher order directly
         tests.insert(0, _higher_order)
     found = [
-        f"Order {stage.order}: {warning}"
+        warning.prefixed(f"Order {stage.order}: ", order=stage.order)
         for stage in stages.values()
         if stage.steps
         for test in tests
@@ -41,40 +49,47 @@ def stage_warnings(plan: Plan, stages: Mapping[int, Stage], confirmed: bool) -> 
     yield from found or _wrong_count(plan, stages)
 
 
-def _wrong_count(plan: Plan, stages: Mapping[int, Stage]) -> Iterator[str]:
+def _wrong_count(plan: Plan, stages: Mapping[int, Stage]) -> Iterator[CodedWarning]:
     """Compare with the number of terms of each order, which the paper takes as an input."""
     if plan.model is None or plan.model.shared_variables:
         return
     if plan.model.order > plan.order:
-        yield f"The model has terms of order {plan.model.order}: raise order."
+        text = f"The model has terms of order {plan.model.order}"
+        yield CodedWarning(text, "order_too_low", _RAISE_ORDER, order=plan.model.order)
         return
     for order, stage in stages.items():
         if (count := len(stage.terms)) != (expected := plan.model.sizes.get(order, 0)):
-            yield (
+            text = (
                 f"Order {order}: the stage found {counted(count, 'term')}, and the model has "
-                f"{expected:,}: diagnose() says why."
+                f"{expected:,}."
             )
+            yield CodedWarning(text, "wrong_count", order=order, found=count, expected=expected)
 
 
-def _higher_order(plan: Plan, stage: Stage) -> Iterator[str]:
-    remedy = "raise order" if stage.order == plan.order else "an earlier stage missed it"
+def _higher_order(plan: Plan, stage: Stage) -> Iterator[CodedWarning]:
+    is_top = stage.order == plan.order
+    source = "of higher order" if is_top else "that an earlier stage missed"
+    advice = [_RAISE_ORDER] if is_top else []
     if stage.order == 1:
         # The standard deviation of n values is itself uncertain, by about 1 / sqrt(n).
         allowed = (1 + 3 / math.sqrt(stage.plan.n)) * stage.plan.unit + stage.round_off
         if stage.imbalance > allowed:
-            yield (
-                "f is not a sum of single terms in the free variables. Either it has more noise "
-                f"than was declared, or a term of higher order leaks in: {remedy}."
+            noise = "it has more noise than was declared, or " * (plan.model is None)
+            text = (
+                "f is not a sum of single terms in the free variables: "
+                f"{noise}a term {source} leaks in."
             )
+            numbers = {"imbalance": stage.imbalance, "allowed": float(allowed)}
+            yield CodedWarning(text, "not_additive", *advice, **numbers)
         return
     # Where nothing has looked one order higher, or ruled it out, any complete group is suspect.
-    unexamined = stage.order == plan.order and (plan.model is None or plan.model.order > plan.order)
+    unexamined = is_top and (plan.model is None or plan.model.order > plan.order)
     for group in _complete_groups(stage):
         if unexamined or _have_equal_estimates(stage, group):
-            yield (
-                f"the terms within {plan.domain.label(group)} may all stem from one term of "
-                f"higher order: {remedy}."
+            text = (
+                f"the terms within {plan.domain.label(group)} may all stem from one term {source}."
             )
+            yield CodedWarning(text, "higher_order", *advice, variables=[*group])
             return
 
 
@@ -101,23 +116,27 @@ def _have_equal_estimates(stage: Stage, group: Term) -> bool:
     return bool(np.abs(unlike).max() <= 3 * stage.noise_floor)
 
 
-def _too_few_measurements(plan: Plan, stage: Stage) -> Iterator[str]:
+def _too_few_measurements(plan: Plan, stage: Stage) -> Iterator[CodedWarning]:
     n, estimates = stage.plan.n, stage.estimates
     if twins := _same_signs(stage):
         first, second = map(plan.domain.name, twins)
-        yield (
+        text = (
             f"with n = {n}, {first} and {second} drew the same or opposite signs, so no solver "
-            "can tell them apart: raise n."
+            "can tell them apart"
         )
+        yield CodedWarning(text, "same_signs", _RAISE_N, n=n, variables=[*twins])
         return
     clear = np.abs(estimates.values) > stage.noise_floor
     most = int(np.bincount(estimates.steps[clear]).max(initial=0))
     columns = max(math.prod(np.bincount(classes).tolist()) for classes in stage.hashes)
     if most and n < _SAFE_ABOVE_TRANSITION * constants.transition(most, columns):
-        yield (
+        yield CodedWarning(
             f"n = {n} measurements are too few to pin down the {counted(most, 'non-zero')} of one "
-            "estimate. Raise n; if that does not help, the order is too low or the noise larger "
-            "than declared."
+            "estimate",
+            "too_few_measurements",
+            *(_RAISE_N, _RAISE_ORDER, DECLARE_NOISE),
+            n=n,
+            non_zeros=most,
         )
 
 
@@ -136,50 +155,71 @@ def _same_signs(stage: Stage) -> tuple[int, int] | None:
     return None
 
 
-def _unsolved(plan: Plan, stage: Stage) -> Iterator[str]:
+def _unsolved(plan: Plan, stage: Stage) -> Iterator[CodedWarning]:
     unfinished = int((stage.status == Status.UNFINISHED).sum())
     misfits = int((stage.status == Status.INFEASIBLE).sum())
     if plan.solver == "iht":  # it does not tell the two apart
         unfinished, misfits = 0, unfinished + misfits
     if unfinished:
-        yield f"the solver gave up on {unfinished:,} of {stage.steps:,} solves: raise n or nu."
+        text = f"the solver gave up on {unfinished:,} of {stage.steps:,} solves"
+        advice = _RAISE_N, Advice("raise", "nu")
+        yield CodedWarning(text, "unfinished_solves", *advice, count=unfinished, solves=stage.steps)
     if misfits > _CHANCE_MISFITS * stage.steps * isinstance(plan.noise, Gaussian):
-        yield (
-            f"no estimate fits the measurements within nu in {misfits:,} of {stage.steps:,} "
-            "solves. The noise may be larger than declared, or the order or sparsity too low."
+        yield CodedWarning(
+            "no estimate fits the measurements within the allowed residual in "
+            f"{misfits:,} of {stage.steps:,} solves",
+            "infeasible_solves",
+            *(DECLARE_NOISE, _RAISE_ORDER, Advice("raise", "sparsity")),
+            count=misfits,
+            solves=stage.steps,
         )
 
 
-def _threshold(plan: Plan, stage: Stage) -> Iterator[str]:
+def _threshold(plan: Plan, stage: Stage) -> Iterator[CodedWarning]:
     peaks, threshold, floor = stage.estimates.peaks, stage.threshold, stage.noise_floor
 
-    def within(low: float, high: float) -> str:
+    def within(low: float, high: float) -> list[Term]:
         numbers = np.flatnonzero((low < peaks) & (peaks <= high))
-        return listed([plan.domain.label(stage.estimates.term(int(u))) for u in numbers], 4)
+        return [stage.estimates.term(int(number)) for number in numbers]
 
-    if names := within(threshold, floor):
-        yield (
-            f"the threshold {threshold:.3g} lies under the noise, which may be all there is to "
-            f"{names}: raise it to {floor:.3g}."
-        )
-    elif names := within(floor, threshold):
-        yield (
-            f"the threshold {threshold:.3g} hides {names}, which noise does not explain: "
-            f"lower it to {floor:.3g}."
-        )
-    elif names := within(threshold / _CLOSE, threshold * _CLOSE):
-        yield f"the threshold {threshold:.3g} is a close call for {names}: raise n or repeats."
-
-
-def _hidden(plan: Plan, stage: Stage) -> Iterator[str]:
-    own = stage.plan
-    if own.D is None or len(stage.terms) >= own.sparsity:
+    if terms := within(threshold, floor):
+        code, advice = "threshold_under_noise", [Advice("raise", "threshold", f"to {floor:.3g}")]
+        text = "lies under the noise, which may be all there is to {}"
+    elif terms := within(floor, threshold):
+        code, advice = "threshold_too_high", [Advice("lower", "threshold", f"to {floor:.3g}")]
+        text = "hides {}, which noise does not explain"
+    elif terms := within(threshold / _CLOSE, threshold * _CLOSE):
+        code, advice = "close_call", [_RAISE_N, Advice("raise", "repeats")]
+        text = "is a close call for {}"
+    else:
         return
-    found = f"{len(stage.terms)} of {counted(own.sparsity, 'expected term')} showed"
-    if own.m < own.planned["m"]:
-        # For a synthetic model, diagnose() finds the least m that works.
-        target = f" to {own.planned['m']}" if plan.model is None else ""
-        yield f"{found}, and others may lie between grid points: raise m{target}."
-    if 3 * constants.ERROR * own.unit > own.D:
-        remedy = "raise repeats" if isinstance(plan.noise, Gaussian) else "reduce the noise"
-        yield f"{found}, and the noise can hide one of size D = {own.D:.3g}: {remedy}."
+    names = listed([plan.domain.label(term) for term in terms], 4)
+    yield CodedWarning(
+        f"the threshold {threshold:.3g} {text.format(names)}",
+        code,
+        *advice,
+        threshold=float(threshold),
+        noise_floor=float(floor),
+        terms=[*map(list, terms)],
+    )
+
+
+def _hidden(plan: Plan, stage: Stage) -> Iterator[CodedWarning]:
+    settings, count = stage.plan, len(stage.terms)
+    if settings.D is None or count >= settings.sparsity:
+        return
+    found = f"{count} of {counted(settings.sparsity, 'expected term')} showed"
+    numbers = {"found": count, "expected": settings.sparsity}
+    if settings.m < settings.planned["m"]:
+        text = f"{found}, and others may lie between grid points"
+        advice = Advice("raise", "m", f"to {settings.planned['m']}")
+        yield CodedWarning(text, "coarse_grid", advice, **numbers, m=settings.m)
+    if 3 * constants.ERROR * settings.unit > settings.D:
+        text = f"{found}, and the noise can hide one of size D = {settings.D:.3g}"
+        yield CodedWarning(text, "hidden_by_noise", less_noise(plan), **numbers, D=settings.D)
+
+
+def less_noise(plan: Plan) -> Advice:
+    """Advise how to bring the noise in the measurements down."""
+    averages = isinstance(plan.noise, Gaussian)
+    return Advice("raise", "repeats") if averages else Advice("lower", "noise")

@@ -13,6 +13,7 @@ import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.arrays import Ints, Seed
+from spam_explorer.printing import Advice, CodedWarning
 from spam_explorer.sampling.hash_search import search_family
 
 CONSTRUCTIONS = ("compact", "random")
@@ -97,10 +98,9 @@ def _compact(p: int, t: int) -> Ints:
         return ((np.arange(p) >> digits) & 1).astype(np.int8)
     family = min(_candidates(p, t), key=len, default=None)
     if family is None:
-        raise ValueError(
-            f"No compact hash family is known for order {t} among {p} variables: lower the "
-            "order, or use discover(), which needs none."
-        )
+        text = f"No compact hash family is known for order {t} among {p} variables"
+        advice = Advice("lower", "order"), Advice("use", "discover()", "(it needs none)")
+        raise ValueError(CodedWarning(text, "no_hash_family", *advice, order=t, variables=p))
     uses_every_class = np.all([(family == value).any(axis=1) for value in range(t)], axis=0)
     return np.asarray(family[uses_every_class], dtype=np.int8)
 

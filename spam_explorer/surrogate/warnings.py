@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from spam_explorer.arrays import Term
-from spam_explorer.printing import listed
+from spam_explorer.printing import Advice, CodedWarning, listed
 from spam_explorer.surrogate.pilot import Pilot
 from spam_explorer.surrogate.polynomial import Polynomial
 from spam_explorer.surrogate.samples import Samples
@@ -32,30 +32,34 @@ def fit_warnings(
     validation: Validation,
     lack_of_fit: float | None,
     tolerance: float,
-) -> Iterator[str]:
-    """Yield a sentence for each thing that a user should know before trusting the fit."""
+) -> Iterator[CodedWarning]:
+    """Yield a warning for each thing that a user should know before trusting the fit."""
     yield from _about_error(samples.store.queries, validation, pilot.noise, lack_of_fit, tolerance)
     if flat := [term for term in terms if not _shows(validation.polynomial, term)]:
         labels = listed([samples.domain.label(term) for term in flat])
-        yield (
+        text = (
             f"The fitted component is 0 on {labels}: either f has no such term, or it is "
             "too narrow or too weak for these queries."
         )
+        yield CodedWarning(text, "zero_components", terms=[*map(list, flat)])
     if pilot.measured and pilot.random:
-        yield (
+        text = (
             f"f gave different values at one point, so noise of about {pilot.noise:.2g} was "
             "allowed for, which is more than was declared."
         )
+        yield CodedWarning(text, "undeclared_noise", deviation=float(pilot.noise))
     if not np.array_equal(pilot.anchor, samples.domain.anchor):
-        yield (
+        text = (
             "f is singular or fails at the anchor, so the components are anchored at "
             f"{samples.domain.describe(pilot.anchor)}. The fit may be poor near the singularity."
         )
-    if samples.failed:
-        yield (
-            f"f failed at {samples.failed:,} of {samples.store.queries:,} points. The fit "
+        yield CodedWarning(text, "anchor_moved", anchor=pilot.anchor.tolist())
+    if failed := int(samples.failed):
+        text = (
+            f"f failed at {failed:,} of {samples.store.queries:,} points. The fit "
             "does without them, and is a guess wherever f fails."
         )
+        yield CodedWarning(text, "failed_runs", failed=failed, runs=samples.store.queries)
 
 
 def large_error(validation: Validation, noise: float, tolerance: float) -> float:
@@ -75,17 +79,22 @@ def _shows(polynomial: Polynomial, term: Term) -> bool:
 
 def _about_error(
     queries: int, validation: Validation, noise: float, lack_of_fit: float | None, tolerance: float
-) -> Iterator[str]:
+) -> Iterator[CodedWarning]:
     if np.isnan(validation.error):
-        yield "f failed on the fresh points, so the error of the fit is not known."
+        text = "f failed on the fresh points, so the error of the fit is not known."
+        yield CodedWarning(text, "unknown_error")
         return
     size = f"The error on fresh points is {percent(validation.relative)} of the spread of f"
     error, outlier = validation.error, validation.outlier
     large = large_error(validation, noise, tolerance)
+    relative = float(validation.relative)
     if lack_of_fit and lack_of_fit > tolerance * validation.spread:
-        yield (
-            f"{size}, and the terms do not explain f: a variable or an interaction is missing. "
-            "verify() names the variables involved, and discover() finds the terms."
+        yield CodedWarning(
+            f"{size}, and the terms do not explain f: a variable or an interaction is missing.",
+            "missing_terms",
+            Advice("call", "verify()", "to name the variables involved"),
+            Advice("use", "discover()", "to find the terms"),
+            relative_error=relative,
         )
     # With an outlier, the error beyond the noise may be twice its estimate. A residual as large
     # as the spread of f matters however small its region.
@@ -94,13 +103,23 @@ def _about_error(
         or noise**2 + 4 * (error**2 - noise**2) > large**2
         or outlier.residual > validation.spread
     ):
-        yield (
+        yield CodedWarning(
             f"{size}, and in places it may be much larger: the fit is off by "
             f"{outlier.residual:.2g} at {outlier.place}. f may be too rough there, with a jump, a "
-            "cusp or a singularity: allow more queries and a lower tolerance, or narrow the bounds."
+            "cusp or a singularity.",
+            "local_error",
+            Advice("raise", "max_queries"),
+            Advice("lower", "tolerance"),
+            Advice("narrow the", "bounds"),
+            relative_error=relative,
+            residual=float(outlier.residual),
         )
     elif error > large:
-        yield (
-            f"{size} after {queries:,} queries. f may be too rough for so few: allow more, "
-            "and check the terms with verify()."
+        yield CodedWarning(
+            f"{size} after {queries:,} queries. f may be too rough for so few",
+            "large_error",
+            Advice("raise", "max_queries"),
+            Advice("check the terms with", "verify()"),
+            relative_error=relative,
+            queries=queries,
         )

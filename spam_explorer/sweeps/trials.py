@@ -8,6 +8,7 @@ from typing import NamedTuple
 from spam_explorer.evaluation.progress import Report
 from spam_explorer.experiments.experiment import run_cached, shared_plan
 from spam_explorer.models.spam import SPAM
+from spam_explorer.printing import CodedWarning, message_of
 from spam_explorer.recovery.recover import MAX_MEGABYTES, MAX_QUERIES
 from spam_explorer.recovery.stages import StageCache
 from spam_explorer.recovery.truth import TrueValues, coefficient_error
@@ -47,6 +48,8 @@ class TrialResult(NamedTuple):
     @classmethod
     def failed(cls, cell: int, trial: int, error: BaseException) -> "TrialResult":
         """Record an error, on one line."""
+        if isinstance(message := message_of(error), CodedWarning):
+            return cls(cell, trial, error=message)
         kind = "" if isinstance(error, ValueError) and str(error) else f"{type(error).__name__}: "
         return cls(cell, trial, error=" ".join(f"{kind}{error}".split()))
 

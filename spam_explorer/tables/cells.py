@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 from spam_explorer import checks
 from spam_explorer.files import numerals
 from spam_explorer.files.text import FilePath, decode, detect_encoding, read_bytes, without_colours
+from spam_explorer.printing import Advice, CodedWarning
 
 Progress: TypeAlias = Callable[[int], object]
 """A function that is told how much has been read so far."""
@@ -75,10 +76,10 @@ class CellTable:
     unended_line: int | None = None
     margin: int = 0
 
-    def error(self, row: CellRow | None, message: str) -> ValueError:
+    def error(self, row: CellRow | None, message: str, *advice: Advice) -> ValueError:
         """Make an error that names the file and the line."""
         where = f"{self.source}, line {row.line}" if row else self.source
-        return ValueError(f"{where}: {message.removesuffix('.')}.")
+        return ValueError(CodedWarning(f"{where}: {message.removesuffix('.')}.", "table", *advice))
 
     def place(self, row: CellRow, column: int) -> str:
         """Name a cell as its user sees it: "cell G4" in a workbook, and else by line and column."""

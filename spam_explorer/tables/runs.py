@@ -14,7 +14,7 @@ from spam_explorer.files import numerals
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.inputs import Input
 from spam_explorer.models.outputs import DEFAULT_NAME
-from spam_explorer.printing import CodedWarning, counted, listed
+from spam_explorer.printing import Advice, CodedWarning, counted, listed
 from spam_explorer.tables.cells import CellRow, CellTable, Progress, no_progress
 from spam_explorer.tables.headings import columns_of, coordinate_columns, output_names
 from spam_explorer.tables.points import label_position
@@ -30,6 +30,7 @@ _ID = re.compile(
 )
 _FRACTION = re.compile(r"[.,]\d*[1-9]")
 _ON_BOUND = 1e-5  # the relative error of a bound that was printed with six digits
+_ROLE_OPTIONS = "--outputs or --ignore"
 _RUNS_PER_CATEGORY = 3  # with fewer, the texts of a column are names or notes
 _SAMPLE_ROWS = 2000
 
@@ -144,9 +145,12 @@ def read_runs(
         text = (
             f"{name!r} is probably a result, as it follows almost exactly from "
             f"{listed(list(map(repr, predictors)))}. As an input, it takes their share of the "
-            "variance. If it is a result, name it in --outputs or --ignore."
+            "variance."
         )
-        warnings.append(CodedWarning(text, "probable_result", name=name, predictors=predictors))
+        advice = Advice("if it is a result, name it in", _ROLE_OPTIONS)
+        warnings.append(
+            CodedWarning(text, "probable_result", advice, name=name, predictors=predictors)
+        )
     return Runs(cells.source, x, y, output_names(ignored), is_guessed, warnings, stated)
 
 
@@ -293,26 +297,26 @@ def _results(runs: RunTable, column: int, failure_texts: Sequence[str]) -> Float
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _input_numbers(runs: RunTable, column: int, advice: str = "") -> Floats:
+def _input_numbers(runs: RunTable, column: int, *advice: Advice) -> Floats:
     """Read the column of an input, in which every cell must be a number."""
     runs.check_signs(column)
     values = runs.numbers(column)
     for k in np.flatnonzero(~np.isfinite(values))[:1]:
-        (cell,) = _filled_cells(replace(runs, rows=[runs.rows[k]]), column, advice)
+        (cell,) = _filled_cells(replace(runs, rows=[runs.rows[k]]), column, *advice)
         try:
             numerals.parse_amount(cell, runs.cells.decimal_mark(runs.texts(column)))
             problem = f"{cell!r} is too large"
         except ValueError as error:
             problem = str(error)
-        raise runs.error(runs.rows[k], f"In the column {runs.label(column)!r}, {problem}{advice}")
+        raise runs.error(runs.rows[k], f"In the column {runs.label(column)!r}, {problem}", *advice)
     return values
 
 
-def _filled_cells(runs: RunTable, column: int, advice: str = "") -> list[str]:
+def _filled_cells(runs: RunTable, column: int, *advice: Advice) -> list[str]:
     """Return the cells of an input, none of which may be empty."""
     if "" in (cells := runs.texts(column)):
         problem = f"The cell under {runs.label(column)!r} is empty: fill it, or remove the row"
-        raise runs.error(runs.rows[cells.index("")], problem + advice)
+        raise runs.error(runs.rows[cells.index("")], problem, *advice)
     return cells
 
 
@@ -359,7 +363,7 @@ def _observed_inputs(
     """Read columns as numbers or categories, and warn of those that are neither."""
     x: dict[str, Any] = {}
     skipped, warnings = {}, [*runs.warnings]
-    advice = ". If that column is no input, name it in --outputs or --ignore"
+    advice = Advice("if that column is no input, name it in", _ROLE_OPTIONS)
     for j in columns:
         name = runs.label(j) if runs.header.line else f"column {j + 1}"
         if _is_numeric(runs, j):
@@ -406,9 +410,7 @@ def _without_later_results(x: dict[str, Any], later: list[str]) -> tuple[dict[st
         text = f"Left out, as further results, which the inputs predict: {listed(results)}."
         warnings.append(CodedWarning(text, "later_results", names=results))
     if inputs := [name for name in later if name in x and name not in results]:
-        text = (
-            f"Taken as inputs, although they follow a result: {listed(inputs)}. "
-            "If they are results, name them in --outputs or --ignore."
-        )
-        warnings.append(CodedWarning(text, "later_inputs", names=inputs))
+        text = f"Taken as inputs, although they follow a result: {listed(inputs)}."
+        advice = Advice("if they are results, name them in", _ROLE_OPTIONS)
+        warnings.append(CodedWarning(text, "later_inputs", advice, names=inputs))
     return {name: column for name, column in x.items() if name not in results}, warnings

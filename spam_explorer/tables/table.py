@@ -19,7 +19,7 @@ import numpy as np
 
 from spam_explorer.arrays import Floats
 from spam_explorer.files import numerals
-from spam_explorer.printing import CodedWarning, listed
+from spam_explorer.printing import Advice, CodedWarning, listed
 from spam_explorer.tables.cells import CellRow, CellTable
 from spam_explorer.tables.headings import folded
 
@@ -79,9 +79,9 @@ class DataTable:
         """The number of columns, up to the last one in which a row holds something."""
         return max((row.width for row in self.rows), default=0)
 
-    def error(self, row: CellRow | None, message: str) -> ValueError:
+    def error(self, row: CellRow | None, message: str, *advice: Advice) -> ValueError:
         """Make an error that names the file and the line."""
-        return self.cells.error(row, message)
+        return self.cells.error(row, message, *advice)
 
     def texts(self, column: int) -> list[str]:
         """Return the cells of a column."""

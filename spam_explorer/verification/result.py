@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from spam_explorer.arrays import Term
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.terms import in_order
-from spam_explorer.printing import Printable, Table, counted, listed
+from spam_explorer.printing import CodedWarning, Printable, Table, counted, listed
 from spam_explorer.verification import bits
 from spam_explorer.verification.bits import Bits
 
@@ -30,7 +30,7 @@ class Verification(Printable):
     smallest_effect : float
         In the units of f. Anything smaller would have passed.
     warnings : tuple of str
-        Empty when nothing is in doubt.
+        Empty when nothing is in doubt. Each has a `code` and its `numbers`.
     domain : Domain
         The names and bounds of the variables.
 
@@ -48,7 +48,7 @@ class Verification(Printable):
     missing: frozenset[Term]
     queries: int
     smallest_effect: float
-    warnings: tuple[str, ...]
+    warnings: tuple[CodedWarning, ...]
     domain: Domain
 
     def __bool__(self) -> bool:

@@ -13,6 +13,7 @@ from spam_explorer.evaluation.noise_level import SIGMAS
 from spam_explorer.evaluation.store import BudgetSpent, Evaluations, Method
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.noise import Noise
+from spam_explorer.printing import CodedWarning
 from spam_explorer.sampling.batch import Batch
 from spam_explorer.sampling.point_pairs import draw_pair
 from spam_explorer.verification import bits
@@ -187,7 +188,7 @@ class ContrastSampler:
         return self.level.is_noise and self.smallest_effect > _MOSTLY_NOISE * self.noise.spread > 0
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[CodedWarning]:
         """What the user should know about noise and failed evaluations."""
         return [*self.noise.warnings, *failure_warnings(self.store)]
 
@@ -199,11 +200,12 @@ class ContrastSampler:
             self.repeats = min(max(round(wanted), 1), _MAX_REPEATS)
 
 
-def failure_warnings(store: Evaluations) -> list[str]:
+def failure_warnings(store: Evaluations) -> list[CodedWarning]:
     """Say how many evaluations failed, if any did."""
     if not (failures := store.failures):
         return []
-    return [f"{failures:,} of the evaluations failed. Nothing is known about f where it fails."]
+    text = f"{failures:,} of the evaluations failed. Nothing is known about f where it fails."
+    return [CodedWarning(text, "failed_runs", failed=int(failures), runs=store.queries)]
 
 
 def _batch(corners: list[Corner]) -> Batch:

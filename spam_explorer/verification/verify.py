@@ -14,6 +14,7 @@ from spam_explorer.models.box import BlackBox, check_box
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.noise import Noise
 from spam_explorer.models.terms import as_terms, maximal
+from spam_explorer.printing import CodedWarning
 from spam_explorer.verification import bits
 from spam_explorer.verification.bisection import Bisection
 from spam_explorer.verification.bits import Bits
@@ -127,14 +128,17 @@ def verification(
         confirmed = not test.untested
     except BudgetSpent:
         confirmed = False
-        warnings.append(f"The check is incomplete: it spent its budget of {max_queries:,} queries.")
+        text = f"The check is incomplete: it spent its budget of {max_queries:,} queries."
+        warnings.append(CodedWarning(text, "budget_spent", budget=max_queries))
     if untraced and not missing:
-        warnings.append("What is left could not be traced to single variables.")
-    if test.untested:
-        warnings.append(
+        text = "What is left could not be traced to single variables."
+        warnings.append(CodedWarning(text, "untraced"))
+    if untested := bits.union(test.untested):
+        text = (
             f"Sets of more than {MAX_ORDER} variables are too costly to test, and the structure "
-            f"rules out one among {named(domain, bits.union(test.untested))}."
+            f"rules out one among {named(domain, untested)}."
         )
+        warnings.append(CodedWarning(text, "untested", variables=[*bits.members(untested)]))
     involved = bits.union(missing) or untraced
     return Verification(
         ok=confirmed and not involved,

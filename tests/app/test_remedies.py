@@ -8,9 +8,10 @@ import spam_explorer as se
 from spam_explorer.app.remedies import in_controls
 from spam_explorer.app.widgets.slider import Slider
 from spam_explorer.models.noise import Gaussian
+from spam_explorer.recovery.warnings import stage_warnings
 
 SMALL = se.Experiment(d=20, sizes={1: 2, 2: 2}, noise=Gaussian(0.05))
-IN_PYTHON = r"\w\(\)|max_|\bnu\b|tolerance|([Rr]aise|lower|or) (n|m|d|order|repeats)\b"
+IN_PYTHON = r"\w\(\)|max_|\bnu\b|tolerance|\b([Rr]aise|lower) (n|m|d|order|repeats)\b"
 
 
 def labels(widget):
@@ -30,7 +31,8 @@ def check(messages, explorer):
 def test_the_warnings_of_runs():
     changes = {"n": 4}, {"order": 1}, {"m": 1, "threshold": 9}, {"overlap": True}, {"noise": 9}
     runs = [SMALL.replace(repeats=1, **change).run(progress=False) for change in changes]
-    check([in_controls(text) for run in runs for text in run.warnings], se.explore(SMALL))
+    warnings = [text for run in runs for text in stage_warnings(run.plan, run.stages, False)]
+    check(map(in_controls, warnings), se.explore(SMALL))
 
 
 def test_the_warnings_of_fits():

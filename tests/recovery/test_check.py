@@ -59,7 +59,7 @@ def test_a_synthetic_model_is_not_checked():
     [
         (pair_and_single, {"order": 1}, (1, 4), "raise order to 2"),
         (lambda x: x[:, :3].prod(axis=1), {"order": 2}, (0, 1, 2), "raise order to 3"),
-        (lambda x: np.sin(3 * np.pi * x[:, 2]) + x[:, 0], {"order": 1}, (2,), "raise m above 3"),
+        (lambda x: np.sin(3 * np.pi * x[:, 2]) + x[:, 0], {"order": 1}, (2,), "Raise m above 3"),
         (pair_and_single, {"order": 2, "threshold": {1: 5}}, (7,), "threshold at order 1"),
     ],
 )

@@ -64,7 +64,8 @@ def test_the_remedy_is_the_least_m_that_works_and_the_warning_names_no_other():
     least = next(m for m in range(2, 9) if experiment.replace(m=m).run().exact)
     [found] = se.diagnose(result := experiment.run())
     assert (found.change, found.remedy) == ({"m_1": least}, f"Set m to {least}")
-    assert [warning.split(": ")[-1] for warning in result.warnings] == ["raise m."]
+    assert [[advice.setting for advice in w.advice] for w in result.warnings] == [["diagnose()"]]
+    assert (found.code, found.numbers["size"], found.numbers["peak"]) == ("grid_too_coarse", 1, 0)
     assert abs(result.stages[1].grid[found.step, 0] - 0.75) == 0.25  # beside the bump
 
 

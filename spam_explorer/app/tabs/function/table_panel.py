@@ -98,10 +98,10 @@ class TablePanel(Panel):
             self._sheet.options = outcome.sheets
             self._sheet.index = 0
         elif isinstance(outcome, ValueError):
-            self.analysis.result, self._notes, self._error = None, [], for_visitor(str(outcome))
+            self.analysis.result, self._notes, self._error = None, [], for_visitor(outcome)
         else:
             self.analysis.result, self._error = outcome.result, ""
-            self._notes = [for_visitor(note).removesuffix(".") for note in outcome.notes]
+            self._notes = [note.removesuffix(".") for note in outcome.notes]
 
 
 def _names(text: str) -> list[str]:

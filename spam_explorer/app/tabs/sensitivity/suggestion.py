@@ -7,7 +7,7 @@ from spam_explorer.app.limits import Limits
 from spam_explorer.app.tabs.sensitivity.choices import SweepChoices
 from spam_explorer.app.tabs.sensitivity.results import SettingsKey, SweepResults, results_for
 from spam_explorer.experiments.experiment import STAGE_SETTINGS, Experiment
-from spam_explorer.recovery.work import estimated_seconds
+from spam_explorer.recovery.cost import estimated_seconds
 from spam_explorer.sweeps.ranges import STEPS, spaced, suggested_span, with_fixed_cost
 
 _SMALL_SECONDS = 1  # as for a run that starts when a slider moves
