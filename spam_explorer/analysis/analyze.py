@@ -12,10 +12,9 @@ from spam_explorer.analysis.failures import DEPENDENT_INPUTS
 from spam_explorer.analysis.result import Analyses, Analysis, amended
 from spam_explorer.analysis.warnings import about_failure_values
 from spam_explorer.arrays import Bools, Floats, Seed
-from spam_explorer.evaluation.driver import generator_for
+from spam_explorer.evaluation.driver import TolerantDriver, generator_for
 from spam_explorer.evaluation.progress import Progress, QueriesThenFit
 from spam_explorer.evaluation.store import Evaluations, Method
-from spam_explorer.evaluation.tolerant import TolerantDriver
 from spam_explorer.models.box import ROW_HINT, BlackBox, check_box
 from spam_explorer.models.domain import Domain
 from spam_explorer.printing import Advice, CodedWarning, counted

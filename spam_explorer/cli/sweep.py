@@ -13,7 +13,7 @@ import click
 
 from spam_explorer import checks
 from spam_explorer.cli.command import FILE, WithExample, stop
-from spam_explorer.evaluation.dask_client import connected
+from spam_explorer.evaluation.tasks import dask_client
 from spam_explorer.experiments.file import load_experiment
 from spam_explorer.printing import Table, counted
 from spam_explorer.recovery.recover import MAX_MEGABYTES, MAX_QUERIES
@@ -114,7 +114,7 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
     if address is None:
         yield None
         return
-    with connected(address) as client:
+    with dask_client(address) as client:
         yield client.get_executor()
 
 

@@ -1,44 +1,36 @@
 """Methods ask; the driver answers.
 
 A method is a generator that yields batches of points, is sent their values, and returns its
-result. The driver evaluates, counts, checks the values and reports progress.
+result. The driver evaluates, counts, checks the values and reports progress. A `Driver` stops at
+the first failure, and a `TolerantDriver` records it and goes on.
 """
 
 import math
-from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    Executor,
-    Future,
-    ProcessPoolExecutor,
-    ThreadPoolExecutor,
-    wait,
-)
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor
 from functools import partial
-from itertools import islice
-from pickle import PicklingError
-from typing import Any, TypeAlias, TypeVar
-from uuid import uuid4
+from typing import Any, TypeVar
 
 import numpy as np
 
 from spam_explorer import checks
-from spam_explorer.arrays import Floats, Ints, Seed
+from spam_explorer.arrays import Bools, Floats, Ints, Seed
 from spam_explorer.evaluation.errors import EvaluationError, Interrupted
 from spam_explorer.evaluation.progress import Progress, Report, reporting
 from spam_explorer.evaluation.store import Evaluations, Method
+from spam_explorer.evaluation.tasks import Outcome, Task, TaskQueue, attempt, check_executor
 from spam_explorer.models.box import ROW_HINT, BlackBox, OutputError, call
 from spam_explorer.models.labelled_points import decode
+from spam_explorer.models.outputs import DEFAULT_NAME, call_for_outputs
 from spam_explorer.models.spam import SPAM
 from spam_explorer.sampling.batch import Batch
 from spam_explorer.solvers.cancellation import cancellation_callback
 
 T = TypeVar("T")
-_Outcome: TypeAlias = tuple[Any, Exception | None]  # what f gave for a chunk, and what it raised
 
 _CHUNK_ENTRIES = 2**20  # coordinates in one call of f: 8 MB
 _PARALLEL_CHUNKS = 128  # tasks that an executor holds at once
+_MIN_CALLS = 20  # of a vectorized f, so that one that raises wastes at most 5% of the budget
 
 
 class Driver:
@@ -101,12 +93,14 @@ class Driver:
         open_queries = np.flatnonzero(~np.isfinite(values))
         self.queries += len(batch) - len(open_queries)
         failures: list[tuple[Ints, Exception | None]] = []
-        with closing(self._evaluate(batch, open_queries, lambda: bool(failures))) as outcomes:
-            for queries, (given, error) in outcomes:
-                values[queries] = given
+        with TaskQueue[Ints](self.executor, _PARALLEL_CHUNKS) as queue:
+            chunks = self._chunks(open_queries)
+            for queries, (given, error) in queue.outcomes(chunks, partial(self._task, batch)):
+                values[queries] = np.nan if given is None else given
                 self.queries += len(queries)
                 if error or not np.isfinite(given).all():
                     failures.append((queries, error))
+                    queue.stop()
                 report(self.queries)
         if failures:
             raise self._explain(batch, values, *failures[0])
@@ -120,38 +114,8 @@ class Driver:
         self.queries += len(values)
         return model.add_noise(values, batch.noise_rng or self.rng)
 
-    def _evaluate(
-        self, batch: Batch, queries: Ints, failed: Callable[[], bool]
-    ) -> Generator[tuple[Ints, _Outcome], None, None]:
-        """Yield chunks of queries with their outcome; after a failure, start no more."""
-        task, chunks = self._task(), self._chunks(queries)
-        if self.executor is None:
-            for chunk in chunks:
-                yield chunk, task(batch.points(chunk))
-                if failed():
-                    return
-            return
-        running: dict[Future[_Outcome], Ints] = {}
-        try:
-            while True:
-                for chunk in islice(chunks, 0 if failed() else _PARALLEL_CHUNKS - len(running)):
-                    future = self.executor.submit(task, batch.points(chunk), uuid4().hex)
-                    running[future] = chunk
-                if not running:
-                    return
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    yield (chunk := running.pop(future)), _collect(future, len(chunk))
-                # Other executors may cancel a task that has begun, and so lose its answer.
-                if failed() and isinstance(self.executor, ThreadPoolExecutor | ProcessPoolExecutor):
-                    running = {
-                        future: own for future, own in running.items() if not future.cancel()
-                    }
-        finally:
-            for future in running:
-                future.cancel()
-
-    def _task(self) -> Callable[..., _Outcome]:
-        return partial(_attempt, self.box.function, self.box.vectorized)
+    def _task(self, batch: Batch, queries: Ints) -> Task:
+        return partial(_values, self.box.function, self.box.vectorized, batch.points(queries))
 
     def _chunks(self, queries: Ints) -> Iterator[Ints]:
         size = max(1, _CHUNK_ENTRIES // self.box.d)
@@ -171,7 +135,7 @@ class Driver:
         # A vectorized call fails as a whole, so halve it to find the point.
         while error and self.box.vectorized and 1 < len(queries) <= 2 * (self.limit - self.queries):
             half, rest = np.split(queries, [len(queries) // 2])
-            values[half], raised = self._task()(batch.points(half))
+            values[half], raised = self._task(batch, half)()
             self.queries += len(half)
             queries, error = (half, raised) if raised else (rest, error)
         point = batch.points(queries[:1])[0]
@@ -180,13 +144,19 @@ class Driver:
         where = f"on {len(queries)} points, the first being" if among else "at"
         hint = f" {ROW_HINT}" if len(batch) > 1 and self._takes_one_point(point, error) else ""
         reason = f"f {what} {where} {self.box.domain.describe(point)}.{hint}"
-        failure = EvaluationError(
-            f"{reason} The whole point is in this error's `point`, and the {len(self.answers):,} "
+        advice = (
+            f" The whole point is in this error's `point`, and the {len(self.answers):,} "
             "values so far are in its `answers`: mend f, and pass them as resume=."
         )
+        return self._error(reason, advice, point, error)
+
+    def _error(
+        self, reason: str, advice: str, point: Floats, cause: Exception | None
+    ) -> EvaluationError:
+        failure = EvaluationError(reason + advice)
         failure.reason = reason
         failure.point = decode(point, self.box.domain.labels)
-        failure.answers, failure.__cause__ = self.answers, error
+        failure.answers, failure.__cause__ = self.answers, cause
         return failure
 
     def _takes_one_point(self, point: Floats, error: Exception | None) -> bool:
@@ -194,7 +164,73 @@ class Driver:
         if not self.box.vectorized or len(self.answers) or self.queries >= self.limit:
             return False
         misshapen = isinstance(error, IndexError | TypeError | ValueError)
-        return misshapen and _attempt(self.box.function, False, point[None])[1] is None
+        return misshapen and not _values(self.box.function, False, point[None]).error
+
+
+class TolerantDriver(Driver):
+    """Records every output and failure in `answers`, where its method reads them.
+
+    A vectorized f that raises does not say at which point, so from then on it gets one point at a
+    time. The points of the lost call count twice, and the end of the batch is dropped for them.
+
+    Attributes
+    ----------
+    first_error : Exception or None
+        The first that f raised.
+    """
+
+    first_error: Exception | None = None
+
+    def stopped(self, reason: str, point: Floats, cause: Exception | None) -> EvaluationError:
+        """Make the error that ends a run, with every evaluation so far."""
+        kept = f" The {len(self.answers):,} values so far are in this error's `answers`."
+        return self._error(reason, kept if len(self.answers) else "", point, cause)
+
+    def _task(self, batch: Batch, queries: Ints) -> Task:
+        f, vectorized = self.box.function, self.box.vectorized
+        return partial(attempt, call_for_outputs, f, vectorized, batch.points(queries))
+
+    def _answer(self, batch: Batch, report: Report) -> Floats:
+        if isinstance(self.box, SPAM):
+            self.answers.record(batch.points(), {DEFAULT_NAME: self._simulate(self.box, batch)})
+            return np.empty(0)
+        pending = np.ones(len(batch), bool)
+        try:
+            while pending.any() and self.queries < self.limit:
+                self._record(batch, pending, report)
+        except (BrokenExecutor, OutputError) as error:
+            if isinstance(error, OutputError) and not len(self.answers):
+                raise
+            reason = str(error) if isinstance(error, OutputError) else f"A worker died: {error}."
+            raise self.stopped(reason, batch.points()[pending][0], error) from error
+        return np.empty(0)
+
+    def _record(self, batch: Batch, pending: Bools, report: Report) -> None:
+        """Evaluate the pending points that the budget allows, until a call of several raises."""
+        queries = np.flatnonzero(pending)[: int(self.limit - self.queries)]
+        with TaskQueue[Ints](self.executor, _PARALLEL_CHUNKS) as queue:
+            chunks = self._chunks(queries)
+            for chunk, (outputs, error) in queue.outcomes(chunks, partial(self._task, batch)):
+                self.queries += len(chunk)
+                if isinstance(error, BrokenExecutor | OutputError):
+                    raise error
+                self.first_error = self.first_error or error
+                if error and len(chunk) > 1:
+                    return
+                self.answers.record(batch.points(chunk), {} if error else outputs)
+                pending[chunk] = False
+                report(self.queries)
+
+    def _chunks(self, queries: Ints) -> Iterator[Ints]:
+        """Start with single points, so that an f that raises often wastes little."""
+        singly = self.executor is not None or not self.box.vectorized
+        start, most = 0, 1 if singly else max(1, int(self.limit) // _MIN_CALLS)
+        while start < len(queries):
+            size = 1 if self.first_error else min(max(start, 1), most, len(queries) - start)
+            # On a square matrix, a function of one row would return the right shape by accident.
+            size -= size == self.box.d > 1
+            yield queries[start : start + size]
+            start += size
 
 
 def generator_for(rng: Seed | None, resume: Evaluations | None) -> np.random.Generator:
@@ -208,37 +244,13 @@ def _check_resume(resume: object) -> None:
         raise ValueError(f"resume is {checks.shown(resume)}: give the `answers` of an error.")
 
 
-def check_executor(executor: object) -> None:
-    """Refuse anything but None or a `concurrent.futures` executor."""
-    if executor is not None and not isinstance(executor, Executor):
-        raise ValueError(
-            f"executor is {checks.shown(executor)}: give a concurrent.futures executor, "
-            "such as a ThreadPoolExecutor or Dask's client.get_executor()."
-        )
-
-
-def _attempt(f: Callable[[Any], Any], vectorized: bool, points: Floats, _tag: str = "") -> _Outcome:
-    """Evaluate a chunk. After an exception, the values that f did not give are NaN.
-
-    Dask merges tasks with equal arguments, so a unique tag keeps the repeats of a point apart.
-    """
+def _values(f: Callable[[Any], Any], vectorized: bool, points: Floats) -> Outcome:
+    """Evaluate a chunk. After an exception, the values that f did not give are NaN."""
     values = np.full(len(points), np.nan)
     step = len(points) if vectorized else 1
-    try:
-        for start in range(0, len(points), step):
-            values[start : start + step] = call(f, vectorized, points[start : start + step])
-    except Exception as error:
-        return values, error
-    return values, None
-
-
-def _collect(future: Future[_Outcome], count: int) -> _Outcome:
-    try:
-        return future.result()
-    except (PicklingError, AttributeError, TypeError) as error:  # what pickle raises
-        return np.full(count, np.nan), OutputError(
-            f"f cannot be sent to another process ({error}): define it at the top level "
-            "of a module, or use a ThreadPoolExecutor."
-        )
-    except Exception as error:  # the executor failed, as when a worker dies
-        return np.full(count, np.nan), error
+    for start in range(0, len(points), step):
+        given, error = attempt(call, f, vectorized, points[start : start + step])
+        if error:
+            return Outcome(values, error)
+        values[start : start + step] = given
+    return Outcome(values)

@@ -25,6 +25,7 @@ import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.arrays import Floats
+from spam_explorer.evaluation.tasks import attempt
 from spam_explorer.models.box import OutputError
 from spam_explorer.models.labelled_points import Labels, decode
 from spam_explorer.models.outputs import DEFAULT_NAME, Outputs, call_for_outputs
@@ -76,9 +77,7 @@ class LocalFunction(Simulator):
 
     def __call__(self, query: int, point: Floats) -> PointResult:
         """Call the function."""
-        reply = _attempt(
-            self.function, self.vectorized, point, self.layout.names, self.layout.labels
-        )
+        reply = _reply(self.function, self.vectorized, point, self.layout.names, self.layout.labels)
         return marked(_result(reply), self.failure_values)
 
 
@@ -158,7 +157,7 @@ def serve(address: str, vectorized: bool) -> None:
     print(json.dumps(None), file=replies, flush=True)
     for line in requests:
         point, names, labels = json.loads(line)
-        reply = _attempt(function, vectorized, np.array(point), names, dict(labels))
+        reply = _reply(function, vectorized, np.array(point), names, dict(labels))
         try:
             print(json.dumps(reply), file=replies, flush=True)
         except BrokenPipeError:  # the run was killed
@@ -179,7 +178,7 @@ def _load(address: str) -> Callable[[Any], Any]:
     return function
 
 
-def _attempt(
+def _reply(
     function: Callable[[Any], Any],
     vectorized: bool,
     point: Floats,
@@ -190,16 +189,15 @@ def _attempt(
     if advice := _advice_on_arguments(function, vectorized, names):
         return {"unfit": advice}
     points = decode(np.array([point]), labels)
-    try:
-        returned = function(points if vectorized else points[0])
-    except Exception as error:
+    returned, error = attempt(function, points if vectorized else points[0])
+    if error:
         reason, hint = f"{type(error).__name__}: {error}", _hint(error, vectorized, names)
         return {"failure": reason[:_MAX_ERROR] + hint if hint else reason}
     try:
         outputs = call_for_outputs(lambda _: returned, vectorized, points)
-    except OutputError as error:
+    except OutputError as unreadable:
         advice = _advice_on_fields(returned, vectorized)
-        return {"unfit": advice} if advice else {"unreadable": str(error)}
+        return {"unfit": advice} if advice else {"unreadable": str(unreadable)}
     return {"results": _headed(outputs)} if outputs else {"failure": "it returned None"}
 
 

@@ -3,22 +3,28 @@
 import shlex
 import sys
 import warnings
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 from tqdm import tqdm
 
 from spam_explorer import checks
 from spam_explorer.analysis.failure_values import Given
-from spam_explorer.arrays import Floats
-from spam_explorer.evaluation.dask_client import connected
-from spam_explorer.evaluation.driver import check_executor
+from spam_explorer.evaluation.tasks import (
+    Outcome,
+    Task,
+    TaskQueue,
+    attempt,
+    check_executor,
+    dask_client,
+    outcome_of,
+)
 from spam_explorer.files.lock import sole_runner
 from spam_explorer.files.text import FilePath
 from spam_explorer.printing import listed
@@ -125,7 +131,7 @@ def run(
             mininterval=0.1 if sys.stderr.isatty() else 30,
         )
         stack.enter_context(bar)
-        runner = _Runner(path, simulator, results, executor, workers, retries, bar)
+        runner = _Runner(path, simulator, results, TaskQueue(executor, workers, retries), bar)
         runner.works, runner.retried = answered > 0, set(todo)
         runner.shared = SharedFolder(path) if workers > 1 and simulator.shares_folder else None
         try:
@@ -139,15 +145,10 @@ def run(
             results.choose_stored(storage)
 
 
-def _evaluate(simulator: Simulator, query: int, point: Floats, attempt: str) -> PointResult:
-    """Evaluate a point. `attempt` is unique, or Dask would answer a retry from its cache."""
-    return simulator(query, point)
-
-
 @contextmanager
 def _cluster(address: str, simulator: Simulator) -> Iterator[Executor]:
     """Connect to a Dask scheduler, and leave no process of `simulator` on its workers."""
-    with connected(address) as client:
+    with dask_client(address) as client:
         try:
             yield client.get_executor()
         finally:
@@ -157,16 +158,14 @@ def _cluster(address: str, simulator: Simulator) -> Iterator[Executor]:
 
 @dataclass
 class _Runner:
+    """Stores the outcome of each evaluation, and stops the run if the simulator is broken."""
+
     path: Path
     simulator: Simulator
     results: "RunResults"
-    executor: Executor | None
-    workers: int
-    retries: int
+    queue: TaskQueue[int]
     bar: "tqdm[Any]"
     shared: SharedFolder | None = None
-    running: dict[Future[PointResult], int] = field(default_factory=dict)
-    failures: Counter[int] = field(default_factory=Counter)
     retried: set[int] = field(default_factory=set)  # an earlier run's failures, until one works
     works: bool = False  # whether the simulator has ever given a value
 
@@ -176,79 +175,67 @@ class _Runner:
             with transaction(self.path, write=True) as storage:
                 return rounds.waiting_ids(storage)
         except rounds.StudyBlocked as error:
-            if untried := [query for query in error.ids if query not in self.failures]:
+            if untried := [query for query in error.ids if query not in self.queue.failures]:
                 return untried
             raise
 
     def evaluate(self, queries: list[int]) -> None:
-        """Evaluate queries, at most `workers` at a time."""
+        """Evaluate queries, and retry those that fail."""
         todo = deque(queries)
         self.bar.total = self.bar.n + len(todo)
-        while todo or self.running:
-            if todo and len(self.running) < self.workers:
-                self._submit(todo.popleft())
+        for query, outcome in self.queue.outcomes((todo.popleft() for _ in queries), self._task):
+            result = self._store(query, self._result(query, outcome))
+            self._watch_folder()
+            if result.failure is None:
+                self.works = True
+                self.bar.update()
                 continue
-            for future in wait(self.running, return_when=FIRST_COMPLETED).done:
-                query = self.running[future]
-                result = self._store(query, self._collect(query, future))
-                self._watch_folder()
-                del self.running[future]
-                if result.failure is None:
-                    self.works = True
-                    self.bar.update()
-                elif self._count_failure(query) <= self.retries:
-                    todo.appendleft(query)
-                elif len(todo) > _MAX_FAILURES or not (todo or self.running):
-                    self._give_up_if_broken(result.failure)  # a short round is finished first
+            is_retried, failures = self.queue.retry(query), self.queue.failures.total()
+            self.bar.set_postfix_str(f"{failures:,} failed attempts", refresh=False)
+            is_last = not todo and len(self.queue) == 1
+            if not is_retried and (len(todo) > _MAX_FAILURES or is_last):
+                self._give_up_if_broken(result.failure)  # a short round is finished first
 
     def shut_down(self, wait_for_results: bool) -> None:
         """Stop what is under way, and keep every value that came all the same."""
-        finished = [future for future in self.running if future.done() or not future.cancel()]
+        self.queue.cancel()
         self.simulator.stop()
-        for future in finished:
-            ended = (wait_for_results or future.done()) and not future.cancelled()
-            if ended and future.exception() is None and future.result().failure is None:
+        for future, query in self.queue.running.items():
+            result = outcome_of(future).value if wait_for_results or future.done() else None
+            if result is not None and result.failure is None:
                 with suppress(ValueError):  # what was refused is why the run has stopped
-                    self._store(self.running[future], future.result())
+                    self._store(query, result)
 
-    def _submit(self, query: int) -> None:
+    def _task(self, query: int) -> Task | None:
         with transaction(self.path) as storage:
             if storage.query(query).state is State.DONE:  # told by someone else meanwhile
-                return
-            point = storage.point(query)
-        if self.executor is None:
-            future: Future[PointResult] = Future()
-            try:
-                future.set_result(self.simulator(query, point))
-            except UnreadableOutput as error:
-                future.set_exception(error)
-        else:
-            future = self.executor.submit(_evaluate, self.simulator, query, point, uuid4().hex)
-        self.running[future] = query
+                return None
+            return partial(attempt, self.simulator, query, storage.point(query))
 
-    def _collect(self, query: int, future: Future[PointResult]) -> PointResult:
-        try:
-            return future.result()
-        except SetupError:
-            raise
-        except NoOutput as error:
+    def _result(self, query: int, outcome: Outcome) -> PointResult:
+        """Return the value or failure of a point, or raise an error that is not the point's."""
+        result: PointResult = outcome.value
+        if (error := outcome.error) is None:
+            return result
+        if isinstance(error, SetupError):
+            raise error
+        if isinstance(error, NoOutput):
             if self.works or query in self.retried:
                 return PointResult.failed(str(error))
             self._store(query, PointResult.failed(str(error)))
             raise ValueError(
                 f"The simulator gave no result for id {query}. {error} Mend it and run again, or "
                 "just run again if it fails only at some points."
-            ) from None
-        except UnreadableOutput as error:
+            )
+        if isinstance(error, UnreadableOutput):
             raise ValueError(
                 f"The simulator's output for id {query} cannot be read. {error} "
                 f"{self.simulator.REMEDY}"
-            ) from None
-        except Exception as error:  # not the simulator's doing, so no point is marked as failed
-            raise OSError(
-                f"An evaluation could not be carried out ({type(error).__name__}: {error}). "
-                "The study keeps what came before: remove the cause, and run again."
-            ) from error
+            )
+        raise OSError(
+            f"An evaluation could not be carried out ({type(error).__name__}: {error}). "
+            "The study keeps what came before: remove the cause, and run again."
+        ) from error
 
     def _store(self, query: int, result: PointResult) -> PointResult:
         with transaction(self.path, write=True) as storage:
@@ -260,20 +247,15 @@ class _Runner:
         return stored
 
     def _watch_folder(self) -> None:
-        if self.shared and (names := self.shared.rewritten(self.running.values())):
+        if self.shared and (names := self.shared.rewritten(self.queue.running.values())):
             with transaction(self.path, write=True) as storage:
                 storage.put("shared_files", names)
             warnings.warn(describe_shared(names), stacklevel=2)
 
-    def _count_failure(self, query: int) -> int:
-        self.failures[query] += 1
-        self.bar.set_postfix_str(f"{self.failures.total():,} failed attempts", refresh=False)
-        return self.failures[query]
-
     def _give_up_if_broken(self, reason: str) -> None:
-        if not self.works and len(self.failures) >= _MAX_FAILURES:
+        if not self.works and len(self.queue.failures) >= _MAX_FAILURES:
             raise ValueError(
-                f"The simulator has failed at {len(self.failures)} points and given no value "
+                f"The simulator has failed at {len(self.queue.failures)} points and given no value "
                 f"({reason}): mend it, and run again."
             )
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spam_explorer import checks
-from spam_explorer.evaluation.driver import check_executor
 from spam_explorer.evaluation.progress import Progress, reporting
+from spam_explorer.evaluation.tasks import check_executor
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.recovery.recover import MAX_MEGABYTES, MAX_QUERIES
 from spam_explorer.sweeps.grid import Sweep
