@@ -63,9 +63,14 @@ def flag(name: str, value: object) -> bool:
 
 
 def generator(rng: Seed | None) -> np.random.Generator:
-    """Turn whatever SciPy accepts as `rng` into a generator."""
+    """Turn whatever SciPy accepts as `rng` into a generator.
+
+    A seed always goes to PCG64, since NumPy may change the default, and seeds are stored.
+    """
     try:
-        return np.random.default_rng(rng)
+        if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.RandomState):
+            return np.random.default_rng(rng)
+        return np.random.Generator(np.random.PCG64(rng))
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"rng is {shown(rng)}: give None, a whole number of at least 0 or a NumPy Generator."

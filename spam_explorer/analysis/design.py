@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spam_explorer import checks
+from spam_explorer import checks, draws
 from spam_explorer.arrays import Floats, Seed
 from spam_explorer.models.distributions import Distribution
 from spam_explorer.models.domain import Domain
@@ -48,12 +48,14 @@ def _nested_latin_hypercube(d: int, count: int, rng: Seed | None) -> Floats:
     """
     generator = checks.generator(rng)
     width = 2**_BITS
-    cells = generator.integers(width, size=(1, d))
+    cells = draws.bits(generator, _BITS, (1, d))
     while len(cells) < count:
         width //= 2
         empty = (cells // width) ^ 1  # the other half of each point's stratum
-        added = generator.permuted(empty, axis=0) * width
-        cells = np.vstack([cells, added + generator.integers(width, size=cells.shape)])
+        for column in empty.T:
+            column[:] = column[draws.permutation(generator, len(column))]
+        offsets = draws.bits(generator, width.bit_length() - 1, cells.shape)
+        cells = np.vstack([cells, empty * width + offsets])
     return np.asarray((cells[:count] + 0.5) / 2**_BITS)
 
 

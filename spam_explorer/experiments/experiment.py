@@ -306,7 +306,7 @@ def run_cached(
 @lru_cache(maxsize=8)  # all cells of a sweep share a seed
 def _seeds(seed: int, top: int) -> tuple[np.random.Generator, dict[int, np.random.SeedSequence]]:
     """Return the stages' seeds, and their generator, from which a run draws nothing more."""
-    rng = np.random.default_rng([seed, 1])
+    rng = checks.generator([seed, 1])
     return rng, stage_seeds(rng, top)
 
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from spam_explorer import checks
+from spam_explorer import checks, draws
 from spam_explorer.arrays import Floats
 
 
@@ -82,7 +82,7 @@ class Bounded:
         """
         # Random bits take most of the time of a large run, so each word of 64 gives four errors.
         count = math.prod(shape)
-        words = rng.integers(2**64, size=-(-count // 4), dtype=np.uint64)
+        words = draws.words(rng, -(-count // 4))
         odd = words.astype("<u8", copy=False).view("<i2")[:count].reshape(shape) | 1
         errors: Floats = (np.sign(odd) if self.worst_case else odd).astype(float)
         errors *= self.delta if self.worst_case else self.delta / 2**15
@@ -154,7 +154,9 @@ class Gaussian:
         >>> print(Gaussian(2).sample(np.random.default_rng(0), (10_000,)).std().round(1))
         2.0
         """
-        return rng.normal(0.0, self.sigma, shape)
+        errors = draws.normal(rng, shape)
+        errors *= self.sigma
+        return errors
 
 
 Noise: TypeAlias = Bounded | Gaussian

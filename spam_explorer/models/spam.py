@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spam_explorer import checks
+from spam_explorer import checks, draws
 from spam_explorer.arrays import Bools, Floats, Ints, Seed, Term
 from spam_explorer.models.box import BlackBox
 from spam_explorer.models.noise import Noise
@@ -144,7 +144,7 @@ class SPAM(BlackBox):
         terms = _draw_terms(checks.whole("d", d), check_sizes(sizes), overlap, rng)
         if checks.flag("lower_order", lower_order):
             terms += in_order({part for term in terms for part in subsets(term)} - {(), *terms})
-        draws = rng.random((len(terms), 3))
+        fractions = draws.fractions(rng, (len(terms), 3))
         low, high = AMPLITUDES
         components = [
             Component(
@@ -152,9 +152,9 @@ class SPAM(BlackBox):
                 shapes[int(pick * len(shapes))],
                 round(low + size * (high - low), 2) * (1 if sign < 0.5 else -1),
             )
-            for term, (pick, size, sign) in zip(terms, draws.tolist(), strict=True)
+            for term, (pick, size, sign) in zip(terms, fractions.tolist(), strict=True)
         ]
-        seed = rng.integers(2**63, size=2).tolist()
+        seed = draws.bits(rng, 63, 2).tolist()
         return cls(d, components, constant=constant, noise=noise, rng=seed)
 
     def __repr__(self) -> str:
@@ -342,12 +342,13 @@ def _draw_terms(
         raise ValueError(
             f"The terms need {needed} variables, but d is {d}: raise d, or ask for fewer terms."
         )
-    unused = rng.choice(d, needed, replace=False).tolist()
+    unused = draws.sample(rng, d, needed)
     terms: list[Term] = []
     for order, count in sizes.items():
         used: list[int] = []
         for _ in range(count):
-            shared = [used[rng.integers(len(used))]] if overlap and used and order > 1 else []
+            shares = overlap and used and order > 1
+            shared = [used[draws.integers(rng, len(used))]] if shares else []
             fresh = [unused.pop() for _ in range(order - len(shared))]
             used += fresh
             terms.append(tuple(sorted(shared + fresh)))

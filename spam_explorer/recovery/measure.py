@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spam_explorer import checks
 from spam_explorer.arrays import Bools, Floats
 from spam_explorer.evaluation.store import Method
 from spam_explorer.recovery.plan import Plan, StagePlan
@@ -27,7 +28,7 @@ def measure(plan: Plan, order: int, is_free: Bools, seed: np.random.SeedSequence
     """Run the stage of one order on the free variables; the others rest at the anchor."""
     stage, d = plan.stages[order], plan.domain.d
     free, signs, hashes, by_hash, noise_seed = stage_design(stage, plan.hashing, is_free, seed)
-    noise_rng = np.random.default_rng(noise_seed) if plan.noise else None
+    noise_rng = checks.generator(noise_seed) if plan.noise else None
     grid = design.grid(order, stage.m, stage.skip_zeros)
 
     recorder = Recorder(stage, free, signs, hashes, grid)

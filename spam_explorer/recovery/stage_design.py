@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spam_explorer import checks
 from spam_explorer.arrays import Bools, Floats, Ints
 from spam_explorer.recovery.plan import StagePlan
 from spam_explorer.sampling import design
@@ -75,7 +76,7 @@ def _draw(
 ) -> StageDesign:
     for_signs, for_hashes, for_noise = copy(seed).spawn(3)  # spawning changes a seed
     d, free = len(is_free), np.flatnonzero(is_free)
-    all_signs = design.draw_signs(n, d, np.random.default_rng(for_signs))
+    all_signs = design.draw_signs(n, d, checks.generator(for_signs))
     signs = all_signs if len(free) == d else all_signs[:, free]
     hashes = np.empty((0, len(free)), dtype=int)
     if len(free) >= order:

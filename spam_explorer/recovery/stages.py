@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spam_explorer import draws
 from spam_explorer.evaluation.store import Method
 from spam_explorer.models.terms import variables_of
 from spam_explorer.recovery.check import check_terms
@@ -64,7 +65,7 @@ def stages(plan: Plan, rng: np.random.Generator) -> Method[Result]:
 
 def stage_seeds(rng: np.random.Generator, top: int) -> dict[int, np.random.SeedSequence]:
     """Give each order a stream of its own, so that one stage's settings leave the others alone."""
-    entropy = tuple(rng.integers(2**63, size=2).tolist())
+    entropy = tuple(draws.bits(rng, 63, 2).tolist())
     return {i: np.random.SeedSequence(entropy, spawn_key=(i,)) for i in range(1, top + 1)}
 
 

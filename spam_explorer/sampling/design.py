@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 
+from spam_explorer import draws
 from spam_explorer.arrays import Bools, Floats, Ints
 
 
@@ -24,7 +25,7 @@ def grid(order: int, m: int, skip_zeros: bool = False) -> Floats:
 
 def draw_signs(n: int, p: int, rng: np.random.Generator) -> Ints:
     """Draw n vectors of p signs. A larger n extends the same vectors."""
-    words = rng.integers(2**64, size=(n, -(-p // 64)), dtype=np.uint64)
+    words = draws.words(rng, (n, -(-p // 64)))
     bits = np.unpackbits(words.astype("<u8").view(np.uint8), axis=1, count=p).view(np.int8)
     return 1 - 2 * bits
 

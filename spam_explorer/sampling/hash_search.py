@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
+from spam_explorer import checks, draws
 from spam_explorer.arrays import Bools, Ints
 
 _FEW_TUPLES = 2000
@@ -13,7 +14,7 @@ _FEW_TUPLES = 2000
 @cache
 def search_family(p: int, t: int) -> Ints:
     """Add functions until every t-tuple of p variables is separated. The result is repeatable."""
-    rng = np.random.default_rng([p, t])
+    rng = checks.generator([p, t])
     left = np.array(list(combinations(range(p), t)))
     family = []
     while len(left):
@@ -33,16 +34,18 @@ def _separated(classes: Ints, tuples: Ints) -> Bools:
 def _local_search(tuples: Ints, p: int, rng: np.random.Generator) -> Ints:
     """Move one variable at a time to the class that separates most tuples."""
     order = tuples.shape[1]
-    classes: Ints = rng.permutation(p) % order
-    classes[tuples[rng.integers(len(tuples))]] = np.arange(order)  # so at least one is separated
+    classes: Ints = draws.permutation(rng, p) % order
+    separated = tuples[draws.integers(rng, len(tuples))]  # so that there is at least one
+    classes[separated] = np.arange(order)
     partners = []
     for variable in range(p):
         own = tuples[(tuples == variable).any(axis=1)]
         partners.append(own[own != variable].reshape(len(own), order - 1).T)
     all_but = (2**order - 1) ^ (1 << np.arange(order))
     for _ in range(3):
-        for variable in rng.permutation(p):
+        variables = draws.permutation(rng, p)
+        for variable, ties in zip(variables, draws.fractions(rng, (p, order)) / 2, strict=True):
             taken = np.bitwise_or.reduce(1 << classes[partners[variable]])
             gains = np.bincount(taken, minlength=2**order)[all_but]
-            classes[variable] = np.argmax(gains + rng.random(order) / 2)
+            classes[variable] = np.argmax(gains + ties)
     return classes

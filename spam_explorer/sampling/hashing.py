@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from spam_explorer import checks
+from spam_explorer import checks, draws
 from spam_explorer.arrays import Ints, Seed
 from spam_explorer.printing import Advice, CodedWarning
 from spam_explorer.sampling.hash_search import search_family
@@ -74,7 +74,8 @@ def hash_family(p: int, t: int, *, construction: str = "compact", rng: Seed | No
     t = checks.whole("t", t)
     p = checks.whole("p", p, t)
     if checks.choice("construction", construction, CONSTRUCTIONS) == "random" and t > 1:
-        return checks.generator(rng).integers(t, size=(family_size(p, t, "random"), p))
+        bounds = np.full((family_size(p, t, "random"), p), t)
+        return draws.integers(checks.generator(rng), bounds)
     return _compact(p, t).astype(int)
 
 

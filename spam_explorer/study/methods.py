@@ -415,7 +415,7 @@ class Paper(TermSearch):
                 raise TooManyFailures
 
         limited = limit_check(self._plan(history.domain, noise), settings.max_queries)
-        rng = np.random.default_rng(settings.seed)
+        rng = checks.generator(settings.seed)
         ended, status = _replay_search(replay, stages(limited, rng), need_every_value)
         if ended:  # unlike the stages, the check can do without a point that fails
             ended, status = _replay_search(replay, checked(ended, rng), lambda: None)

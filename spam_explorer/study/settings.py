@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from spam_explorer import checks
 from spam_explorer.models.noise import Noise, check_noise, format_noise, parse_noise
 from spam_explorer.study.storage import Storage
 
@@ -60,7 +61,7 @@ class StudySettings:
 
     def stream(self, purpose: int) -> np.random.Generator:
         """Return a generator for one purpose: 0 is the search, with the points of `discover`."""
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(purpose,)))
+        return checks.generator(np.random.SeedSequence(self.seed, spawn_key=(purpose,)))
 
 
 def noise_text(noise: Noise | str | None) -> str:

@@ -107,7 +107,7 @@ class MethodRunner:
         return self._answer(box, recovery(chosen, self._rng()), key, report)
 
     def _rng(self) -> np.random.Generator:
-        return np.random.default_rng(checks.whole("Seed", self.problem.seed, 0))
+        return checks.generator(checks.whole("Seed", self.problem.seed, 0))
 
     def _answer(self, box: BlackBox, method: Method[T], key: object, report: Report) -> T:
         driver = Driver(box, self._rng(), resume=self._evaluations.get(key))
