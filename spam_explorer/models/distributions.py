@@ -1,6 +1,6 @@
 """Inputs with SciPy's distributions, and the forms in which users and files describe inputs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,10 @@ from spam_explorer.arrays import Floats
 from spam_explorer.models.inputs import Choice, Input, Uniform, is_number
 
 _TAIL = 1e-9  # the probability beyond the outermost quantile that is ever asked for
+_NEEDED_TAIL = 1e-5  # a table must reach at least this far into each tail
 _TABULATED_QUANTILES = 1025
+_MIN_GAP = 1e-3  # of the distance between the quartiles
+_NEAR_BOUND = 0.05  # of the range of a table
 _MAX_LEVELS = 10_000
 
 
@@ -164,10 +167,13 @@ def _understand(given: Any) -> Input:
 
 
 def _from_scipy(given: Any) -> Input:
+    if isinstance(given, type):
+        raise ValueError("It lacks its parameters: call it, as in scipy.stats.Normal(mu=0).")
     family = getattr(given, "dist", given)
     name = getattr(family, "name", "")
     if type(_family(name)) is not type(family):
-        return _from_quantiles(given)
+        with np.errstate(all="ignore"):
+            return _from_quantiles(given)
     if family is given:
         raise ValueError(f"scipy.stats.{name} lacks its parameters: call it, as in {name}(...).")
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
@@ -176,19 +182,73 @@ def _from_scipy(given: Any) -> Input:
 
 
 def _from_quantiles(given: Any) -> Input:
-    """Tabulate a distribution that has no name: a histogram, a mixture or a class of the user's."""
+    """Tabulate a distribution that cannot be stored by name, such as a mixture or a histogram.
+
+    All of SciPy's newer distribution objects come here, as they do not show how they were built.
+    """
     from scipy.special import ndtr, ndtri
 
     quantile = given.ppf if hasattr(given, "ppf") else given.icdf
+    if np.size(quantile(0.5)) != 1:
+        raise ValueError("Its parameters are arrays: give one distribution for each input.")
     fractions = ndtr(np.linspace(ndtri(_TAIL), -ndtri(_TAIL), _TABULATED_QUANTILES))
     values = np.asarray(quantile(fractions), dtype=float)
-    if hasattr(given, "pmf") and np.all(given.pmf(values) > 0):
+    is_finite = np.isfinite(values)  # round-off can spoil the far tails of a truncated one
+    if not is_finite[abs(fractions - 0.5) < 0.5 - _NEEDED_TAIL].all():
+        raise ValueError("SciPy gives no finite quantiles for it: check its parameters.")
+    fractions, values = fractions[is_finite], np.maximum.accumulate(values[is_finite])
+    if _is_discrete(given, values):
         levels = np.unique(values)
         if (levels == levels.round()).all() and np.ptp(levels) < _MAX_LEVELS:
             levels = np.arange(levels[0], levels[-1] + 1)
         weights = np.diff(given.cdf(levels), prepend=0)
         return Choice(levels[weights > 0], weights[weights > 0])
-    return Tabulated([0, *fractions[1:-1], 1], np.maximum.accumulate(values))
+    fractions, values = _with_gaps(quantile, fractions, values)
+    low, high = np.ravel(given.support()) if hasattr(given, "support") else (-np.inf, np.inf)
+    if np.isfinite(high - low):
+        round_off = 1e-12 * max(abs(low), abs(high))
+        if np.allclose(values, low + fractions * (high - low), rtol=0, atol=round_off):
+            return Uniform(float(low), float(high))
+        # A bound far beyond the last quantile would stretch the table's tail.
+        near = _NEAR_BOUND * np.ptp(values)
+        values[0] = low if values[0] - low < near else values[0]
+        values[-1] = high if high - values[-1] < near else values[-1]
+        values = values.clip(low, high)
+    return Tabulated([0, *fractions[1:-1], 1], values)
+
+
+def _is_discrete(given: Any, values: Floats) -> bool:
+    """Say whether a distribution gives each of its quantiles a probability above 0."""
+    if hasattr(given, "icdf") and hasattr(given, "pdf"):
+        # All of the newer objects have a `pmf`, but that of a transformed one calls itself.
+        return bool(np.isinf(given.pdf(values)).all())
+    return hasattr(given, "pmf") and bool(np.all(given.pmf(values) > 0))
+
+
+def _with_gaps(
+    quantile: Callable[[Floats], Floats], fractions: Floats, values: Floats
+) -> tuple[Floats, Floats]:
+    """Add quantiles on both sides of each gap, such as a mixture has between its components.
+
+    Interpolation across a gap would give values that the input never takes.
+    """
+    min_gap = _MIN_GAP * np.ptp(np.interp([0.25, 0.75], fractions, values))
+    steps = np.arange(len(fractions) - 1)
+    while len(steps):
+        steps = steps[(np.diff(values)[steps] > min_gap) & (np.diff(fractions)[steps] > _TAIL)]
+        middles = (fractions[steps] + fractions[steps + 1]) / 2
+        low, high = values[steps], values[steps + 1]
+        found = np.clip(quantile(middles), low, high) if len(steps) else low
+        is_bent = abs(found - (low + high) / 2) > (high - low) / 4
+        fractions = np.insert(fractions, steps[is_bent] + 1, middles[is_bent])
+        values = np.insert(values, steps[is_bent] + 1, found[is_bent])
+        halves = steps[is_bent] + np.arange(is_bent.sum())
+        steps = np.sort(np.r_[halves, halves + 1])
+    # The median is the default anchor. If it lies in a gap, it moves to the gap's lower end.
+    median = np.searchsorted(fractions, 0.5 - _TAIL / 100)
+    if fractions[median] - fractions[median - 1] <= _TAIL:
+        values[median] = values[median - 1]
+    return fractions, values
 
 
 def _family(name: object) -> Any:

@@ -93,7 +93,9 @@ class Domain:
             "names": list(self.names),
             "inputs": [kind.to_entry() for kind in self.inputs],
             "anchor": self.anchor.tolist(),
-            "groups": {name: list(map(self.name, own)) for name, own in self.groups.items()},
+            "groups": {
+                name: list(map(self.name, members)) for name, members in self.groups.items()
+            },
         }
 
     def grouped(self, groups: Mapping[str, Sequence[str]] | None) -> "Domain":
@@ -115,7 +117,9 @@ class Domain:
                     raise ValueError(f"{name!r} is in {homes[name]!r} and {group!r}: keep one.")
         for group in groups.keys() & numbers.keys() - homes.keys():
             raise ValueError(f"{group!r} names both a group and an input: rename one of them.")
-        terms = {name: tuple(sorted({numbers[m] for m in own})) for name, own in groups.items()}
+        terms = {
+            name: tuple(sorted({numbers[m] for m in members})) for name, members in groups.items()
+        }
         return replace(self, groups=terms)
 
     def __post_init__(self) -> None:

@@ -15,6 +15,7 @@ from spam_explorer.models.salib import read_problem
 from spam_explorer.surrogate.basis import InputBasis
 
 FRACTIONS = (np.arange(1000) + 0.5) / 1000
+GAMMA, UNIFORM = stats.make_distribution(stats.gamma), stats.Uniform(a=1, b=3)
 SCIPY = {
     "positional": stats.gamma(2, 1, 3),
     "keywords": stats.norm(scale=4, loc=50),
@@ -28,7 +29,23 @@ SCIPY = {
     "histogram": stats.rv_histogram(([1, 3, 2], [0, 1, 2, 3]), density=False),
     "new style": stats.Normal(mu=1, sigma=2),
     "mixture": stats.Mixture([stats.Normal(mu=-2), stats.Normal(mu=2)]),
+    "shifted and scaled": 1 - 2 * GAMMA(a=3),
+    "exp": stats.exp(stats.Normal(sigma=0.3)),
+    "logarithm": stats.log(UNIFORM),
+    "abs": stats.abs(stats.Normal(mu=1)),
+    "power": UNIFORM**2,
+    "reciprocal": 1 / UNIFORM,
+    "truncated": stats.truncate(stats.Normal(), -1, 2),
+    "truncated far out": stats.truncate(stats.Normal(), lb=6),
+    "order statistic": stats.order_statistic(UNIFORM, r=2, n=5),
+    "mixture with gaps": stats.Mixture(
+        [UNIFORM, UNIFORM + 5, UNIFORM + 9], weights=[0.2, 0.3, 0.5]
+    ),
+    "empty bin": stats.rv_histogram(([1, 0, 2], [0, 1, 2, 3]), density=False),
 }
+if hasattr(stats, "Binomial"):  # from SciPy 1.16
+    SCIPY["new binomial"] = stats.Binomial(n=10, p=0.3)
+    SCIPY["new counts"] = stats.make_distribution(stats.poisson)(mu=3)
 
 
 @pytest.mark.parametrize("name", SCIPY)
@@ -41,6 +58,18 @@ def test_a_distribution_of_scipy_is_sampled_and_stored(name):
     assert np.isfinite(kind.quantile(np.array([0.0, 1.0]))).all()
     stored = input_from_entry(json.loads(json.dumps(kind.to_entry(), allow_nan=False)))
     assert stored == kind == pickle.loads(pickle.dumps(kind))
+
+
+@pytest.mark.parametrize("name", ["mixture with gaps", "empty bin"])
+def test_no_value_lies_in_a_gap(name):
+    kind = as_input(name, SCIPY[name])
+    values = kind.quantile(np.r_[0.5, np.random.default_rng(0).random(100_000)])
+    assert (SCIPY[name].pdf(values) > 0).all()
+
+
+def test_a_table_keeps_the_bounds_unless_no_value_comes_near_them():
+    near, far = (as_input("a", stats.truncate(stats.Normal(), -1, high)) for high in (2, 1e6))
+    assert (near.low, near.high, far.low) == (-1, 2, -1) and far.high < 7
 
 
 @pytest.mark.parametrize("name", SCIPY)
@@ -64,6 +93,7 @@ def test_the_basis_is_orthonormal_under_the_distribution(name):
         (stats.loguniform(1e-3, 1), "log-uniform from 0.001 to 1"),
         (stats.triang(0.25, 10, 20), "triangular from 10 to 30 with its peak at 15"),
         (stats.gamma(2, scale=3), "gamma(a=2, scale=3)"),
+        (1 - 2 * UNIFORM, "uniform from -5 to -1"),
     ],
 )
 def test_an_input_describes_itself(given, words):
@@ -122,6 +152,9 @@ def test_f_receives_labels_and_can_compute_with_the_rest(vectorized):
         ({"inputs": {"a": stats.norm(0, -1)}}, "'a' is not valid.*check its parameters"),
         ({"inputs": {"a": stats.norm([0, 1], 1)}}, "'a' is not valid"),
         ({"inputs": {"a": stats.multivariate_normal([0, 0])}}, "'a' is not valid"),
+        ({"inputs": {"a": GAMMA}}, "'a' is not valid.*lacks its parameters"),
+        ({"inputs": {"a": stats.Normal(sigma=-1)}}, "'a' is not valid.*check its parameters"),
+        ({"inputs": {"a": stats.Normal(mu=[0, 1])}}, "'a' is not valid.*one distribution"),
         ({"inputs": {"a": 1}}, "Every input is fixed"),
         ({"inputs": [(0, 1)]}, "give a dict"),
         ({"inputs": {"a": (0, 1)}, "d": 1}, "takes the place of d"),

@@ -94,3 +94,28 @@ def test_fit_names_an_input_of_its_terms_that_it_cannot_take(name):
 def test_recover_names_an_input_that_has_no_grid(name):
     with pytest.raises(ValueError, match=f"recover cannot take the input '{name}'.*analyze"):
         se.recover(se.BlackBox(plant, inputs={"a": (0, 1), name: INPUTS[name]}), order=1)
+
+
+def test_scipys_newer_distributions_serve_every_method_and_file(tmp_path):
+    inputs = {
+        "size": stats.exp(stats.Uniform(a=0, b=2)),
+        "load": 3 * stats.truncate(stats.Normal(), -1, 1) + 5,
+        "idle": stats.abs(stats.Normal()),
+    }
+    box = se.BlackBox(lambda x: np.log(x[:, 0]) + x[:, 1] / 3, inputs=inputs)
+    variances = np.array([1 / 3, stats.truncnorm(-1, 1).var()])
+    shares, terms = pytest.approx(variances / variances.sum(), abs=0.005), {(0,), (1,)}
+    assert se.discover(box, rng=0).terms == terms
+    assert se.recover(box, order=1, sparsity=2, rng=0).terms == terms
+    fitted = se.fit(box, terms, rng=0)
+    assert list(fitted.sobol().values()) == shares
+
+    se.Study.start(tmp_path / "s", box.domain, method="analyze", max_queries=60, seed=0)
+    study = se.Study(tmp_path / "s")
+    ids, x = study.ask()
+    study.tell(box(x), ids)
+    analysis = study.report().analysis
+    assert analysis.indices.total.to_numpy()[:2] == shares
+    for surrogate in fitted, analysis.surrogate:
+        se.save_surrogate(surrogate, tmp_path / "f.json")
+        assert se.load_surrogate(tmp_path / "f.json")(x) == pytest.approx(box(x), abs=0.01)
