@@ -26,7 +26,6 @@ _ARGUMENTS = "f8[:, ::1], i8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1], f8[:, ::1
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
-    "no_cfunc_wrapper": True,  # nothing calls one, and each would be compiled as a second copy
 }
 
 _MARKER = "SPAM_EXPLORER_COMPILING"  # names a file that exists while another process compiles
@@ -120,14 +119,13 @@ def _compile(module: ModuleType) -> Callable[..., None]:
     from numba.extending import register_jitable
 
     modules = [homotopy, qr, screening] if module is homotopy else [module]
-    for own in modules:
-        for _, helper in inspect.getmembers(own, inspect.isfunction):
-            if helper.__module__ == own.__name__ and helper is not module.solve_all:
-                register_jitable(forceinline=own is qr or own is simplex, _nrt=False, **_OPTIONS)(
-                    helper
-                )
+    for source in modules:
+        register = register_jitable(forceinline=source in (qr, simplex), **_OPTIONS)
+        for _, helper in inspect.getmembers(source, inspect.isfunction):
+            if helper.__module__ == source.__name__ and helper is not module.solve_all:
+                register(helper)
     # Numba notices changes only in the function's own file, and names its cache by the function.
-    sources = b"".join(Path(inspect.getfile(own)).read_bytes() for own in modules)
+    sources = b"".join(Path(inspect.getfile(source)).read_bytes() for source in modules)
     module.solve_all.__qualname__ = f"solve_all_{zlib.crc32(sources):08x}"
     signature = f"void({'f4[:, ::1], ' * (module is homotopy)}{_ARGUMENTS})"
     compiled: Callable[..., None] = compile_cached(module.solve_all, signature)
