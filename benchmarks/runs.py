@@ -17,14 +17,14 @@ import spam_explorer as se
 from benchmarks._common import WORKLOADS, in_new_process, peak_megabytes, table
 from spam_explorer.evaluation.driver import Driver
 from spam_explorer.lessons.catalogue import LESSONS, OPENING
-from spam_explorer.recovery import measure
-from spam_explorer.recovery.recorder import Recorder
+from spam_explorer.recovery import measurement
+from spam_explorer.recovery.measurement import Recorder
 from spam_explorer.solvers.compiled import warm_up
 
 SEEDS = range(5)
 LARGE = {"singles": 100_000, "pairs": 1_000, "triples": 200}
 PARTS = {
-    "solving": [(measure, "solve_rows")],
+    "solving": [(measurement, "solve_rows")],
     "model and noise": [(Driver, "_simulate")],
     "trace": [(Recorder, name) for name in ("__init__", "keep_answers", "keep_solution", "stage")],
 }

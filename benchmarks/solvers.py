@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 import spam_explorer as se
 from benchmarks._common import WORKLOADS, table
 from spam_explorer.arrays import Floats
-from spam_explorer.recovery.stage_design import factors_of
+from spam_explorer.recovery.measurement import factors_of
 from spam_explorer.solvers import compiled
 from spam_explorer.solvers.operator import Operator
 from spam_explorer.solvers.solve import solve_rows

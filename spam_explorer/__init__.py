@@ -17,7 +17,7 @@ from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.experiments.file import load_experiment, save_experiment
 from spam_explorer.models.box import BlackBox
 from spam_explorer.models.formula import Formula
-from spam_explorer.models.formula_tokens import FormulaError
+from spam_explorer.models.formula_parser import FormulaError
 from spam_explorer.models.inputs import Choice
 from spam_explorer.models.noise import Bounded, Gaussian
 from spam_explorer.models.published import PUBLISHED
@@ -37,8 +37,7 @@ from spam_explorer.surrogate.file import load_surrogate, save_surrogate
 from spam_explorer.surrogate.fit import fit
 from spam_explorer.surrogate.result import Surrogate
 from spam_explorer.sweeps.sweep import sweep
-from spam_explorer.verification.result import Verification
-from spam_explorer.verification.verify import verify
+from spam_explorer.verification.verify import Verification, verify
 
 # Loaded on first use, so that a program without a study does not load that subpackage.
 _LAZY = {"Study": "spam_explorer.study.study", "StudyBlocked": "spam_explorer.study.rounds"}

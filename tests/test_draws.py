@@ -12,8 +12,8 @@ import spam_explorer as se
 from spam_explorer import checks, draws
 from spam_explorer.analysis.design import design_points
 from spam_explorer.experiments import experiment as experiments
-from spam_explorer.recovery import stage_design
-from spam_explorer.sampling import hash_search, hashing
+from spam_explorer.recovery import measurement
+from spam_explorer.sampling import hashing
 from spam_explorer.study.settings import StudySettings
 from tests.stored_seeds import CASES, outcome
 
@@ -33,9 +33,9 @@ def clear_caches():
     for function in (
         draws._numpy_draws_by_ziggurat,
         experiments._seeds,
-        stage_design._draw_small,
+        measurement._draw_small,
         hashing._compact,
-        hash_search.search_family,
+        hashing.search_family,
     ):
         function.cache_clear()
 

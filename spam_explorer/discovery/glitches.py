@@ -74,7 +74,11 @@ class GlitchCheck:
     def finds_glitch(self, unexplained: list[list[Corner]]) -> Method[bool]:
         """Say whether a glitch lies in the noise estimate, a proof, or an `unexplained` sum."""
         sums = [*(proof.corners for proof in self._proofs()), *unexplained]
-        in_sums = {own.point.tobytes(): own for corners in sums for own in self._in_sum(corners)}
+        in_sums = {
+            suspect.point.tobytes(): suspect
+            for corners in sums
+            for suspect in self._in_sum(corners)
+        }
         suspects = [*self._in_noise(), *in_sums.values()]
         if not suspects:
             return False
@@ -96,21 +100,23 @@ class GlitchCheck:
     def _proofs(self) -> Iterator[Contrast]:
         """Yield the first proof of each term, and those of the largest sets left unresolved."""
         proofs = {proof.variables: proof for proof in reversed(self.findings.proofs)}
-        yield from (own for term, own in proofs.items() if term in self.findings.structure.terms)
+        yield from (
+            proof for term, proof in proofs.items() if term in self.findings.structure.terms
+        )
         for group in self.findings.unresolved:
-            inside = [own for term, own in proofs.items() if bits.inside(term, group)]
-            yield from sorted(inside, key=lambda own: -len(own.blocks))[:_MAX_OF_A_KIND]
+            inside = [proof for term, proof in proofs.items() if bits.inside(term, group)]
+            yield from sorted(inside, key=lambda proof: -len(proof.blocks))[:_MAX_OF_A_KIND]
 
     def _in_sum(self, corners: list[Corner]) -> Iterator[Suspect]:
         """Yield the values of a signed sum that are not confirmed, the likeliest glitches first."""
         replicates = [cube.values[switched] for cube, switched in corners]
         # A glitch adds its size to every factorial effect, with the signs of its corner.
-        effects = _walsh_transform(np.array([own.mean for own in replicates]))
+        effects = _walsh_transform(np.array([corner.mean for corner in replicates]))
         order = np.argsort(-np.abs(_walsh_transform(np.sign(effects))), kind="stable")
         unconfirmed = [replicates[k] for k in order if replicates[k] not in self.confirmed]
-        for own in unconfirmed[:_MAX_CORNERS]:
-            value = own.distinct[int(_deviations(np.array(own.distinct)).argmax())]
-            yield Suspect(self.sampler.point_of(own), value, abs(effects[-1]) / len(corners))
+        for corner in unconfirmed[:_MAX_CORNERS]:
+            value = corner.distinct[int(_deviations(np.array(corner.distinct)).argmax())]
+            yield Suspect(self.sampler.point_of(corner), value, abs(effects[-1]) / len(corners))
 
     def _in_noise(self) -> Iterator[Suspect]:
         """Yield the outliers that may have raised the noise level or the spread, hiding terms."""
@@ -123,15 +129,17 @@ class GlitchCheck:
                 if deviations[k] > max(limit, self.tolerance):
                     yield Suspect(points[k], values.flat[k], deviations[k] / 2)
         if sampler.noise.exceeds_declared:
-            repeated = [own for own in sampler.asked if len(own.distinct) > 1]
-            for own in sorted(repeated, key=lambda own: -np.ptp(own.distinct))[:_MAX_OF_A_KIND]:
-                low, high = min(own.distinct), max(own.distinct)
+            repeated = [corner for corner in sampler.asked if len(corner.distinct) > 1]
+            for corner in sorted(repeated, key=lambda corner: -np.ptp(corner.distinct))[
+                :_MAX_OF_A_KIND
+            ]:
+                low, high = min(corner.distinct), max(corner.distinct)
                 for value in (low, high) if high - low > self.tolerance else ():
-                    yield Suspect(sampler.point_of(own), value, (high - low) / 2)
+                    yield Suspect(sampler.point_of(corner), value, (high - low) / 2)
 
 
 class ScreenedEvaluations(Evaluations):
-    """Evaluations in which each value is compared with its neighbours, and a glitch has failed.
+    """Evaluations that compare each value with its neighbours, and count a glitch as failed.
 
     Parameters
     ----------
@@ -182,7 +190,7 @@ class ScreenedEvaluations(Evaluations):
 
 
 def _ask(paid: Evaluations, points: Floats) -> Method[Floats]:
-    """Return the values (q, n) at points (q, n, d). It takes all of them to judge one."""
+    """Return the values (q, n) at q groups of n points, given as (q, n, d)."""
     batch = Batch.of(points.reshape(-1, paid.d))
     affordable = len(batch) <= paid.left
     values = yield from paid.ask(batch)
@@ -194,11 +202,11 @@ def _ask(paid: Evaluations, points: Floats) -> Method[Floats]:
 def _neighbours(domain: Domain, rng: np.random.Generator, points: Floats, count: int) -> Floats:
     """Return points (q, count, d) in opposite pairs, so that half stay on their side of a jump."""
     nearby = np.empty((len(points), count, domain.d))
-    for own, point in zip(nearby, points, strict=True):
+    for neighbours, point in zip(nearby, points, strict=True):
         for k in range(0, count, 2):
             (target,) = domain.from_fractions(rng.uniform(0.01, 0.99, (1, domain.d)))
             step = _STEP * domain.direction(point, target, _STEP)
-            own[k : k + 2] = np.array([point + step, point - step])[: count - k]
+            neighbours[k : k + 2] = np.array([point + step, point - step])[: count - k]
     return nearby.clip(domain.low, domain.high)
 
 

@@ -1,16 +1,19 @@
-"""What `discover` returns."""
+"""What `discover` returns, with the reasons to doubt it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 
 from spam_explorer.arrays import Term
+from spam_explorer.discovery.findings import Findings
+from spam_explorer.discovery.weak_terms import still_weak
 from spam_explorer.evaluation.store import Evaluations
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.terms import in_order, variables_of
-from spam_explorer.printing import CodedWarning, Printable, Table, counted
+from spam_explorer.printing import Advice, CodedWarning, Printable, Table, counted
 from spam_explorer.verification import bits
 from spam_explorer.verification.bits import Bits
-from spam_explorer.verification.result import labels
+from spam_explorer.verification.verify import labels, named
 
 AIMS = {
     "noise": "measure the noise",
@@ -22,6 +25,7 @@ AIMS = {
     "glitches": "check that the terms rest on no wrong value",
 }
 """What a round can be for."""
+_LARGE_ORDER = 7  # a term of this many variables holds over a hundred interactions
 
 
 @dataclass(frozen=True)
@@ -99,3 +103,42 @@ class Discovery(Printable):
         rows = [(order, labels(self.domain, terms)) for order, terms in by_order]
         notes = [f"Smallest effect: {self.smallest_effect:.2g}"]
         return Table(headline, ("order", "terms"), rows, notes, self.warnings)
+
+
+def warnings_about(findings: Findings) -> Iterator[CodedWarning]:
+    """Say where f is too dense, or its terms too weak, for the findings to be trusted."""
+    sampler, effect = findings.sampler, float(findings.sampler.smallest_effect)
+    for group in findings.unresolved:
+        text = (
+            f"A group of {group.bit_count():,} variables is unresolved, because f is not sparse "
+            f"in them: {named(sampler.domain, group)}."
+        )
+        yield CodedWarning(text, "unresolved", variables=[*bits.members(group)])
+    for group in findings.weak_groups():
+        text = (
+            f"The interactions among {named(sampler.domain, group)} are close to the smallest "
+            "that can be seen. Their terms may be parts of larger ones."
+        )
+        yield CodedWarning(text, "weak_interactions", variables=[*bits.members(group)])
+    if weak := in_order(map(bits.members, still_weak(findings))):
+        text = (
+            f"Noise nearly hides {labels(sampler.domain, weak)}. Parts of larger terms look like "
+            f"this, and an effect below {effect:.2g} may have been missed."
+        )
+        yield CodedWarning(text, "weak_terms", terms=[*map(list, weak)], smallest_effect=effect)
+    if sampler.mostly_noise:
+        spread = float(sampler.noise.spread)
+        text = (
+            f"Noise or round-off hides any effect below {effect:.2g}, and f varies by only about "
+            f"{spread:.2g}. Either f is constant but for that noise, or large terms may be missing."
+        )
+        yield CodedWarning(text, "mostly_noise", smallest_effect=effect, spread=spread)
+    large = any(len(term) >= _LARGE_ORDER for term in findings.terms)
+    if findings.unresolved or (large and not sampler.level.negligible):
+        only_large = "to 0.01 to list only the effects that pass 1% of the standard deviation of f"
+        yield CodedWarning(
+            "f is not exactly sparse: many variables interact, if only faintly.",
+            "not_sparse",
+            Advice("use", "analyze()", "to rank them"),
+            Advice("set", "ignore_below", only_large),
+        )

@@ -1,13 +1,17 @@
-"""The adaptive search: one pass from single variables upwards, then checks until all pass."""
+"""The adaptive search: one pass from single variables upwards, then checks until all pass.
+
+The first pass finds all of a smooth function's structure from one pair of points.
+Switch the variables from one point to the other in order, and f jumps at those that matter. The
+contrast of a set jumps in the same way at the earlier variables that it interacts with. Every
+corner is a first stretch of the variables plus a known set, so most corners serve many times.
+"""
 
 import numpy as np
 
 from spam_explorer import checks
-from spam_explorer.discovery.findings import Findings
-from spam_explorer.discovery.first_pass import FirstPass
+from spam_explorer.discovery.findings import Findings, sample_density
 from spam_explorer.discovery.glitches import GlitchCheck, ScreenedEvaluations
-from spam_explorer.discovery.result import Discovery, Round
-from spam_explorer.discovery.warnings import warnings_about
+from spam_explorer.discovery.result import Discovery, Round, warnings_about
 from spam_explorer.discovery.weak_terms import WeakTerms
 from spam_explorer.evaluation.errors import TooManyFailures
 from spam_explorer.evaluation.store import BudgetSpent, Evaluations, Method
@@ -16,7 +20,7 @@ from spam_explorer.models.noise import Bounded, Noise
 from spam_explorer.printing import CodedWarning
 from spam_explorer.verification import bits
 from spam_explorer.verification.bits import Bits
-from spam_explorer.verification.contrast import Corner, Replicates
+from spam_explorer.verification.contrast import Contrast, Corner, Cube, Replicates
 from spam_explorer.verification.interaction_test import InteractionTest, NullContrast
 from spam_explorer.verification.sampler import WEAK, ContrastSampler, failure_warnings
 
@@ -33,6 +37,8 @@ _UNEXPLAINED = 2  # a check that fails by this significance, with no cause found
 # The neighbours that must agree with each value, in the searches after a glitch. At a rate of 5%,
 # a value and two neighbours are all glitches once in 8,000.
 _WITNESSES = (2, 4)
+_MAX_SAMPLED = 3  # a group that is dense at a higher order is dense in triples too
+_FRESH_CUBES = 2  # must show nothing before the search turns to pairs; the final test has more
 
 
 def check_ignore_below(share: float) -> float:
@@ -153,7 +159,7 @@ class Search:
             if not (self.sampler.noisy and (yield from weak.examine())):
                 return
 
-    def _check_until_passed(self, first: FirstPass) -> Method[None]:
+    def _check_until_passed(self, first: "FirstPass") -> Method[None]:
         findings, noisy = self.findings, self.sampler.noisy
         active = findings.structure.active
         times = _TIMES_CHEAP if self.sampler.store.queries < _CHEAP_QUERIES else _TIMES
@@ -200,7 +206,7 @@ class Search:
                     self._unexplained.append(check.corners)
 
     def _growing_group(self) -> Bits:
-        """Return a connected group that the checks keep on adding to, if there is one."""
+        """Return a connected group in which the checks keep finding terms, if there is one."""
         for terms in self.findings.structure.connected_parts():
             group = bits.union(terms)
             count = sum(bool(revised & group) for revised in self._revisions)
@@ -248,3 +254,72 @@ class Search:
             )
             sentences.append(CodedWarning(text, "glitches"))
         return [*sentences, *self.sampler.noise.warnings, *failure_warnings(self.store)]
+
+
+class FirstPass:
+    """Finds the variables that matter, then the sets among them, one order after another."""
+
+    def __init__(self, findings: Findings, cube: Cube) -> None:
+        self.findings, self.sampler, self.cube = findings, findings.sampler, cube
+        self._reused: list[Bits] = []
+
+    def find_variables(self) -> Method[None]:
+        """Bisect the chain, then narrow the cube to the variables found."""
+        findings, cube = self.findings, self.cube
+        yield from findings.bisect([Contrast(cube, 0, (findings.inactive,))])
+        active = findings.structure.active
+        if active and findings.inactive:
+            yield from findings.bisect([Contrast(cube, active, (findings.inactive,))])
+        clean = findings.structure.active == active and not self.sampler.noisy
+        while not clean and findings.inactive:
+            fresh = [self.sampler.draw(generic=True) for _ in range(_FRESH_CUBES)]
+            contrasts = [Contrast(other, 0, (findings.inactive,)) for other in fresh]
+            significances = yield from self.sampler.measure(
+                [contrast.corners for contrast in contrasts]
+            )
+            if not (yield from findings.bisect([contrasts[int(np.argmax(significances))]])):
+                break
+        self.cube = Cube(cube.start.copy(), cube.end.copy())
+        for proof in findings.proofs:
+            variable = bits.first(proof.variables)
+            self.cube.start[variable] = proof.cube.start[variable]
+            self.cube.end[variable] = proof.cube.end[variable]
+        if clean:
+            self._reuse_chain(cube)
+
+    def find_sets(self, sets: list[Bits]) -> Method[list[Bits]]:
+        """Extend each set by the earlier variables that interact with it."""
+        structure, extensions = self.findings.structure, []
+        yield from self._drop_dense_groups(order=sets[0].bit_count() + 1 if sets else 2)
+        for term in sets:
+            hopeful = structure.common_partners(term) if term.bit_count() > 1 else structure.active
+            earlier = structure.active & bits.below(bits.first(term))
+            if earlier & hopeful:
+                singles = (1 << variable for variable in bits.members(term))
+                extensions.append(Contrast(self.cube, 0, (*singles, earlier)))
+        return [proof.variables for proof in (yield from self.findings.bisect(extensions))]
+
+    def query_reused(self) -> Method[None]:
+        """Evaluate the corners whose values were reused, as another variable proves to matter."""
+        if self._reused:
+            while self._reused:
+                del self.cube.values[self._reused.pop()]
+            yield from self.findings.review()
+
+    def _drop_dense_groups(self, order: int) -> Method[None]:
+        """Mark as unresolved the groups in which a sample shows too many sets of this order."""
+        findings = self.findings
+        parts = map(bits.union, findings.structure.connected_parts())
+        for group in [findings.structure.active] if order == 2 else list(parts):
+            if order > _MAX_SAMPLED or group & bits.union(findings.unresolved):
+                continue
+            if proofs := (yield from sample_density(self.sampler, self.cube, group, order)):
+                findings.add(proofs)
+                yield from findings.mark_unresolved(proofs[0].variables)
+
+    def _reuse_chain(self, wide: Cube) -> None:
+        """Reuse corners of `wide` that differ from the narrow cube only in inactive variables."""
+        active = self.findings.structure.active
+        for switched, replicates in wide.values.items():
+            self.cube.values[switched & active] = wide.values.get(switched & active, replicates)
+        self._reused = [corner for corner in self.cube.values if corner not in wide.values]

@@ -71,7 +71,7 @@ class WeakTerms:
 
 
 def still_weak(findings: Findings) -> list[Bits]:
-    """Return the terms that noise nearly hides even after the second look."""
+    """Return the terms that noise nearly hides even after they were examined again."""
     return _weak_terms(findings, _STILL_WEAK) if findings.sampler.noisy else []
 
 

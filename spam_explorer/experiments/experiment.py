@@ -323,7 +323,7 @@ def _plan_for(experiment: Experiment, model: SPAM) -> Plan:
     top = experiment.order or model.order
     settings: dict[str, Any] = {}
     for name in (*STAGE_SETTINGS, "solver", "hashing", "skip_zeros"):
-        own = settings[name] = getattr(experiment, name)
-        if isinstance(own, dict):
-            settings[name] = {order: value for order, value in own.items() if order <= top}
+        given = settings[name] = getattr(experiment, name)
+        if isinstance(given, dict):
+            settings[name] = {order: value for order, value in given.items() if order <= top}
     return plan(model, order=top, **settings)

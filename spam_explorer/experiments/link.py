@@ -57,7 +57,7 @@ def _write(value: Any) -> str:
     if isinstance(value, dict) and "variables" in value:
         return f"{'.'.join(map(str, value['variables']))}:{value['shape']}:{value['amplitude']}"
     if isinstance(value, dict):
-        return ",".join(f"{order}:{own}" for order, own in value.items())
+        return ",".join(f"{order}:{entry}" for order, entry in value.items())
     if isinstance(value, list | tuple):
         return ",".join(map(_write, value))
     return value if isinstance(value, str) else json.dumps(value)
@@ -71,7 +71,9 @@ def read_setting(name: str, text: str) -> Any:
     if name == "components":
         return [_component(item) for item in items]
     if name == "sizes" or (":" in text and name != "noise"):
-        return {order: _scalar(own) for order, _, own in (item.partition(":") for item in items)}
+        return {
+            order: _scalar(entry) for order, _, entry in (item.partition(":") for item in items)
+        }
     return _scalar(text)
 
 

@@ -41,8 +41,8 @@ def decode(points: Floats, labels: Labels) -> NDArray[Any]:
     if not labels:
         return points
     shown = points.astype(object)
-    for j, own in labels.items():
-        shown[..., j] = np.array(own, dtype=object)[points[..., j].astype(int)]
+    for j, categories in labels.items():
+        shown[..., j] = np.array(categories, dtype=object)[points[..., j].astype(int)]
     return shown.view(LabelledPoints)
 
 
@@ -56,14 +56,14 @@ def encode(points: ArrayLike, labels: Labels, names: Sequence[str]) -> NDArray[A
     coded = np.array(points, dtype=object, ndmin=2)
     if coded.shape[1:] != (len(names),):
         raise ValueError(f"points has shape {coded.shape}: give (q, {len(names)}).")
-    for j, own in labels.items():
-        positions = {label: k for k, label in enumerate(own)}
+    for j, categories in labels.items():
+        positions = {label: k for k, label in enumerate(categories)}
         for row, label in enumerate(coded[:, j]):
             with suppress(KeyError, TypeError):
                 coded[row, j] = positions[label]
                 continue
             raise ValueError(
                 f"{names[j]} is {checks.shown(label)} in row {row}: "
-                f"choose one of {listed(list(map(str, own)))}."
+                f"choose one of {listed(list(map(str, categories)))}."
             )
     return coded

@@ -31,7 +31,9 @@ def as_terms(terms: object, domain: Domain) -> list[Term]:
     def numbered(term: object) -> object:
         if not isinstance(term, tuple | list | set | frozenset):
             return term
-        return tuple(domain.number(own) if isinstance(own, str) else own for own in term)
+        return tuple(
+            domain.number(variable) if isinstance(variable, str) else variable for variable in term
+        )
 
     return [as_term(numbered(term), domain.d) for term in terms]
 
@@ -50,8 +52,10 @@ def subsets(term: Term) -> Iterator[Term]:
 def maximal(terms: Iterable[Term]) -> frozenset[Term]:
     """Keep the terms that lie inside no other."""
     sets = {term: frozenset(term) for term in terms}
-    larger = [own for own in sets.values() if len(own) > 1 or () in sets]
-    return frozenset(term for term, own in sets.items() if not any(map(own.__lt__, larger)))
+    larger = [variables for variables in sets.values() if len(variables) > 1 or () in sets]
+    return frozenset(
+        term for term, variables in sets.items() if not any(map(variables.__lt__, larger))
+    )
 
 
 def variables_of(terms: Iterable[Term]) -> Term:

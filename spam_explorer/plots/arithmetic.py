@@ -6,12 +6,12 @@ from spam_explorer.arrays import Term
 from spam_explorer.models.spam import SPAM
 from spam_explorer.models.terms import variables_of
 from spam_explorer.printing import template
-from spam_explorer.recovery.measurement_detail import (
+from spam_explorer.recovery.trace import Stage
+from spam_explorer.recovery.truth import (
     MeasurementDetail,
     component_role,
     decompose_measurement,
 )
-from spam_explorer.recovery.trace import Stage
 
 _MAX_COLUMNS, _MAX_CELLS = 7, 14
 

@@ -180,9 +180,9 @@ class Chart:
         """Mark each point as "found", "missed", "false" or "below" the threshold."""
         points, names = _points(x, y), np.atleast_1d(kinds)
         for kind, marker in style.MARKERS.items():
-            if (own := names == kind).any():
+            if (chosen := names == kind).any():
                 pen = Pen("none" if kind == "below" else "white", style.COLOURS[kind])
-                self.marks.append(PointMark(points[own], pen, marker, size))
+                self.marks.append(PointMark(points[chosen], pen, marker, size))
 
 
 def round_ticks(low: float, high: float, most: int, *, whole: bool = False) -> dict[float, str]:

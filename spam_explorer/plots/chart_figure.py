@@ -23,10 +23,10 @@ def draw_chart(layers: Sequence[Layer], figure: Figure | SubFigure) -> None:
 def figure_layers(layers: Sequence[Layer], width: float, height: float) -> list[Layer]:
     """Turn the layers of a chart into those of a Matplotlib figure of this size in pixels."""
     chart, converted = Chart(width, height), [layer(_pixel_axes, width, height)]
-    for own in layers:
+    for part in layers:
         chart.marks = []
-        own.draw(chart)
-        converted.append(Layer(partial(_draw_marks, chart.marks), own.key))
+        part.draw(chart)
+        converted.append(Layer(partial(_draw_marks, chart.marks), part.key))
     return converted
 
 

@@ -24,8 +24,8 @@ def overview(result: Result, order: int, step: int, kind: str) -> bytes:
     figure = Figure((11.5, 5.8))
     cells = figure.add_gridspec(2, 15, height_ratios=(3, 2))
     places = cells[0, :6], cells[0, 6:], cells[1, :5], cells[1, 5:10], cells[1, 10:]
-    for own, place in zip(VIEWS.values(), places, strict=True):
-        draw_chart(own.layers(view, step), figure.add_subfigure(place))
+    for picture, place in zip(VIEWS.values(), places, strict=True):
+        draw_chart(picture.layers(view, step), figure.add_subfigure(place))
     file = io.BytesIO()
     figure.savefig(file, format=kind, dpi=SAVED_DPI)
     return file.getvalue()
@@ -41,8 +41,8 @@ def animation(result: Result, order: int, check: Callable[[], None] = lambda: No
     for step in steps:
         check()
         parts = [
-            canvas.render(figure_layers(own.layers(view, step), *canvas.size[:2]))
-            for own, canvas in canvases.items()
+            canvas.render(figure_layers(picture.layers(view, step), *canvas.size[:2]))
+            for picture, canvas in canvases.items()
         ]
         frame = Image.fromarray(np.hstack([np.asarray(part) for part in parts]))
         frames.append(frame.quantize(method=Image.Quantize.FASTOCTREE))

@@ -121,9 +121,9 @@ def _slice(view: StageView, step: int) -> Ints:
 def _kinds(view: StageView, steps: Ints) -> NDArray[np.str_]:
     stage, estimates = view.stage, view.stage.estimates
     kinds = np.where(stage.largest[steps] > stage.threshold, "found", "below")
-    own = estimates.between(int(steps.min()), int(steps.max()))
-    above = np.abs(estimates.values[own]) > stage.threshold
-    false = estimates.steps[own][view.false_tuples[estimates.ids[own]] & above]
+    entries = estimates.between(int(steps.min()), int(steps.max()))
+    above = np.abs(estimates.values[entries]) > stage.threshold
+    false = estimates.steps[entries][view.false_tuples[estimates.ids[entries]] & above]
     return np.where(np.isin(steps, false), "false", kinds)
 
 
@@ -162,9 +162,9 @@ def _true_curves(view: StageView, chart: Chart) -> None:
 
 def _estimates(view: StageView, step: int, chart: Chart) -> None:
     stage, estimates = view.stage, view.stage.estimates
-    own = estimates.between(0, step)
-    x, values = stage.grid[estimates.steps[own], 0], estimates.values[own]
-    kinds = np.where(view.false_tuples[estimates.ids[own]], "false", "found")
+    entries = estimates.between(0, step)
+    x, values = stage.grid[estimates.steps[entries], 0], estimates.values[entries]
+    kinds = np.where(view.false_tuples[estimates.ids[entries]], "false", "found")
     kinds = np.where(np.abs(values) > stage.threshold, kinds, "below")
     now = chart.x(stage.grid[step, 0])
     chart.segments(now, chart.top, now, chart.bottom, Pen(style.CURRENT, width=4, opacity=0.6))

@@ -15,7 +15,7 @@ def layers(view: StageView, step: int) -> list[Layer]:
     row, share = view.result.plan.order - stage.order, _spent(stage, step) / max(stage.queries, 1)
     return [
         layer(_frame, len(stages), stage.plan.skip_zeros),
-        layer(_stages, [_product(own) for own in stages], row),
+        layer(_stages, [_product(settings) for settings in stages], row),
         layer(_progress, row, share, _count(view, step)),
     ]
 

@@ -46,17 +46,17 @@ class StageView:
     def false_tuples(self) -> Bools:
         """Whether each tuple with an estimate is absent from the model."""
         tuples, terms = self.stage.estimates.tuples.tolist(), self.result.model.terms
-        return np.array([tuple(own) not in terms for own in tuples], dtype=bool)
+        return np.array([tuple(variables) not in terms for variables in tuples], dtype=bool)
 
     @cached_property
     def named(self) -> list[Term]:
         """The tuples that get a row of their own: true terms, then the largest false ones."""
         result, stage = self.result, self.stage
-        own = [term for term in result.model.terms if len(term) == stage.order]
-        own.sort(key=lambda term: (term not in result.missed, term))
+        true = [term for term in result.model.terms if len(term) == stage.order]
+        true.sort(key=lambda term: (term not in result.missed, term))
         false = [term for term in self.peaks if term in result.false]
-        false = false[: max(_MAX_NAMED - len(own), _MIN_FALSE)]
-        return sorted(own[: _MAX_NAMED - len(false)]) + false
+        false = false[: max(_MAX_NAMED - len(true), _MIN_FALSE)]
+        return sorted(true[: _MAX_NAMED - len(false)]) + false
 
     @cached_property
     def others(self) -> int:

@@ -95,10 +95,10 @@ def plot_phases(table: TrialTable, guides: Sequence[Guide] = (), ax: Axes | None
     if len(refused):
         ax.plot(*np.unravel_index(refused, exact.shape), "x", c=MUTED, label="Could not run")
     for guide in guides:
-        own = x_labels if guide.name == across else y_labels
-        places, others = _places(guide.values, own), np.arange(len(guide.values))
+        labels = x_labels if guide.name == across else y_labels
+        places, others = _places(guide.values, labels), np.arange(len(guide.values))
         line = (places, others) if guide.name == across else (others, places)
-        label = _LINE_NAMES[guide.kind] + _beyond(places, own)
+        label = _LINE_NAMES[guide.kind] + _beyond(places, labels)
         ax.plot(*line, **_LINES[guide.kind], lw=2, path_effects=_HALO, label=label)
     _tick(ax, "x", x_labels)
     _tick(ax, "y", y_labels)

@@ -51,9 +51,9 @@ def _list(terms: list[tuple[str, int, str]], chart: Chart) -> None:
     """Set terms, each a name, an order and a kind, like words in lines."""
     x, y, group = chart.left, chart.top - _LINE / 3, None
     for count, (name, order, kind) in enumerate(terms):
-        own, span = kind if kind == "false" else order, _span(name)
-        if own != group or x + span > chart.right:
-            x, y, group = chart.left, y + _LINE, own
+        heading, span = kind if kind == "false" else order, _span(name)
+        if heading != group or x + span > chart.right:
+            x, y, group = chart.left, y + _LINE, heading
         last_line = y + 1.4 * _LINE > chart.bottom
         if last_line and count < len(terms) - 1 and x + 2 * span + 70 > chart.right:
             chart.text(x + 2, y, f"and {len(terms) - count:,} more")

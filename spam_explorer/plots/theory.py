@@ -11,11 +11,10 @@ from spam_explorer.plots import style
 from spam_explorer.plots.style import FAINT, FALSE, INK, MUTED, SERIES, prepare
 from spam_explorer.plots.sweeps import in_words
 from spam_explorer.sweeps.table import wilson_interval
-from spam_explorer.theory.bound import StageCost
 from spam_explorer.theory.comparison import METHODS, QueriesNeeded
 from spam_explorer.theory.convex_programs import PROGRAMS, ProgramResult
 from spam_explorer.theory.isometry import SUPPORTS, Isometry
-from spam_explorer.theory.scaling import QueryCost
+from spam_explorer.theory.scaling import QueryCost, StageCost
 from spam_explorer.theory.success import RATES, SuccessTrial
 
 _MARKERS = "osD^vP"
@@ -25,20 +24,20 @@ _COLOURS = SERIES[0], SERIES[1], SERIES[3], SERIES[2], SERIES[4], SERIES[5]
 def plot_costs(costs: Sequence[QueryCost], setting: str, ax: Axes | None = None) -> Axes:
     """Draw the queries against "d" or "sparsity", beside the theorem's and those of grids."""
     ax = prepare(ax, f"Queries against {setting}", in_words(setting), "Queries")
-    own = [cost for cost in costs if cost.setting == setting]
-    x, ceiling = [cost.value for cost in own], max((c.bound for c in costs), default=1e6)
+    curve = [cost for cost in costs if cost.setting == setting]
+    x, ceiling = [cost.value for cost in curve], max((c.bound for c in costs), default=1e6)
     ceiling = 100 * max([ceiling, *(cost.tuple_grids for cost in costs)])
-    full = [10 ** min(cost.full_grid_digits, 200) for cost in own]
+    full = [10 ** min(cost.full_grid_digits, 200) for cost in curve]
     ax.plot(x, full, ":", c=MUTED, lw=2, label="Full grid")
-    ax.plot(x, [c.tuple_grids for c in own], c=SERIES[3], ls="-.", label="Brute force")
-    ax.plot(x, [c.bound for c in own], "--", c=INK, label="Theorem")
-    ax.plot(x, [c.planned for c in own], "o-", c=SERIES[0], label="Run, as planned")
-    ax.plot(x, [c.least for c in own], "s-", c=SERIES[1], label="Run, lowest n")
-    if wrong := [c for c in own if not c.exact and not math.isnan(c.planned)]:
+    ax.plot(x, [c.tuple_grids for c in curve], c=SERIES[3], ls="-.", label="Brute force")
+    ax.plot(x, [c.bound for c in curve], "--", c=INK, label="Theorem")
+    ax.plot(x, [c.planned for c in curve], "o-", c=SERIES[0], label="Run, as planned")
+    ax.plot(x, [c.least for c in curve], "s-", c=SERIES[1], label="Run, lowest n")
+    if wrong := [c for c in curve if not c.exact and not math.isnan(c.planned)]:
         points = [c.value for c in wrong], [c.planned for c in wrong]
         ax.plot(*points, "X", c=FALSE, ms=10, label="Not exact")
-    if own and full[-1] > ceiling:
-        note = f"↑ full grid: $10^{{{own[-1].full_grid_digits:.0f}}}$"
+    if curve and full[-1] > ceiling:
+        note = f"↑ full grid: $10^{{{curve[-1].full_grid_digits:.0f}}}$"
         ax.text(1, 0.99, note, transform=ax.transAxes, ha="right", va="top", c=MUTED)
     floor = np.nanmin([ceiling / 1e3, *(n for c in costs for n in (c.least, c.tuple_grids))]) / 2
     ax.set(yscale="log", ylim=(floor, ceiling))
@@ -53,11 +52,15 @@ def plot_bound(costs: Sequence[StageCost], d: int, ax: Axes | None = None) -> Ax
     """Draw each stage's queries against d, and its term of the bound, scaled to agree at `d`."""
     ax = prepare(ax, "Queries of each stage", in_words("d"), "Queries")
     for here in (cost for cost in costs if cost.d == d):
-        own = sorted(cost for cost in costs if cost.order == here.order)
-        x, colour, name = [cost.d for cost in own], _COLOURS[here.order - 1], f"Order {here.order}"
+        curve = sorted(cost for cost in costs if cost.order == here.order)
+        x, colour, name = (
+            [cost.d for cost in curve],
+            _COLOURS[here.order - 1],
+            f"Order {here.order}",
+        )
         marker = _MARKERS[here.order - 1]
-        ax.plot(x, [cost.queries for cost in own], marker, c=colour, label=f"{name}, counted")
-        ax.plot(x, [here.constant * c.term for c in own], "--", c=colour, label=f"{name}, bound")
+        ax.plot(x, [cost.queries for cost in curve], marker, c=colour, label=f"{name}, counted")
+        ax.plot(x, [here.constant * c.term for c in curve], "--", c=colour, label=f"{name}, bound")
     if costs:
         ax.set_yscale("log")
     _log_x(ax)
@@ -87,9 +90,9 @@ def plot_isometry(ratios: Sequence[Isometry], norm: int, ax: Axes | None = None)
     ratio = "‖Ba‖₂² / (n ‖a‖₂²)" if norm == 2 else "‖Ba‖₁ / (n ‖a‖₂)"
     ax = prepare(ax, f"ℓ₂/ℓ{'₁₂'[norm - 1]} isometry", "Measurements n", ratio)
     for supports, colour, line in zip(SUPPORTS, _COLOURS, ("-", "--"), strict=False):
-        own = [ratio for ratio in ratios if ratio.supports == supports]
-        x = [ratio.n for ratio in own]
-        low, high = ([getattr(r, f"l{norm}_{end}") for r in own] for end in ("low", "high"))
+        band = [ratio for ratio in ratios if ratio.supports == supports]
+        x = [ratio.n for ratio in band]
+        low, high = ([getattr(r, f"l{norm}_{end}") for r in band] for end in ("low", "high"))
         ax.fill_between(x, low, high, color=colour, alpha=0.15, lw=0)
         ax.plot(x, low, line, c=colour, label=f"{supports.capitalize()} terms")
         ax.plot(x, high, line, c=colour)
@@ -104,9 +107,9 @@ def plot_programs(solves: Sequence[ProgramResult], measure: str, ax: Axes | None
     title, y = ("Error", "‖â − a‖₂ / ‖a‖₂") if measure == "error" else ("Time", "Seconds")
     ax = prepare(ax, title, "Measurements n", y)
     for program, colour, marker in zip(PROGRAMS, _COLOURS, _MARKERS, strict=False):
-        own = [solve for solve in solves if solve.program == program]
-        x = np.array([solve.n for solve in own])
-        values = np.array([max(getattr(solve, measure), 1e-16) for solve in own])
+        runs = [solve for solve in solves if solve.program == program]
+        x = np.array([solve.n for solve in runs])
+        values = np.array([max(getattr(solve, measure), 1e-16) for solve in runs])
         medians = [np.median(values[x == n]) for n in np.unique(x)]
         ax.plot(x, values, marker, c=colour, ms=3, alpha=0.3)
         ax.plot(np.unique(x), medians, marker + "-", c=colour, label=program)
@@ -125,14 +128,14 @@ def plot_needs(needs: Sequence[QueriesNeeded], ax: Axes | None = None) -> Axes:
         colour, marker = _COLOURS[METHODS.index(method)], _MARKERS[METHODS.index(method)]
         ax.plot([], [], marker, c=colour, ms=8, label=method)
         for row, case in enumerate(cases):
-            own = [need for need in needs if (need.case, need.method) == (case, method)]
+            trials = [need for need in needs if (need.case, need.method) == (case, method)]
             y = row + 0.17 * (place - (len(methods) - 1) / 2)
-            for need in own:
+            for need in trials:
                 mark = (
                     {"marker": marker, "alpha": 0.3} if need.exact else {"marker": ">", "mfc": "w"}
                 )
                 ax.plot(need.queries, y, c=colour, ms=6, **mark)
-            if math.isfinite(median := median_need(own)):
+            if math.isfinite(median := median_need(trials)):
                 ax.plot(median, y, marker, c=colour, ms=10, mec="white")
     if not all(need.exact for need in needs):
         ax.plot([], [], ">", c=MUTED, mfc="w", label="Still not found")

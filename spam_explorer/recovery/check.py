@@ -16,14 +16,13 @@ from spam_explorer.evaluation.store import Method
 from spam_explorer.models.noise import Gaussian, Noise
 from spam_explorer.models.terms import in_order, maximal, variables_of
 from spam_explorer.printing import Advice, CodedWarning, counted, listed
-from spam_explorer.recovery.measure import mean_of_repeats
+from spam_explorer.recovery.measurement import mean_of_repeats
 from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.trace import Stage
 from spam_explorer.recovery.warnings import DECLARE_NOISE, less_noise
 from spam_explorer.sampling import design
 from spam_explorer.sampling.batch import Batch
-from spam_explorer.verification.result import Verification
-from spam_explorer.verification.verify import verification
+from spam_explorer.verification.verify import Verification, verification
 
 T = TypeVar("T")
 
@@ -127,10 +126,10 @@ def _measure_terms(
         return {}
     corners = [_corners(plan, stages[len(term)], term) for term in terms]
     values = yield Batch.of(np.vstack(corners))
-    by_term = np.split(values, np.cumsum([len(own) for own in corners]))
+    by_term = np.split(values, np.cumsum([len(points) for points in corners]))
     return {
-        term: abs(float(design.signed_sums(own, len(term))))
-        for term, own in zip(terms, by_term, strict=False)
+        term: abs(float(design.signed_sums(answers, len(term))))
+        for term, answers in zip(terms, by_term, strict=False)
     }
 
 

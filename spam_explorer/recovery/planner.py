@@ -178,9 +178,9 @@ def by_order(name: str, value: object, top: int) -> dict[int, Any]:
     if not isinstance(value, Mapping):
         return dict.fromkeys(range(1, top + 1), _CHECKS[name](name, value))
     return {
-        checks.whole(f"An order in {name}", order, 1, top): _CHECKS[name](f"{name}[{order}]", own)
-        for order, own in value.items()
-        if own is not None
+        checks.whole(f"An order in {name}", order, 1, top): _CHECKS[name](f"{name}[{order}]", given)
+        for order, given in value.items()
+        if given is not None
     }
 
 
@@ -235,12 +235,17 @@ def _facts(model: SPAM | None, order: int, given: dict[str, Any]) -> dict[str, A
         return {}
     known = _FACTS.setdefault(model, {})
     if order not in known:
-        own = [c for c in model.components if c.order == order and c.variables in model.terms]
+        components = [
+            c for c in model.components if c.order == order and c.variables in model.terms
+        ]
         # One component's L over another's D would overstate how steep any of them is.
-        facts = {"sparsity": len(own), "steepness": max((c.steepness for c in own), default=0.0)}
+        facts = {
+            "sparsity": len(components),
+            "steepness": max((c.steepness for c in components), default=0.0),
+        }
         if model.components:
             facts |= {"L": model.L, "alpha": model.alpha}
-            facts["D"] = min((component.D for component in own), default=model.D)
+            facts["D"] = min((component.D for component in components), default=model.D)
         known[order] = facts
     if given.keys() & {"L", "alpha", "D"}:
         return {name: value for name, value in known[order].items() if name != "steepness"}

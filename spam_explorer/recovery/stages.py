@@ -9,7 +9,7 @@ from spam_explorer import draws
 from spam_explorer.evaluation.store import Method
 from spam_explorer.models.terms import variables_of
 from spam_explorer.recovery.check import check_terms
-from spam_explorer.recovery.measure import measure
+from spam_explorer.recovery.measurement import measure
 from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.trace import Stage
@@ -75,11 +75,18 @@ def seeded_stages(
     """Run `stages` with the seed of each order."""
     is_free = plan.domain.low < plan.domain.high
     done: dict[int, Stage] = {}
-    for order, own in plan.stages.items():
-        design = own.m, own.n, own.repeats, own.nu, own.sparsity, own.skip_zeros
+    for order, settings in plan.stages.items():
+        design = (
+            settings.m,
+            settings.n,
+            settings.repeats,
+            settings.nu,
+            settings.sparsity,
+            settings.skip_zeros,
+        )
         key = order, is_free.tobytes(), design, plan.solver, plan.hashing
         if cache and (stored := cache.get(key)):
-            stage = replace(stored, plan=own)
+            stage = replace(stored, plan=settings)
         else:
             stage = yield from measure(plan, order, is_free, seeds[order])
         if cache:

@@ -147,7 +147,7 @@ def theorem(plan: Plan) -> Theorem:
         f"{kind} under {'Gaussian' if gaussian else 'bounded'} noise",
         conditions,
         None if plan.model is None else not plan.model.shared_variables,
-        _own_cost(plan, conditions),
+        _cost_at_bounds(plan, conditions),
         _assumptions(plan),
     )
 
@@ -180,11 +180,13 @@ def _assumptions(plan: Plan) -> dict[str, bool | None]:
 
 def _describes(stage: StagePlan, model: SPAM) -> bool:
     """Say whether a model is as smooth, and its terms as large, as a stage assumes."""
-    own = [c for c in model.components if c.order == stage.order and c.variables in model.terms]
+    components = [
+        c for c in model.components if c.order == stage.order and c.variables in model.terms
+    ]
     return (
         stage.alpha <= model.alpha
         and holder_constant(model.components, stage.alpha) <= (stage.L or 0)
-        and all((stage.D or 0) <= component.D for component in own)
+        and all((stage.D or 0) <= component.D for component in components)
     )
 
 
@@ -234,14 +236,14 @@ def _conditions(plan: Plan, stage: StagePlan) -> Iterator[Condition]:
         yield Condition(i, "nu", formula, nu, stage.nu, met, empirical=False)
 
 
-def _own_cost(plan: Plan, conditions: tuple[Condition, ...]) -> int | None:
+def _cost_at_bounds(plan: Plan, conditions: tuple[Condition, ...]) -> int | None:
     total = 0
     for order, stage in plan.stages.items():
-        own = {"m": 1, "n": 1, "repeats": 1}
+        needed = {"m": 1, "n": 1, "repeats": 1}
         for condition in conditions:
-            if condition.order == order and condition.setting in own:
+            if condition.order == order and condition.setting in needed:
                 if condition.needed is None:
                     return None
-                own[condition.setting] = max(own[condition.setting], int(condition.needed))
-        total += (4 * own["m"] + 2) ** order * own["n"] * own["repeats"] * stage.hashes
+                needed[condition.setting] = max(needed[condition.setting], int(condition.needed))
+        total += (4 * needed["m"] + 2) ** order * needed["n"] * needed["repeats"] * stage.hashes
     return total

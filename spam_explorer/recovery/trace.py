@@ -41,8 +41,8 @@ class Estimates:
 
     def of(self, term: Term) -> tuple[Ints, Floats]:
         """Return the steps at which a term's estimate is not 0, and the estimates there."""
-        own = np.isin(self.ids, np.flatnonzero((self.tuples == term).all(axis=1)))
-        return self.steps[own], self.values[own]
+        entries = np.isin(self.ids, np.flatnonzero((self.tuples == term).all(axis=1)))
+        return self.steps[entries], self.values[entries]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -145,9 +145,9 @@ class Stage:
 
     def at(self, step: int) -> dict[Term, float]:
         """Return the non-zero estimates of one step."""
-        own = self.estimates.between(step, step)
-        terms = map(tuple, self.estimates.tuples[self.estimates.ids[own]].tolist())
-        return dict(zip(terms, self.estimates.values[own].tolist(), strict=True))
+        entries = self.estimates.between(step, step)
+        terms = map(tuple, self.estimates.tuples[self.estimates.ids[entries]].tolist())
+        return dict(zip(terms, self.estimates.values[entries].tolist(), strict=True))
 
     def places(self, term: Term) -> Ints | None:
         """Return where a term's variables stand in `free`, or None if one is frozen."""
@@ -155,6 +155,6 @@ class Stage:
 
     def fit(self, step: int) -> Floats:
         """Return Bz, the measurements that the estimates of one step predict."""
-        own = self.estimates.between(step, step)
-        places = np.searchsorted(self.free, self.estimates.tuples[self.estimates.ids[own]])
-        return np.asarray(self.signs[:, places].prod(axis=2) @ self.estimates.values[own])
+        entries = self.estimates.between(step, step)
+        places = np.searchsorted(self.free, self.estimates.tuples[self.estimates.ids[entries]])
+        return np.asarray(self.signs[:, places].prod(axis=2) @ self.estimates.values[entries])

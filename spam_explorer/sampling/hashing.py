@@ -6,15 +6,14 @@ Reed-Solomon code maps the variables to a small alphabet, which a small family t
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
-from itertools import product
+from functools import cache, lru_cache
+from itertools import combinations, product
 
 import numpy as np
 
 from spam_explorer import checks, draws
-from spam_explorer.arrays import Ints, Seed
+from spam_explorer.arrays import Bools, Ints, Seed
 from spam_explorer.printing import Advice, CodedWarning
-from spam_explorer.sampling.hash_search import search_family
 
 CONSTRUCTIONS = ("compact", "random")
 
@@ -24,6 +23,7 @@ _MAX_SEARCHED_TUPLES = 100_000
 _ALPHABETS = (7, 9, 11, 13, 17, 23, 29, 37, 79)  # sizes of finite fields: primes, and 9
 # The ternary code of length 4 with 9 words, any three of which differ in some position.
 _TETRACODE = np.array([[a, b, a + b, a + 2 * b] for a, b in product(range(3), repeat=2)]).T % 3
+_FEW_TUPLES = 2000
 
 
 @checks.aliases(seed="rng")
@@ -142,3 +142,45 @@ def _field(q: int) -> tuple[Ints, Ints]:
         return (x + y) % q, x * y % q
     (b, a), (d, c) = np.divmod(x, 3), np.divmod(y, 3)  # (a + bi) and (c + di), with i^2 = -1
     return (a + c) % 3 + 3 * ((b + d) % 3), (a * c - b * d) % 3 + 3 * ((a * d + b * c) % 3)
+
+
+@cache
+def search_family(p: int, t: int) -> Ints:
+    """Add functions until every t-tuple of p variables is separated. The result is repeatable."""
+    rng = checks.generator([p, t])
+    left = np.array(list(combinations(range(p), t)))
+    family = []
+    while len(left):
+        # Restarts are cheap, and matter most, once few tuples are left.
+        tries = [_local_search(left, p, rng) for _ in range(3 if len(left) < _FEW_TUPLES else 1)]
+        best = max(tries, key=lambda classes: int(_separated(classes, left).sum()))
+        family.append(best)
+        left = left[~_separated(best, left)]
+    return np.array(family)
+
+
+def _separated(classes: Ints, tuples: Ints) -> Bools:
+    order = tuples.shape[1]
+    return np.asarray(np.bitwise_or.reduce(1 << classes[tuples.T]) == 2**order - 1)
+
+
+def _local_search(tuples: Ints, p: int, rng: np.random.Generator) -> Ints:
+    """Move one variable at a time to the class that separates most tuples."""
+    order = tuples.shape[1]
+    classes: Ints = draws.permutation(rng, p) % order
+    separated = tuples[draws.integers(rng, len(tuples))]  # so that there is at least one
+    classes[separated] = np.arange(order)
+    partners = []
+    for variable in range(p):
+        with_variable = tuples[(tuples == variable).any(axis=1)]
+        partners.append(
+            with_variable[with_variable != variable].reshape(len(with_variable), order - 1).T
+        )
+    all_but = (2**order - 1) ^ (1 << np.arange(order))
+    for _ in range(3):
+        variables = draws.permutation(rng, p)
+        for variable, ties in zip(variables, draws.fractions(rng, (p, order)) / 2, strict=True):
+            taken = np.bitwise_or.reduce(1 << classes[partners[variable]])
+            gains = np.bincount(taken, minlength=2**order)[all_but]
+            classes[variable] = np.argmax(gains + ties)
+    return classes

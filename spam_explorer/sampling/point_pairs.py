@@ -38,7 +38,7 @@ def draw_pair(
     return start, end
 
 
-def least_tests(domain: Domain) -> int:
+def min_tests(domain: Domain) -> int:
     """Count the pairs of points after which an effect is missed once in 300, if it is rare.
 
     That is an effect of one value of a choice, or of one combination of values of two choices.

@@ -120,10 +120,9 @@ def _compile(module: ModuleType) -> Callable[..., None]:
 
     modules = [homotopy, qr, screening] if module is homotopy else [module]
     for source in modules:
-        register = register_jitable(forceinline=source in (qr, simplex), **_OPTIONS)
         for _, helper in inspect.getmembers(source, inspect.isfunction):
             if helper.__module__ == source.__name__ and helper is not module.solve_all:
-                register(helper)
+                register_jitable(**_OPTIONS)(helper)
     # Numba notices changes only in the function's own file, and names its cache by the function.
     sources = b"".join(Path(inspect.getfile(source)).read_bytes() for source in modules)
     module.solve_all.__qualname__ = f"solve_all_{zlib.crc32(sources):08x}"

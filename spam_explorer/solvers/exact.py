@@ -3,7 +3,7 @@
 A compiled kernel solves each row on a few columns, its working set, and returns a dual vector w.
 If |B'w| <= 1 on every column, then y'w - nu |w|_* is a lower bound on the objective (weak duality),
 and a row counts as solved only when it meets that bound. Otherwise the columns that break the
-condition join the working set. All rows start from the same columns, which `sketch.py` chooses.
+condition join the working set. All rows start from the same columns, from `working_set.py`.
 
 A small batch on a matrix of signs needs no working set: `screening.py` makes all columns cheap.
 """
@@ -17,9 +17,8 @@ from spam_explorer.solvers import compiled
 from spam_explorer.solvers.cancellation import cancellation_point
 from spam_explorer.solvers.operator import Operator
 from spam_explorer.solvers.optimality import certified, may_bind, missing_columns
-from spam_explorer.solvers.primal_dual import likely_columns
-from spam_explorer.solvers.sketch import Sketch
 from spam_explorer.solvers.solution import UNFINISHED, Solution
+from spam_explorer.solvers.working_set import Sketch, likely_columns
 
 _FEW_COLUMNS = 256  # so few that nothing is gained by leaving some out
 _ENTRIES_AT_ONCE = 2**21  # of the rows' own matrices: bounds memory, and the wait for a cancel
@@ -92,8 +91,8 @@ def _solve_by_working_sets(
         columns, places = _gather(operator, working_sets)
         Z, duals, status = _run_kernel(columns, places, unit[rows], radius[rows], norm)
         # Later sets are wider, and may lack the sketch's candidates.
-        own_sketch = sketch if working_sets.shape[1] == len(first_set) else None
-        growing, extra = missing_columns(operator, working_sets, duals, status, own_sketch)
+        valid_sketch = sketch if working_sets.shape[1] == len(first_set) else None
+        growing, extra = missing_columns(operator, working_sets, duals, status, valid_sketch)
         done = ~growing if len(extra) else slice(None)
         parts.append(
             (rows[done], Solution.from_supports(working_sets[done], Z[done], status[done]))
@@ -107,8 +106,10 @@ def _solve_by_working_sets(
             waiting.append((rows[~dense], working_sets[~dense]))
         for block in operator.blocks(int(dense.sum()), entries=2**18):
             cancellation_point()
-            own, count = rows[dense][block], 2 * operator.n
-            waiting.append((own, likely_columns(operator, unit[own], radius[own], norm, count)))
+            chosen, count = rows[dense][block], 2 * operator.n
+            waiting.append(
+                (chosen, likely_columns(operator, unit[chosen], radius[chosen], norm, count))
+            )
     return Solution.join(parts, len(unit))
 
 
@@ -140,10 +141,10 @@ def _run_kernel(
     """Solve each unit row on its own columns; return the estimates, dual vectors and status."""
 
     def attempt(kernel: compiled.Kernel, rows: Bools | slice) -> tuple[Floats, Floats, Ints]:
-        own, y, radius = places[rows], Y[rows], nu[rows]
-        Z, duals, status = np.zeros(own.shape), np.zeros(y.shape), np.empty(len(y), dtype=np.int8)
-        kernel(columns, own, y, radius, Z, duals, status)
-        status[~certified(columns, own, y, radius, norm, Z, duals, status)] = UNFINISHED
+        sets, y, radius = places[rows], Y[rows], nu[rows]
+        Z, duals, status = np.zeros(sets.shape), np.zeros(y.shape), np.empty(len(y), dtype=np.int8)
+        kernel(columns, sets, y, radius, Z, duals, status)
+        status[~certified(columns, sets, y, radius, norm, Z, duals, status)] = UNFINISHED
         return Z, duals, status
 
     Z, duals, status = attempt(compiled.kernel(norm), slice(None))

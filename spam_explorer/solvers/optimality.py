@@ -6,8 +6,8 @@ import numpy as np
 
 from spam_explorer.arrays import Bools, Floats, Ints
 from spam_explorer.solvers.operator import Operator
-from spam_explorer.solvers.sketch import Sketch
 from spam_explorer.solvers.solution import SOLVED, UNFINISHED
+from spam_explorer.solvers.working_set import Sketch
 
 TOLERANCE = 1e-6
 _FIT_TOLERANCE = 1e-8
@@ -35,8 +35,8 @@ def certified(
         spread[taken] = Z
         fit, correlations = spread @ columns, (duals @ columns.T)[taken]
     else:  # rows share few columns, so go row by row
-        fit = np.array([z @ columns[own] for z, own in zip(Z, places, strict=True)])
-        correlations = np.array([columns[own] @ w for w, own in zip(duals, places, strict=True)])
+        fit = np.array([z @ columns[used] for z, used in zip(Z, places, strict=True)])
+        correlations = np.array([columns[used] @ w for w, used in zip(duals, places, strict=True)])
     largest, length = np.abs(correlations).max(axis=1, initial=0), row_norms(duals, 2)
     dual_norm = length if norm == 2 else np.abs(duals).max(axis=1)
     bound, size = np.vecdot(Y, duals) - nu * dual_norm, row_norms(Z, 1)

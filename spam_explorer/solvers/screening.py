@@ -45,9 +45,9 @@ def gram_column(bits: Ints, n: int, column: int, total: Floats) -> None:
     for j in range(len(total)):
         total[j] = n
     for w in range(len(bits)):
-        own = bits[w, column]
+        word = bits[w, column]
         for j in range(len(total)):
-            x = np.int32(bits[w, j] ^ own)  # count its ones in groups of 2, 4, 8, 16 and 32 bits
+            x = np.int32(bits[w, j] ^ word)  # count its ones in groups of 2, 4, 8, 16 and 32 bits
             x = np.int32(x - (x >> 1 & 0x55555555))
             x = np.int32((x & 0x33333333) + (x >> 2 & 0x33333333))
             x = np.int32(x + (x >> 4) & 0x0F0F0F0F)

@@ -30,7 +30,7 @@ from spam_explorer.sweeps.table import MEASURES, TrialTable
 from spam_explorer.sweeps.trials import TrialResult
 
 VERSION = 2
-_OWN_COLUMNS = ("trial", "seed", *MEASURES, "error", "cell", "sweep")
+_RESULT_COLUMNS = ("trial", "seed", *MEASURES, "error", "cell", "sweep")
 _SYNC_SECONDS = 1.0
 _REMEDY = "choose another output file, or move this one away."
 
@@ -42,7 +42,7 @@ def to_csv(table: TrialTable) -> str:
 
 def joined_csv(tables: Iterable[TrialTable]) -> str:
     """Write sweeps of one setting each as one table, with the columns `setting` and `value`."""
-    lines = [",".join(("setting", "value", *_OWN_COLUMNS)) + "\n"]
+    lines = [",".join(("setting", "value", *_RESULT_COLUMNS)) + "\n"]
     for table in tables:
         (name,) = table.sweep.labels
         lines += [f"{name},{line}" for line in to_csv(table).splitlines(keepends=True)[1:]]
@@ -64,7 +64,7 @@ def resumed(path: Path, table: TrialTable) -> Iterator[Callable[[list[TrialResul
 
     Trials that ended in an error are left out, and so are tried again.
     """
-    sweep, own_stamp = table.sweep, stamp(table.sweep)
+    sweep, current_stamp = table.sweep, stamp(table.sweep)
     if not path.parent.is_dir() or (path.exists() and not path.is_file()):
         raise ValueError(f"output is {path}: give a file in a folder that exists.")
     version_1: set[tuple[int, int]] = set()  # the cell and trial of each such row
@@ -72,13 +72,13 @@ def resumed(path: Path, table: TrialTable) -> Iterator[Callable[[list[TrialResul
 
     def rewrite() -> None:
         with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as whole:
-            whole.writelines(_lines(sweep, own_stamp, table.rows(), version_1))
+            whole.writelines(_lines(sweep, current_stamp, table.rows(), version_1))
             whole.flush()
             os.fsync(whole.fileno())
 
     def append(rows: list[TrialResult]) -> None:
         nonlocal synced
-        file.writelines(islice(_lines(sweep, own_stamp, rows), 1, None))
+        file.writelines(islice(_lines(sweep, current_stamp, rows), 1, None))
         file.flush()
         if time.monotonic() > synced + _SYNC_SECONDS:
             os.fsync(file.fileno())
@@ -86,7 +86,7 @@ def resumed(path: Path, table: TrialTable) -> Iterator[Callable[[list[TrialResul
 
     with sole_runner(path):
         if path.exists():
-            for row, version in _read(path, sweep, own_stamp):
+            for row, version in _read(path, sweep, current_stamp):
                 if not row.error:
                     table.add([row])
                     if version == 1:
@@ -127,11 +127,11 @@ def _planned_differently(sweep: Sweep, cell: int) -> bool:
 
 def _lines(
     sweep: Sweep,
-    own_stamp: str,
+    current_stamp: str,
     rows: Iterable[TrialResult],
     version_1: Container[tuple[int, int]] = (),
 ) -> Iterator[str]:
-    old_stamp = "v1/" + own_stamp.partition("/")[2]
+    old_stamp = "v1/" + current_stamp.partition("/")[2]
 
     def cells(row: TrialResult) -> list[object]:
         labels = [sweep.labels[name][place] for name, place in sweep.places(row.cell).items()]
@@ -139,13 +139,13 @@ def _lines(
         measures = [row.precision, row.recall, row.coefficient_error, queries, row.seconds]
         printed = ["" if math.isnan(measure) else measure for measure in measures]
         seed = sweep.seed(row.trial)
-        row_stamp = old_stamp if (row.cell, row.trial) in version_1 else own_stamp
+        row_stamp = old_stamp if (row.cell, row.trial) in version_1 else current_stamp
         return [*labels, row.trial, seed, row.exact, *printed, row.error, row.cell, row_stamp]
 
-    return csv_lines([*sweep.labels, *_OWN_COLUMNS], map(cells, rows))
+    return csv_lines([*sweep.labels, *_RESULT_COLUMNS], map(cells, rows))
 
 
-def _read(path: Path, sweep: Sweep, own_stamp: str) -> Iterator[tuple[TrialResult, int]]:
+def _read(path: Path, sweep: Sweep, current_stamp: str) -> Iterator[tuple[TrialResult, int]]:
     """Yield each row of a file, with the version in its stamp."""
     data = path.read_bytes()
     try:
@@ -157,14 +157,14 @@ def _read(path: Path, sweep: Sweep, own_stamp: str) -> Iterator[tuple[TrialResul
     if not lines:
         return
     header = _split(lines[0][1])
-    if header[-len(_OWN_COLUMNS) :] != list(_OWN_COLUMNS):
+    if header[-len(_RESULT_COLUMNS) :] != list(_RESULT_COLUMNS):
         raise ValueError(
             f"{path} is not a sweep's file, as its first line does not end in "
-            f"{','.join(_OWN_COLUMNS)}: restore those columns and commas, or {_REMEDY}"
+            f"{','.join(_RESULT_COLUMNS)}: restore those columns and commas, or {_REMEDY}"
         )
-    if (names := header[: -len(_OWN_COLUMNS)]) != list(sweep.labels):
+    if (names := header[: -len(_RESULT_COLUMNS)]) != list(sweep.labels):
         raise ValueError(f"{path} holds a different sweep, over {', '.join(names)}: {_REMEDY}")
-    identity = own_stamp.partition("/")[2]
+    identity = current_stamp.partition("/")[2]
     for number, line in lines[1:]:
         parts = _split(line)
         if any(parts[len(header) :]):
@@ -204,11 +204,13 @@ def _split(line: str) -> list[str]:
         return []
 
 
-def _check_identity(path: Path, found: str, own: str) -> None:
+def _check_identity(path: Path, found: str, expected: str) -> None:
     """Name what differs, if the stamp after its version is that of another sweep."""
     differences = "experiment", "list of values", "number of trials"
-    if found.count("/") == own.count("/"):
-        for what, theirs, ours in zip(differences, found.split("/"), own.split("/"), strict=True):
+    if found.count("/") == expected.count("/"):
+        for what, theirs, ours in zip(
+            differences, found.split("/"), expected.split("/"), strict=True
+        ):
             if theirs != ours:
                 raise ValueError(f"{path} holds a different sweep, with another {what}: {_REMEDY}")
 

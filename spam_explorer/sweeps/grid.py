@@ -80,9 +80,9 @@ class Sweep:
         rounds = {name: _halvings(len(values)) for name, values in self.values.items()}
         for cell in range(self.cells):
             places = self.places(cell).items()
-            own = {name: place for name, place in places if not name.startswith("threshold")}
-            round_ = max((rounds[name][place] for name, place in own.items()), default=0)
-            groups.setdefault((round_, *own.values()), []).append(cell)
+            shared = {name: place for name, place in places if not name.startswith("threshold")}
+            round_ = max((rounds[name][place] for name, place in shared.items()), default=0)
+            groups.setdefault((round_, *shared.values()), []).append(cell)
         return [groups[key] for key in sorted(groups)]
 
     def _checked_labels(self, name: str) -> list[Label]:

@@ -41,7 +41,7 @@ def guides(sweep: Sweep) -> list[Guide]:
         except ValueError:  # no such model exists, as the trials will say
             positions.append({})
     found = [
-        Guide(kind, name, [own.get(kind, math.nan) for own in positions])
+        Guide(kind, name, [by_kind.get(kind, math.nan) for by_kind in positions])
         for kind in (PLANNED, THEOREM, TRANSITION)
     ]
     return [guide for guide in found if not all(map(math.isnan, guide.values))]
@@ -94,8 +94,8 @@ def _last_where(
 
     def passes(value: float) -> bool:
         try:
-            own = experiment.replace(**{name: value if name == "noise" else round(value)})
-            return test(own.plan, settings)
+            changed = experiment.replace(**{name: value if name == "noise" else round(value)})
+            return test(changed.plan, settings)
         except ValueError:
             return False
 

@@ -54,7 +54,7 @@ def with_fixed_cost(experiment: Experiment) -> Experiment:
     )
 
 
-def suggested_span(experiment: Experiment, name: str, most_d: int) -> tuple[float, float]:
+def suggested_span(experiment: Experiment, name: str, max_d: int) -> tuple[float, float]:
     """Return a first and a last value, between which recovery is likely to change."""
     (setting, order), now = split(name), current_value(experiment, name)
     sizes, D = experiment.sizes, experiment.model.D or 1.0
@@ -69,7 +69,7 @@ def suggested_span(experiment: Experiment, name: str, most_d: int) -> tuple[floa
         return step, max(1, min(room, max(now, STEPS * step)))
     if setting == "d":
         fewest = max(2, experiment.plan.order, sum(i * count for i, count in sizes.items()))
-        return fewest, max(fewest, min(most_d, now * (10 if experiment.plan.order < 3 else 2)))
+        return fewest, max(fewest, min(max_d, now * (10 if experiment.plan.order < 3 else 2)))
     spans = {"noise": (D / 100, 2 * D), "threshold": (D / 1000, 2 * D), "repeats": (1, 16)}
     low, high = spans.get(setting, (1, 6))
     return _rounded(setting, min(low, now or low)), _rounded(setting, max(high, now))
@@ -85,7 +85,7 @@ def spaced(name: str, first: float, last: float, count: int) -> list[Any]:
     return sorted({_rounded(setting, value) for value in values.tolist()})
 
 
-def neighbourhood(experiment: Experiment, trials: int, most_d: int) -> list[Sweep]:
+def neighbourhood(experiment: Experiment, trials: int, max_d: int) -> list[Sweep]:
     """Return a sweep for each setting, over multiples of its value, with all else held."""
     base, top, sweeps = with_fixed_cost(experiment), experiment.plan.order, []
     stage_names = ["n", "m", "threshold"] + ["repeats"] * isinstance(experiment.noise, Gaussian)
@@ -97,7 +97,7 @@ def neighbourhood(experiment: Experiment, trials: int, most_d: int) -> list[Swee
         unit, factors = (now, FACTORS) if now else (max(round(base.model.D), 1), _FROM_ZERO)
         values = {_rounded(setting, unit * factor) for factor in factors}
         if setting in {"d", "sparsity"}:
-            low, high = suggested_span(base, name, most_d)
+            low, high = suggested_span(base, name, max_d)
             low = low if setting == "d" else 1
             values = {value for value in values if low <= value <= high}
         elif setting not in _REAL:  # more of these only costs more

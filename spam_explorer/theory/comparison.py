@@ -32,7 +32,7 @@ from spam_explorer.recovery.constants import SLACK
 from spam_explorer.recovery.planner import plan
 from spam_explorer.recovery.recover import MAX_MEGABYTES
 from spam_explorer.sampling.hashing import family_size
-from spam_explorer.theory import active_variables, baselines, derivatives
+from spam_explorer.theory import baselines
 
 PAPER, BASIS, ACTIVE = "The paper's method", "Tensor basis", "Active variables only"
 DIFFERENCES, SMALL_STEP, HESSIAN = "Differences", "Differences, step 0.01", "Hessian"
@@ -100,11 +100,13 @@ def compare_methods(
     order = checks.whole("The order of the model", experiment.model.order, 1, 3)
     methods = [method for method in methods if _ONLY_ORDER.get(method, order) == order]
     for trial in range(checks.whole("trials", trials)):
-        for case, own in cases(experiment.replace(seed=experiment.seed + trial), sigma).items():
+        for case, variant in cases(experiment.replace(seed=experiment.seed + trial), sigma).items():
             for method in methods:
                 if order == 3 and method == BASIS and case in _ROUGH:
                     continue
-                yield QueriesNeeded(case, method, trial, *_search(own, method, report, megabytes))
+                yield QueriesNeeded(
+                    case, method, trial, *_search(variant, method, report, megabytes)
+                )
 
 
 def cases(experiment: Experiment, sigma: float) -> dict[str, Experiment]:
@@ -172,7 +174,7 @@ def _grid_runs(model: SPAM, method: str, budget: int, m: int) -> Iterator[_Run]:
     n = rows // repeats
     if method != PAPER:
         for how in _differences(model, method, n, repeats):
-            yield partial(derivatives.gradient_recovery, model.d, 2 * m, *how)
+            yield partial(baselines.gradient_recovery, model.d, 2 * m, *how)
         return
     planned = partial(plan, model, m=m, n=n, repeats=repeats, skip_zeros=True)
     for factor in _NU_FACTORS if model.noise else (1,):
@@ -190,22 +192,20 @@ def _hessian_runs(model: SPAM, budget: int, m: int) -> Iterator[_Run]:
         if rows >= len(variables_of(model.terms)) and 2**directions >= d:
             for how in _differences(model, HESSIAN, rows // repeats, repeats):
                 pairs = model.sizes[2]
-                yield partial(derivatives.hessian_recovery, d, pairs, 2 * m, directions, how)
+                yield partial(baselines.hessian_recovery, d, pairs, 2 * m, directions, how)
 
 
-def _differences(
-    model: SPAM, method: str, n: int, repeats: int
-) -> Iterator[derivatives.Differences]:
+def _differences(model: SPAM, method: str, n: int, repeats: int) -> Iterator[baselines.Differences]:
     error = (1 + SLACK) * baselines.standard_deviation(model.noise) * (n / repeats) ** 0.5
     for factor, step in product(_NU_FACTORS if model.noise else (1,), _STEPS[method]):
-        yield derivatives.Differences(n, step, repeats, factor * error / (math.sqrt(2) * step))
+        yield baselines.Differences(n, step, repeats, factor * error / (math.sqrt(2) * step))
 
 
 def _active_runs(model: SPAM, budget: int, m: int) -> Iterator[_Run]:
     k = len(variables_of(model.terms))
     points, digits = (m + 1) ** k, k * (model.d - 1).bit_length()
     # A budget beyond enough partitions buys repeats, which are of no use without noise.
-    repeats = math.ceil(budget / (points * active_variables.enough_partitions(k) + digits))
+    repeats = math.ceil(budget / (points * baselines.enough_partitions(k) + digits))
     partitions = (budget // repeats - digits) // points
     if partitions > 0 and (model.noise or repeats == 1):
-        yield partial(active_variables.variable_search, model.d, k, m, partitions, repeats)
+        yield partial(baselines.variable_search, model.d, k, m, partitions, repeats)

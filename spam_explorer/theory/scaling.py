@@ -1,13 +1,13 @@
-"""How the number of queries grows with d and with the sparsity."""
+"""How the number of queries grows with d and the sparsity, and the paper's bound on it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from spam_explorer.evaluation.progress import Report
 from spam_explorer.experiments.experiment import Experiment, run_cached
 from spam_explorer.models.shapes import SHAPES, Component, steepness
-from spam_explorer.recovery.theorems import theorem
+from spam_explorer.recovery.theorems import sparsity_scale, theorem
 from spam_explorer.sweeps.trials import TrialLimits
 
 _SHRINK = 0.7
@@ -64,12 +64,12 @@ def query_costs(
     shape = max(shapes, key=lambda shape: steepness(shape.L, shape.alpha, shape.D))
     base = experiment.replace(sizes=experiment.sizes, n=None, threshold=None, repeats=None)
     for value in values:
-        own = base.replace(**{setting: value})
-        parts = [Component(part.variables, shape, model.D or 1) for part in own.model.components]
-        own = own.replace(components=parts)
-        plan, counts = own.plan, []
+        varied = base.replace(**{setting: value})
+        parts = [Component(part.variables, shape, model.D or 1) for part in varied.model.components]
+        varied = varied.replace(components=parts)
+        plan, counts = varied.plan, []
         if plan.queries <= limits.queries and plan.megabytes <= limits.megabytes:
-            counts = list(_shrinking_runs(own, report))
+            counts = list(_shrinking_runs(varied, report))
         exact_counts = [queries for queries, exact in counts if exact]
         yield QueryCost(
             setting,
@@ -80,19 +80,20 @@ def query_costs(
             bound=float(min(theorem(plan).queries or math.nan, 1e300)),
             tuple_grids=float(
                 sum(
-                    math.comb(own.d, i) * (2 * s.m) ** i * s.repeats for i, s in plan.stages.items()
+                    math.comb(varied.d, i) * (2 * s.m) ** i * s.repeats
+                    for i, s in plan.stages.items()
                 )
             ),
-            full_grid_digits=own.d * math.log10(2 * max(s.m for s in plan.stages.values()) + 1),
+            full_grid_digits=varied.d * math.log10(2 * max(s.m for s in plan.stages.values()) + 1),
         )
 
 
-def scaling_values(experiment: Experiment, most_d: int) -> dict[str, list[int]]:
+def scaling_values(experiment: Experiment, max_d: int) -> dict[str, list[int]]:
     """Choose values of d and of the sparsity around an experiment's own, at which it can run."""
     sizes = experiment.sizes or {1: 1}
     fewest = max(sum(order * count for order, count in sizes.items()), experiment.plan.order, 2)
     # The solver's work grows as d^order, so high orders stay near the present d.
-    most = max(min(most_d, experiment.d * (10 if experiment.plan.order < 3 else 2)), fewest)
+    most = max(min(max_d, experiment.d * (10 if experiment.plan.order < 3 else 2)), fewest)
     return {
         "d": sorted({round(fewest * (most / fewest) ** (step / 5)) for step in range(6)}),
         "sparsity": [k for k in (1, 2, 3, 4, 6, 8) if k * sum(sizes) <= experiment.d],
@@ -108,3 +109,53 @@ def _shrinking_runs(experiment: Experiment, report: Report) -> Iterator[tuple[in
         if not result.exact:
             return
         n = {order: math.floor(_SHRINK * count) for order, count in n.items()}
+
+
+class StageCost(NamedTuple):
+    """One stage of a run. Its `queries` are 2^order times the product of the next four fields."""
+
+    d: int
+    order: int
+    sparsity: int
+    term: float
+    queries: int
+    points: int
+    n: int
+    hashes: int
+    repeats: int
+
+    @property
+    def constant(self) -> float:
+        """The constant that would make this term of the bound equal to the count."""
+        return self.queries / self.term
+
+
+def bound_term(sparsity: int, d: int, order: int) -> float:
+    """Return the bound's term for one order, without its constant. No terms count as one.
+
+    Examples
+    --------
+    >>> round(bound_term(5, 100, 1), 2)  # 5 ln(100 / 5)
+    14.98
+    """
+    if order > 2:
+        return (order * max(sparsity, 1) * math.log(d)) ** 2
+    return sparsity_scale(sparsity, d, order) * (math.log(d) if order == 2 else 1)
+
+
+def stage_costs(
+    experiment: Experiment, ds: Iterable[int], limits: TrialLimits, report: Report = lambda _: None
+) -> Iterator[StageCost]:
+    """Run an experiment at each d, on its own grids and with the planned n, within the limits."""
+    stages = experiment.plan.stages
+    kept = {name: {i: getattr(stages[i], name) for i in stages} for name in ("m", "repeats")}
+    base = experiment.replace(n=None, threshold=None, **kept)
+    for d in ds:
+        varied = base if d == base.d else base.replace(d=d, sizes=base.sizes)
+        if varied.plan.queries > limits.queries or varied.plan.megabytes > limits.megabytes:
+            continue
+        for order, stage in run_cached(varied, None, report).stages.items():
+            plan = stage.plan
+            factors = len(stage.grid), plan.n, len(stage.hashes), plan.repeats
+            term = bound_term(plan.sparsity, d, order)
+            yield StageCost(d, order, plan.sparsity, term, stage.queries, *factors)

@@ -69,7 +69,7 @@ def success_trials(
     fixed = experiment.replace(components=experiment.model.components)
     for trial in range(checks.whole("trials", trials)):
         for n in sorted(map(int, ns)):
-            own = fixed.replace(n=n, seed=experiment.seed + trial)
-            if own.plan.queries <= limits.queries and own.plan.megabytes <= limits.megabytes:
-                promised = tuple(success_bound(own.plan, rate) for rate in RATES)
-                yield SuccessTrial(n, run_cached(own, None, report).exact, promised)
+            varied = fixed.replace(n=n, seed=experiment.seed + trial)
+            if varied.plan.queries <= limits.queries and varied.plan.megabytes <= limits.megabytes:
+                promised = tuple(success_bound(varied.plan, rate) for rate in RATES)
+                yield SuccessTrial(n, run_cached(varied, None, report).exact, promised)

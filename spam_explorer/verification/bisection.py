@@ -62,7 +62,7 @@ class Bisection:
         return bits.union(part.variables for branch in self.branches for part in branch.contrasts)
 
     def drop(self, pointless: Callable[[Contrast], bool]) -> None:
-        """Give up the branches that have nothing left to show."""
+        """Remove the branches that can reveal no new term."""
         self.branches = [
             branch for branch in self.branches if not all(map(pointless, branch.contrasts))
         ]

@@ -77,7 +77,9 @@ class ContrastSampler:
 
     def measure(self, sums: Sequence[Sequence[Corner]], effort: int = 1) -> Method[list[float]]:
         """Query the corners of signed sums in one batch, and return the significance of each."""
-        yield from self.ask((corner for own in sums for corner in own), effort * self.repeats)
+        yield from self.ask(
+            (corner for corners in sums for corner in corners), effort * self.repeats
+        )
         significances = [self.significance(corners) for corners in sums]
         for corners, significance in zip(sums, significances, strict=True):
             if significance <= self.follow_up_level and len(corners) <= _MAX_CONFIRMING:
@@ -95,13 +97,13 @@ class ContrastSampler:
         The limit is that of the repeats that were made, unless their number is given.
         """
         replicates = [cube.values[switched] for cube, switched in corners]
-        total = values = np.array([own.mean for own in replicates])
+        total = values = np.array([corner.mean for corner in replicates])
         while len(total) > 1:
             total = total[1::2] - total[::2]
         size = abs(float(total[0]))
         if not size > 0:
             return size
-        made = repeats or np.array([len(own.distinct) for own in replicates], dtype=float)
+        made = repeats or np.array([len(corner.distinct) for corner in replicates], dtype=float)
         return size / max(self.level.detection_limit(values, made), math.ulp(0))
 
     def widen(self, cube: Cube, starts: Mapping[int, Floats]) -> Method[Cube]:
@@ -127,9 +129,11 @@ class ContrastSampler:
         for _ in range(_ATTEMPTS):
             cube = self.draw(generic=True)
             line = [Cube(point, point) for point in self.noise.first_line(cube.start, cube.end)]
-            corners = [(cube, 0), (cube, self.all_variables), *((own, 0) for own in line)]
+            corners = [(cube, 0), (cube, self.all_variables), *((owner, 0) for owner in line)]
             yield from self.ask(corners)
-            at_start, at_end, *on_line = (own.values[switched].mean for own, switched in corners)
+            at_start, at_end, *on_line = (
+                owner.values[switched].mean for owner, switched in corners
+            )
             if np.isfinite([at_start, at_end]).all():
                 break
         else:
@@ -153,7 +157,7 @@ class ContrastSampler:
         self._rescale()
         yield from self.noise.review(suspicious and not self.level.is_noise)
         self._rescale()
-        self.noise.include_repeats(own.distinct for own in self.asked)
+        self.noise.include_repeats(corner.distinct for corner in self.asked)
         return before != (self.level.sigma, self.level.relative)
 
     def give_up(self) -> BudgetSpent | TooManyFailures:

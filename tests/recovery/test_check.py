@@ -98,7 +98,7 @@ def test_stating_D_overcomes_heavy_gaussian_noise_quietly(order):
 def test_under_heavy_noise_the_size_that_could_be_missed_is_given():
     result = se.recover(box_of(pair_and_single, se.Bounded(3)), order=2, rng=0)
     assert not result.terms and result.check.smallest_effect == pytest.approx(4 * 3)
-    assert any("size 12 or less could have been missed" in own for own in result.warnings)
+    assert any("size 12 or less could have been missed" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("spare", [0, 30])

@@ -33,26 +33,30 @@ def test_the_cause_is_named_and_the_change_works(cause, settings, seed):
     experiment = se.Experiment(**settings, seed=seed)
     result = experiment.run()
     found = se.diagnose(result)
-    assert {own.term for own in found} == result.missed | result.false
-    assert {own.cause for own in found} == {cause}
-    assert all(own.step < result.stages[own.order].steps for own in found)
+    assert {diagnosis.term for diagnosis in found} == result.missed | result.false
+    assert {diagnosis.cause for diagnosis in found} == {cause}
+    assert all(diagnosis.step < result.stages[diagnosis.order].steps for diagnosis in found)
     assert experiment.replace(**found[0].change).run().exact
 
 
 def test_a_variable_frozen_by_a_false_term_gets_the_remedy_of_that_term():
     experiment = se.Experiment(d=20, sizes={1: 14, 2: 3}, n={2: 4})
-    frozen = [own for own in se.diagnose(experiment.run()) if own.cause == "variable frozen"]
+    frozen = [
+        diagnosis
+        for diagnosis in se.diagnose(experiment.run())
+        if diagnosis.cause == "variable frozen"
+    ]
     assert frozen
-    for own in frozen:
-        assert "false term" in own.explanation and own.order == 2
-        assert experiment.replace(**own.change).run().exact
+    for diagnosis in frozen:
+        assert "false term" in diagnosis.explanation and diagnosis.order == 2
+        assert experiment.replace(**diagnosis.change).run().exact
 
 
 def test_the_evidence_is_where_the_estimate_peaks():
     result = se.Experiment(d=30, sizes={2: 1}, threshold=9).run()
-    [own] = [own for own in se.diagnose(result) if own.kind == "missed"]
-    stage = result.stages[own.order]
-    assert abs(stage.at(own.step)[own.term]) == pytest.approx(np.max(stage.largest))
+    [diagnosis] = [diagnosis for diagnosis in se.diagnose(result) if diagnosis.kind == "missed"]
+    stage = result.stages[diagnosis.order]
+    assert abs(stage.at(diagnosis.step)[diagnosis.term]) == pytest.approx(np.max(stage.largest))
 
 
 def test_an_exact_run_needs_no_diagnosis():
@@ -74,7 +78,11 @@ def test_several_faults_get_one_remedy_that_leaves_sound_settings_alone():
         d=30, sizes={1: 2, 2: 2}, n={2: 6}, threshold={1: 9, 2: 0.3}, **NOISY
     )
     found = se.diagnose(experiment.run())
-    assert len({own.cause for own in found}) > 1 == len({own.remedy for own in found})
+    assert (
+        len({diagnosis.cause for diagnosis in found})
+        > 1
+        == len({diagnosis.remedy for diagnosis in found})
+    )
     assert found[0].tested and found[0].change.keys() == {"n_2", "threshold_1"}
     mended = experiment.replace(**found[0].change).run()
     assert mended.exact and mended.queries < se.plan(experiment.model).queries

@@ -143,9 +143,9 @@ def test_the_coefficient_error_is_that_of_a_plain_loop(n):
             h, point = divmod(step, len(stage.grid))
             classes, misses = dict(zip(stage.free, stage.hashes[h], strict=True)), stage.at(step)
             for part in result.model.components:
-                own = [classes.get(j) for j in part.variables]
-                if None not in own and sorted(own) == list(range(stage.order)):
-                    truth = part(stage.grid[[point]][:, own])[0]
+                places = [classes.get(j) for j in part.variables]
+                if None not in places and sorted(places) == list(range(stage.order)):
+                    truth = part(stage.grid[[point]][:, places])[0]
                     misses[part.variables] = misses.get(part.variables, 0) - truth
             worst = max([worst, *map(abs, misses.values())])
     assert coefficient_error(result) == pytest.approx(worst)

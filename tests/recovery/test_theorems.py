@@ -5,7 +5,7 @@ import pytest
 
 import spam_explorer as se
 from spam_explorer.recovery.constants import transition
-from spam_explorer.recovery.measurement_detail import component_role, decompose_measurement
+from spam_explorer.recovery.truth import component_role, decompose_measurement
 
 BOX = se.BlackBox(np.sum, 100)
 
@@ -30,15 +30,15 @@ def test_the_bounds_are_the_papers():
 
 def test_a_plan_at_the_theorems_values_meets_them_at_the_stated_cost():
     model = se.SPAM.random(20, {1: 2}, noise=se.Gaussian(0.5), rng=0)
-    first, own = se.theorem(se.plan(model)), {"m": 1, "n": 1, "repeats": 1}
+    first, needed = se.theorem(se.plan(model)), {"m": 1, "n": 1, "repeats": 1}
     for condition in first.conditions:
-        if condition.setting in own:
-            own[condition.setting] = max(own[condition.setting], condition.needed)
+        if condition.setting in needed:
+            needed[condition.setting] = max(needed[condition.setting], condition.needed)
     assert not first.holds
-    plan = se.plan(model, **own)
+    plan = se.plan(model, **needed)
     assert se.theorem(plan).holds
     assert first.queries == plan.queries
-    assert se.recover(model, **own, rng=0).exact
+    assert se.recover(model, **needed, rng=0).exact
 
 
 def test_unknown_smoothness_is_reported_as_unknown():
@@ -67,8 +67,8 @@ def test_the_parts_of_a_measurement_add_up_and_play_their_role(order):
         assert detail.signs @ detail.values == pytest.approx(stage.measurements[step, 3], abs=1e-5)
         assert np.abs(detail.noise).max() <= 0.05 + 1e-5
         for term, values in detail.parts.items():
-            seen.add(own := component_role(stage, step, term))
-            assert (abs(detail.signs @ values) > 1e-9) == (own == "stays")
+            seen.add(role := component_role(stage, step, term))
+            assert (abs(detail.signs @ values) > 1e-9) == (role == "stays")
     assert {"stays", "cancels"} <= seen
 
 

@@ -7,8 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spam_explorer as se
-from spam_explorer.sampling.hash_search import search_family
-from spam_explorer.sampling.hashing import family_size
+from spam_explorer.sampling.hashing import family_size, search_family
 
 
 def unseparated(family, tuples):

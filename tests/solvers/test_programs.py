@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import spam_explorer as se
 from spam_explorer.solvers import compiled, exact
 from spam_explorer.solvers.operator import Operator
-from spam_explorer.solvers.primal_dual import likely_columns
 from spam_explorer.solvers.solution import Status
 from spam_explorer.solvers.solve import solve_rows
+from spam_explorer.solvers.working_set import likely_columns
 from tests.solvers.systems import assert_optimal, optimum, planted, radius
 
 

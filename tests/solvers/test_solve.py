@@ -84,7 +84,9 @@ def test_bad_input_is_named(changes, message):
 def test_the_operator_is_the_matrix_of_all_products(widths):
     rng = np.random.default_rng(0)
     factors = [rng.normal(size=(6, width)) for width in widths]
-    B = np.array([np.prod(own, axis=0) for own in itertools.product(*(f.T for f in factors))]).T
+    B = np.array(
+        [np.prod(columns, axis=0) for columns in itertools.product(*(f.T for f in factors))]
+    ).T
     operator, W, Z = Operator(factors), rng.normal(size=(2, 6)), rng.normal(size=(2, B.shape[1]))
     np.testing.assert_allclose(operator.columns(np.arange(operator.size)), B.T)
     np.testing.assert_allclose(operator.correlate(W), W @ B)

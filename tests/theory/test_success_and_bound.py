@@ -6,7 +6,7 @@ import pytest
 
 import spam_explorer as se
 from spam_explorer.sweeps.trials import TrialLimits
-from spam_explorer.theory.bound import bound_term, stage_costs
+from spam_explorer.theory.scaling import bound_term, stage_costs
 from spam_explorer.theory.success import success_bound, success_trials
 
 SIZES = {1: 1, 2: 1, 3: 2}

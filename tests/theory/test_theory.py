@@ -10,7 +10,7 @@ import pytest
 import spam_explorer as se
 from spam_explorer.evaluation.driver import Driver
 from spam_explorer.sweeps.trials import TrialLimits
-from spam_explorer.theory import active_variables, baselines, comparison, derivatives
+from spam_explorer.theory import baselines, comparison
 from spam_explorer.theory.convex_programs import compare_programs
 from spam_explorer.theory.isometry import extremes, isometry_ratios, multilinear
 from spam_explorer.theory.scaling import query_costs
@@ -68,7 +68,7 @@ def test_the_basis_finds_a_pair_and_its_size():
 
 
 def test_differences_recover_the_partial_derivatives():
-    method = derivatives.gradient_recovery(50, 5, 20, 1e-4, 3, 0.0, np.random.default_rng(0))
+    method = baselines.gradient_recovery(50, 5, 20, 1e-4, 3, 0.0, np.random.default_rng(0))
     strengths, queries = counted(lambda x: np.sin(3 * x[:, 7]) + x[:, 20] ** 2, 50, method)
     assert queries == 2 * 5 * 20 * 3
     large = {term: strength for term, strength in strengths.items() if strength > 1e-6}
@@ -89,8 +89,8 @@ def test_the_hessian_method_recovers_the_mixed_derivatives_and_then_the_slopes()
     def f(x):
         return 3 * x[:, 2] * x[:, 9] + np.sin(x[:, 4]) * x[:, 13] ** 2 + x[:, 7] ** 3
 
-    how = derivatives.Differences(n=24, step=1e-3, repeats=1, nu=1e-6)
-    method = derivatives.hessian_recovery(16, 2, 3, 12, how, np.random.default_rng(0))
+    how = baselines.Differences(n=24, step=1e-3, repeats=1, nu=1e-6)
+    method = baselines.hessian_recovery(16, 2, 3, 12, how, np.random.default_rng(0))
     strengths, queries = counted(f, 16, method)
     assert queries == 2 * 24 * (3**2 * 4 * 13 + 3)
     large = {term: strength for term, strength in strengths.items() if strength > 0.05}
@@ -100,8 +100,8 @@ def test_the_hessian_method_recovers_the_mixed_derivatives_and_then_the_slopes()
 @pytest.mark.parametrize("seed", range(3))
 def test_the_active_variables_of_a_function_that_is_not_additive_are_found(seed):
     a, b, c = np.random.default_rng(seed).choice(200, 3, replace=False)
-    partitions = active_variables.enough_partitions(3)
-    method = active_variables.variable_search(200, 3, 2, partitions, 1, np.random.default_rng(seed))
+    partitions = baselines.enough_partitions(3)
+    method = baselines.variable_search(200, 3, 2, partitions, 1, np.random.default_rng(seed))
     strengths, queries = counted(lambda x: np.exp(x[:, a] * x[:, b] ** 2 + x[:, c]), 200, method)
     assert strengths.keys() == {(a,), (b,), (c,)}
     assert queries == 3**3 * partitions + 3 * 8  # the count that the paper quotes

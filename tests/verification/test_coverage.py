@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from spam_explorer.models.terms import maximal, subsets
 from spam_explorer.verification import bits
-from spam_explorer.verification.coverage import colourings, splits
+from spam_explorer.verification.interaction_test import colourings, splits
 from spam_explorer.verification.structure import ConnectedTerms, Structure
 
 TERMS = st.lists(st.sets(st.integers(0, 6), min_size=1, max_size=4), min_size=3, max_size=12)

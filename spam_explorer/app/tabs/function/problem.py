@@ -12,7 +12,7 @@ from spam_explorer.app.limits import Limits
 from spam_explorer.arrays import Term
 from spam_explorer.models.box import BlackBox
 from spam_explorer.models.formula import Formula
-from spam_explorer.models.formula_tokens import MAX_LENGTH
+from spam_explorer.models.formula_parser import MAX_LENGTH
 from spam_explorer.models.noise import KINDS, make_noise
 from spam_explorer.models.published import PUBLISHED
 

@@ -15,7 +15,7 @@ from spam_explorer.app.worker import Task, Worker
 from spam_explorer.discovery.result import Discovery
 from spam_explorer.evaluation.progress import QueriesThenFit, Report
 from spam_explorer.models.box import BlackBox
-from spam_explorer.models.formula_tokens import FormulaError
+from spam_explorer.models.formula_parser import FormulaError
 from spam_explorer.printing import template
 from spam_explorer.recovery.result import Result
 

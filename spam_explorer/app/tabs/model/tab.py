@@ -12,7 +12,7 @@ from spam_explorer.arrays import Term
 from spam_explorer.models.latex import model_summands
 from spam_explorer.models.shapes import SHAPES
 from spam_explorer.plots.canvas import Layer, layer
-from spam_explorer.plots.gallery import gallery_height, plot_gallery
+from spam_explorer.plots.components import gallery_height, plot_gallery
 from spam_explorer.plots.graph import plot_graph
 from spam_explorer.plots.style import framed, prepare
 from spam_explorer.printing import counted, listed, template

@@ -15,11 +15,10 @@ from spam_explorer.plots import theory as plots
 from spam_explorer.printing import template
 from spam_explorer.recovery.planner import enough_n
 from spam_explorer.recovery.theorems import theorem
-from spam_explorer.theory.bound import stage_costs
 from spam_explorer.theory.comparison import DRAWS, MODELS, compare_methods
 from spam_explorer.theory.convex_programs import compare_programs
 from spam_explorer.theory.isometry import isometry_ratios
-from spam_explorer.theory.scaling import QueryCost, query_costs, scaling_values
+from spam_explorer.theory.scaling import QueryCost, query_costs, scaling_values, stage_costs
 from spam_explorer.theory.success import RATES, success_trials
 
 _MAX_SPARSITY, _MAX_COLUMNS, _SAMPLES, _TRIALS = 20, 5_000, 200, 20

@@ -5,7 +5,7 @@ import pytest
 
 import spam_explorer as se
 from spam_explorer.experiments.experiment import with_seed
-from spam_explorer.recovery import stage_design
+from spam_explorer.recovery import measurement
 from spam_explorer.recovery.truth import coefficient_error
 
 PAIRS = se.Experiment(d=12, sizes={1: 2, 2: 1}, m=2, n=30, noise=se.Gaussian(0.05))
@@ -16,10 +16,10 @@ def test_a_kept_design_is_a_fresh_one_whatever_became_of_earlier_results(hashing
     experiment = PAIRS.replace(hashing=hashing, n=8)
     for stage in experiment.run().stages.values():
         stage.signs[:], stage.hashes[:], stage.free[:] = 0, 0, 0
-    hits = stage_design._draw_small.cache_info().hits
+    hits = measurement._draw_small.cache_info().hits
     kept = experiment.run()
-    assert stage_design._draw_small.cache_info().hits == hits + 2
-    monkeypatch.setattr(stage_design, "_SMALL", 0)
+    assert measurement._draw_small.cache_info().hits == hits + 2
+    monkeypatch.setattr(measurement, "_SMALL", 0)
     for fresh in (experiment.run(), experiment.run()):
         for order, stage in fresh.stages.items():
             for name in ("signs", "hashes", "free", "measurements"):

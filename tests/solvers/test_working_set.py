@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from spam_explorer.solvers.operator import Operator
-from spam_explorer.solvers.sketch import Sketch
+from spam_explorer.solvers.working_set import Sketch
 from tests.solvers.systems import planted, radius
 
 
