@@ -110,7 +110,7 @@ def test_a_file_of_empty_lines_is_refused_by_name(tmp_path):
 def test_a_shape_of_ones_own_is_refused_and_the_old_file_kept(tmp_path):
     se.save_experiment(STORED, path := tmp_path / "run.json")
     component = se.Component((0,), se.Shape("cusp", lambda x: np.sin(x[:, 0]), L=1, alpha=0.5))
-    with pytest.raises(ValueError, match="your component function"):
+    with pytest.raises(ValueError, match="your own function"):
         se.save_experiment(se.Experiment(components=[component]), path)
     assert se.load_experiment(path) == STORED
 

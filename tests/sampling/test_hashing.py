@@ -72,7 +72,7 @@ def test_changing_a_family_does_not_spoil_the_next():
 
 
 @pytest.mark.parametrize(
-    ("p", "t", "message"), [(2, 3, "p is 2"), (5, 0, "t is 0"), (500, 12, "lower the order")]
+    ("p", "t", "message"), [(2, 3, "p is 2"), (5, 0, "t is 0"), (500, 12, "lower order")]
 )
 def test_impossible_sizes_are_refused(p, t, message):
     with pytest.raises(ValueError, match=message):

@@ -52,7 +52,7 @@ def test_the_example_of_a_cell_is_an_inexact_trial_and_errors_count_for_nothing(
 
 @pytest.mark.parametrize("experiment", [SINGLES, PAIRS, se.Experiment(d=3, sizes={})])
 def test_every_suggested_value_can_be_planned(experiment):
-    sweeps = ranges.neighbourhood(experiment, trials=1, most_d=500)
+    sweeps = ranges.neighbourhood(experiment, trials=1, max_d=500)
     for name in set(ranges.setting_names(experiment)) - {"solver"}:
         values = ranges.spaced(name, *ranges.suggested_span(experiment, name, 500), 5)
         sweeps.append(Sweep(ranges.with_fixed_cost(experiment), {name: values}, 1))
