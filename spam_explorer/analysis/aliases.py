@@ -10,9 +10,8 @@ from itertools import islice
 
 import numpy as np
 
-from spam_explorer.analysis.candidates import distinct
 from spam_explorer.arrays import Floats, Ints, Term
-from spam_explorer.surrogate.basis import Basis, multiply
+from spam_explorer.surrogate.basis import Basis, distinct, multiply
 
 _MIN_SHARE, _MAX_TERMS, _MAX_RIVALS, _MAX_MATCHES = 0.02, 12, 12, 500
 _MIN_SCREENED, _MAX_SCREENED, _MAX_RUNS = 400, 1500, 1024

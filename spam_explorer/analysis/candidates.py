@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from spam_explorer.arrays import Bools, Floats, Ints
-from spam_explorer.surrogate.basis import Basis, multiply
+from spam_explorer.surrogate.basis import Basis, distinct, multiply
 
 MAX_ORDER = 6
 
@@ -80,13 +80,6 @@ def extensions(basis: Basis, products: Ints, shares: Floats) -> Ints:
         parts.append(grown)
     stacked = np.vstack(parts)
     return stacked[distinct(stacked)[0]]
-
-
-def distinct(products: Ints) -> tuple[Ints, Ints]:
-    """Return the first row of each different product, and each row's place among these."""
-    keys = np.ascontiguousarray(products, ">u4").view(f"S{4 * products.shape[1]}")[:, 0]
-    _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
-    return firsts, places
 
 
 def _suspicion(basis: Basis, table: Floats, residuals: Floats, sizes: Floats) -> Floats:

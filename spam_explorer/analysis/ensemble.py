@@ -11,12 +11,11 @@ from itertools import count
 
 import numpy as np
 
-from spam_explorer.analysis.candidates import distinct
 from spam_explorer.analysis.jumps import with_jumps
 from spam_explorer.analysis.regression import Regression
 from spam_explorer.arrays import Bools, Floats, Ints
 from spam_explorer.evaluation.progress import Advance, part_of
-from spam_explorer.surrogate.basis import Basis
+from spam_explorer.surrogate.basis import Basis, distinct
 from spam_explorer.surrogate.transform import OutputTransform
 
 DRAWS = 60

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spam_explorer.analysis.candidates import MAX_ORDER, distinct
+from spam_explorer.analysis.candidates import MAX_ORDER
 from spam_explorer.arrays import Floats, Ints
-from spam_explorer.surrogate.basis import MAX_DEGREE, Basis
+from spam_explorer.surrogate.basis import MAX_DEGREE, Basis, distinct
 
 if TYPE_CHECKING:
     from scipy import sparse

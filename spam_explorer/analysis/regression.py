@@ -9,14 +9,14 @@ from copy import copy
 
 import numpy as np
 
-from spam_explorer.analysis.candidates import MAX_ORDER, candidates, distinct, main_effects
+from spam_explorer.analysis.candidates import MAX_ORDER, candidates, main_effects
 from spam_explorer.analysis.posterior import Posterior
 from spam_explorer.analysis.prior import Prior
 from spam_explorer.analysis.rotation import Unfolding
 from spam_explorer.analysis.warping import likeliest_transform
 from spam_explorer.arrays import Floats, Ints
 from spam_explorer.evaluation.progress import Advance
-from spam_explorer.surrogate.basis import Basis, multiply
+from spam_explorer.surrogate.basis import Basis, distinct, multiply
 from spam_explorer.surrogate.transform import OutputTransform
 
 # Rounds beyond the fewest are made while each cuts the noise to this share.

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spam_explorer.analysis.candidates import distinct
 from spam_explorer.arrays import Bools, Floats, Ints
+from spam_explorer.surrogate.basis import distinct
 
 _MAIN_EFFECT_WEIGHT = 0.1  # a main effect often has the shape of the input's interactions
 

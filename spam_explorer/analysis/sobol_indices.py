@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from spam_explorer.analysis.aliases import Alias
-from spam_explorer.analysis.candidates import distinct
 from spam_explorer.arrays import Floats, Ints
 from spam_explorer.models.domain import Domain
 from spam_explorer.surrogate.basis import Basis
+from spam_explorer.surrogate.chaos import sum_by_term
 
 MIN_SHARE = 0.005
 """A term with a smaller share of the variance is not listed."""
@@ -49,9 +49,7 @@ def by_term(domain: Domain, basis: Basis, products: Ints, numbers: Floats) -> tu
     """
     factors = np.sort(homes(domain)[basis.variable[products]], axis=1)
     factors[:, 1:][factors[:, 1:] == factors[:, :-1]] = len(domain.factors)  # members of one group
-    firsts, terms = distinct(np.sort(factors, axis=1))
-    sums = np.zeros((len(firsts), numbers.shape[1]))
-    np.add.at(sums, terms, numbers)
+    firsts, sums = sum_by_term(np.sort(factors, axis=1), numbers)
     varies = products[firsts, 0] > 0
     return membership(domain, basis, products[firsts[varies]]), sums[varies]
 

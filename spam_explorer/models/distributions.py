@@ -191,8 +191,8 @@ def _from_quantiles(given: Any) -> Input:
     quantile = given.ppf if hasattr(given, "ppf") else given.icdf
     if np.size(quantile(0.5)) != 1:
         raise ValueError("Its parameters are arrays: give one distribution for each input.")
-    fractions = ndtr(np.linspace(ndtri(_TAIL), -ndtri(_TAIL), _TABULATED_QUANTILES))
-    values = np.asarray(quantile(fractions), dtype=float)
+    fractions: Floats = ndtr(np.linspace(ndtri(_TAIL), -ndtri(_TAIL), _TABULATED_QUANTILES))
+    values: Floats = np.asarray(quantile(fractions), dtype=float)
     is_finite = np.isfinite(values)  # round-off can spoil the far tails of a truncated one
     if not is_finite[abs(fractions - 0.5) < 0.5 - _NEEDED_TAIL].all():
         raise ValueError("SciPy gives no finite quantiles for it: check its parameters.")

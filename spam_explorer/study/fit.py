@@ -24,21 +24,13 @@ from spam_explorer.study.replay import History, Replay, Unanswered
 from spam_explorer.study.settings import StudySettings
 from spam_explorer.study.states import Purpose, Query
 from spam_explorer.surrogate.file import from_json, to_json
-from spam_explorer.surrogate.fit_batches import (
-    MIN_BUDGET,
-    TOLERANCE,
-    Fit,
-    default_budget,
-    fitting,
-)
-from spam_explorer.surrogate.grid import SparseGrid
-from spam_explorer.surrogate.lack_of_fit import estimate_lack_of_fit
-from spam_explorer.surrogate.neighbours import Neighbours
-from spam_explorer.surrogate.pilot import Pilot
+from spam_explorer.surrogate.fit import MIN_BUDGET, TOLERANCE, Fit, default_budget, fitting
+from spam_explorer.surrogate.polynomial import Neighbours, to_units
 from spam_explorer.surrogate.regression import regress
 from spam_explorer.surrogate.result import Surrogate
-from spam_explorer.surrogate.samples import Samples, to_units
-from spam_explorer.surrogate.validation import Validation
+from spam_explorer.surrogate.samples import Pilot, Samples
+from spam_explorer.surrogate.sparse_grid import SparseGrid
+from spam_explorer.surrogate.validation import Validation, estimate_lack_of_fit
 from spam_explorer.surrogate.warnings import large_error
 
 _FIT_STREAM = 2

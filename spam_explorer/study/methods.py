@@ -35,7 +35,7 @@ from spam_explorer.study.replay import History, Replay, Unanswered, find_roundin
 from spam_explorer.study.settings import AUTO, StudySettings
 from spam_explorer.study.states import Event, Purpose, Query
 from spam_explorer.study.storage import Storage
-from spam_explorer.surrogate.fit_batches import MIN_BUDGET, check_fittable
+from spam_explorer.surrogate.fit import MIN_BUDGET, check_fittable
 from spam_explorer.surrogate.regression import NoValues
 from spam_explorer.tables.values import EMPTY_CELL
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial.legendre import leggauss, legvander
 
 from spam_explorer.arrays import Bools, Floats, Ints
 from spam_explorer.models.inputs import Choice, Input, Uniform
@@ -31,13 +31,14 @@ class InputBasis:
     """The functions of one input, without the constant.
 
     They are `mixing` times the constant, a step at each of the `jumps`, and the functions of the
-    `scale`. Legendre's polynomials alone need no mixing.
+    `scale`. Legendre's polynomials alone need no mixing, and go up to `max_degree`.
     """
 
     input: Input
     scale: str
     mixing: Floats
     jumps: tuple[float, ...] = ()
+    max_degree: int = MAX_DEGREE
 
     @classmethod
     def of(cls, kind: Input, jumps: tuple[float, ...] = ()) -> "InputBasis":
@@ -60,14 +61,16 @@ class InputBasis:
     @property
     def degrees(self) -> Ints:
         """The degree of each function. Steps count as 1, as do categories, which have no order."""
-        count = MAX_DEGREE if self._is_legendre else len(self.mixing)
+        count = self.max_degree if self._is_legendre else len(self.mixing)
         ones = count if self.scale == "categories" else len(self.jumps)
         return np.maximum(np.arange(1, count + 1) - ones, 1)
 
     def __call__(self, values: Floats) -> Floats:
         """Evaluate every function, a row each."""
+        if self._is_legendre:
+            return legendre(_units(self.input, values), self.max_degree)[1:]
         raw = _raw(self.input, self.scale, values, self.jumps)
-        return raw[1:] if self._is_legendre else self.mixing @ raw[: self.mixing.shape[1]]
+        return self.mixing @ raw[: self.mixing.shape[1]]
 
     @property
     def _is_legendre(self) -> bool:
@@ -128,6 +131,13 @@ def multiply(table: Floats, products: Ints) -> Floats:
     return values
 
 
+def distinct(products: Ints) -> tuple[Ints, Ints]:
+    """Return the first row of each different product, and each row's place among these."""
+    keys = np.ascontiguousarray(products, ">u4").view(f"S{4 * products.shape[1]}")[:, 0]
+    _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+    return firsts, places
+
+
 def quadrature(kind: Input, jumps: Sequence[float] = ()) -> tuple[Floats, Floats]:
     """Return values of an input, and weights with which their sum is an expectation."""
     from scipy.special import ndtr, ndtri
@@ -138,7 +148,7 @@ def quadrature(kind: Input, jumps: Sequence[float] = ()) -> tuple[Floats, Floats
     scores, widths = np.linspace(-6, 6, 481), np.ones(481)
     if jumps:  # Gauss's rule on each piece between them does so too
         edges = np.unique(np.r_[np.arange(-6, 7), ndtri(kind.cdf(np.array(jumps))).clip(-6, 6)])
-        (roots, masses), halves = legendre.leggauss(32), np.diff(edges)[:, None] / 2
+        (roots, masses), halves = leggauss(32), np.diff(edges)[:, None] / 2
         scores, widths = (
             (edges[:-1, None] + halves * (1 + roots)).ravel(),
             (halves * masses).ravel(),
@@ -177,7 +187,7 @@ def _raw(kind: Input, scale: str, values: Floats, jumps: Sequence[float] = ()) -
     if jumps:
         return np.insert(_raw(kind, scale, values), 1, values > np.array(jumps)[:, None], axis=0)
     if scale == "legendre":
-        return _legendre(2 * (values - kind.low) / (kind.high - kind.low) - 1)
+        return legendre(_units(kind, values))
     if scale == "categories":
         return np.vstack([np.ones(len(values)), values == np.arange(1, len(kind.labels))[:, None]])
     if scale.startswith("linear_and_"):
@@ -185,15 +195,19 @@ def _raw(kind: Input, scale: str, values: Floats, jumps: Sequence[float] = ()) -
         others = _raw(kind, scale.removeprefix("linear_and_"), values)
         return np.insert(others[:-1], 2, (values - middle) / (high - low or 1), axis=0)
     if scale == "rank":
-        return _legendre(2 * kind.fraction(values) - 1)
+        return legendre(2 * kind.fraction(values) - 1)
     both = np.concatenate([kind.quantile(np.array([0.001, 0.999])), values])
     both = np.log(np.maximum(both, np.finfo(float).tiny)) if scale == "log" else both
     units = 2 * (both[2:] - both[0]) / (both[1] - both[0] or 1) - 1
-    raw = _legendre(np.tanh(units) / np.tanh(1))
+    raw = legendre(np.tanh(units) / np.tanh(1))
     raw[1], raw[2] = units, units**2
     return raw
 
 
-def _legendre(units: Floats) -> Floats:
-    norms = np.sqrt(2 * np.arange(MAX_DEGREE + 1) + 1)
-    return np.asarray(legendre.legvander(units, MAX_DEGREE).T * norms[:, None])
+def _units(kind: Input, values: Floats) -> Floats:
+    return 2 * (values - kind.low) / (kind.high - kind.low) - 1
+
+
+def legendre(units: Floats, degree: int = MAX_DEGREE) -> Floats:
+    """Evaluate Legendre's polynomials up to `degree`, a row each, scaled to mean square 1."""
+    return np.asarray(legvander(units, degree).T * np.sqrt(2 * np.arange(degree + 1) + 1)[:, None])

@@ -1,6 +1,13 @@
-"""The surrogate that `analyze` fits: a sparse polynomial chaos expansion."""
+"""Polynomial chaos expansions: their values, their variance by term, and that of `analyze`.
 
+An expansion is a sum of products of orthonormal functions of single inputs. `fit` and `analyze`
+both make one. See Sudret (2008), cited in `fit`.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,10 +15,65 @@ from numpy.typing import ArrayLike
 from spam_explorer.arrays import Floats, Ints
 from spam_explorer.models.domain import Domain
 from spam_explorer.printing import counted
-from spam_explorer.surrogate.basis import Basis, multiply
+from spam_explorer.surrogate.basis import Basis, distinct, multiply
 from spam_explorer.surrogate.transform import OutputTransform
 
-_CHUNK = 1024
+# A chunk of points is small enough for its stems to stay in the cache, and its table in memory.
+_MIN_CHUNK, _MAX_CHUNK, _STEM_ENTRIES, _TABLE_ENTRIES = 64, 4096, 2**19, 2**24
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """Sums of the same `products` of a basis, one for each row of `coefficients`."""
+
+    basis: Basis
+    products: Ints
+    coefficients: Floats
+
+    def __call__(self, points: Floats) -> Floats:
+        """Evaluate at points (q, inputs), and return a row for each sum."""
+        return self.evaluate(points, self.basis.table)
+
+    def evaluate(self, points: Floats, tabulate: Callable[[Floats], Floats]) -> Floats:
+        """Evaluate with another function in the place of `Basis.table`."""
+        stems, matrix = self._by_stem
+        size = min(_STEM_ENTRIES // max(len(stems), 1), _TABLE_ENTRIES // matrix.shape[1])
+        size = min(max(size, _MIN_CHUNK), _MAX_CHUNK)
+        values = np.empty((len(self.coefficients), len(points)))
+        for start in range(0, len(points), size):
+            table = tabulate(points[start : start + size])
+            factors = (matrix @ table).reshape(len(values), len(stems), table.shape[1])
+            values[:, start : start + size] = np.einsum(
+                "ksq,sq->kq", factors, multiply(table, stems)
+            )
+        return values
+
+    @cached_property
+    def _by_stem(self) -> tuple[Ints, Any]:
+        """Gather the products that differ only in their first function. The rest is their stem.
+
+        One sparse matrix then sums over that function, and each stem is multiplied out once.
+        """
+        from scipy.sparse import csr_array
+
+        stems = np.pad(self.products[:, 1:], ((0, 0), (0, 1)))
+        firsts, stem_of = distinct(stems)
+        sums, products = np.nonzero(self.coefficients)
+        places = sums * len(firsts) + stem_of[products], self.products[products, 0]
+        shape = len(self.coefficients) * len(firsts), len(self.basis.variable)
+        return stems[firsts], csr_array((self.coefficients[sums, products], places), shape)
+
+
+def sum_by_term(factors: Ints, numbers: Floats) -> tuple[Ints, Floats]:
+    """Add up the rows of `numbers` whose products involve the same factors.
+
+    `factors` has a sorted row for each product. If the numbers are squared coefficients, the sums
+    are the variances behind the Sobol indices. Returns each term's first product, and the sums.
+    """
+    firsts, terms = distinct(factors)
+    sums = np.zeros((len(firsts), *numbers.shape[1:]))
+    np.add.at(sums, terms, numbers)
+    return firsts, sums
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,12 +141,13 @@ class ChaosSurrogate:
         """
         if set(self.names) <= set(getattr(points, "columns", ())):
             points = points[list(self.names)]  # type: ignore[index, call-overload]
-        matrix = self.domain.check_points(points)
-        chunks = np.array_split(matrix, 1 + len(matrix) // _CHUNK)
-        features = (multiply(self.basis.table(chunk), self.products) for chunk in chunks)
-        scores: Floats = np.hstack([self.coefficients @ chunk for chunk in features]).T
+        scores = self._expansion(self.domain.check_points(points)).T
         scores = self.transform.inverse(scores) if self.transform else scores
         return np.asarray(self.offset + scores @ self.loadings)
+
+    @cached_property
+    def _expansion(self) -> Expansion:
+        return Expansion(self.basis, self.products, self.coefficients)
 
     def __repr__(self) -> str:
         inputs = counted(self.domain.d, "input")

@@ -1,7 +1,10 @@
 """Sparse polynomial chaos expansion by least squares, with forward selection of its products.
 
 The products of Legendre polynomials are chosen one at a time, by orthogonal least squares, and
-their number by an information criterion. See Sudret (2008), cited in `fit`, for the expansion.
+their number by an information criterion.
+
+`analyze` weighs its products by a prior instead. That suits few runs and many small terms. Here the
+terms are known, there are thousands of points, and the choice must not depend on the processor.
 """
 
 import math
@@ -12,10 +15,9 @@ from itertools import chain, islice
 import numpy as np
 
 from spam_explorer.arrays import Floats
-from spam_explorer.surrogate.axis import legendre
-from spam_explorer.surrogate.neighbours import Neighbours
-from spam_explorer.surrogate.polynomial import Index, Polynomial
-from spam_explorer.surrogate.ranking import first_largest, largest_first
+from spam_explorer.surrogate.basis import multiply
+from spam_explorer.surrogate.polynomial import Index, Neighbours, Polynomial, legendre_products
+from spam_explorer.surrogate.samples import first_largest, largest_first
 
 _MAX_CANDIDATES, _MAX_KEPT = 1500, 1000  # a pass costs their square; these keep it to a second
 _FIRST_SPARE = 300  # the simplest products are candidates always, however many neighbours there are
@@ -76,15 +78,12 @@ def regress(
 def _normal_equations(
     units: Mapping[int, Floats], values: Floats, indices: Sequence[Index]
 ) -> tuple[Floats, Floats]:
-    degrees = dict(sorted(set(chain.from_iterable(indices))))  # the highest of each variable
+    variables, basis, products = legendre_products(indices)
+    points = np.array([units[j] for j in variables]).reshape(len(variables), len(values)).T
     gram, moments = np.zeros((len(indices), len(indices))), np.zeros(len(indices))
     for first in range(0, len(values), _CHUNK_ROWS):
         rows = slice(first, first + _CHUNK_ROWS)
-        tables = {j: legendre(units[j][rows], degree).T for j, degree in degrees.items()}
-        design = np.ones((len(indices), len(values[rows])))
-        for product, index in zip(design, indices, strict=True):
-            for variable, degree in index:
-                product *= tables[variable][degree]
+        design = multiply(basis.table(points[rows]), products)
         gram += design @ design.T
         moments += design @ values[rows]
     return gram, moments

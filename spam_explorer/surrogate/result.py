@@ -11,8 +11,7 @@ from spam_explorer.arrays import Floats, Term
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.terms import as_terms, in_order, subsets, variables_of
 from spam_explorer.printing import Printable, Table, counted
-from spam_explorer.surrogate.polynomial import Polynomial
-from spam_explorer.surrogate.samples import predict, to_units
+from spam_explorer.surrogate.polynomial import Polynomial, to_units
 from spam_explorer.surrogate.warnings import percent
 
 if TYPE_CHECKING:
@@ -30,7 +29,7 @@ _SHOWN_SHARES = 12  # with the title and notes, half a terminal
 class Surrogate(Printable):
     """A cheap stand-in for f, made by `fit`. Call it on points (q, d) in the box's own units.
 
-    Means, variances and their shares refer to independent inputs that are uniform on the box.
+    Means, variances and their shares refer to the inputs' distributions, taken as independent.
 
     Attributes
     ----------
@@ -89,7 +88,7 @@ class Surrogate(Printable):
         ValueError
             If `points` has another shape, or is not finite.
         """
-        return predict(self.domain, self.polynomial, self.domain.check_points(points))
+        return self.polynomial.predict(self.domain, self.domain.check_points(points))
 
     @property
     def anchor(self) -> Floats:
@@ -99,7 +98,7 @@ class Surrogate(Printable):
     @property
     def mean(self) -> float:
         """The mean, under the inputs' distributions."""
-        return self.polynomial.mean
+        return float(self.polynomial.coefficients[0])
 
     @property
     def variance(self) -> float:
@@ -151,14 +150,15 @@ class Surrogate(Printable):
         """
         given = [term] if isinstance(term, str) else list(term) if np.iterable(term) else term
         (variables,) = as_terms([given], self.domain)
-        order, own = len(variables), np.asarray(points, dtype=float)
-        own = own.reshape(-1, 1) if order == 1 and own.ndim < 2 else np.atleast_2d(own)
-        if own.shape[1:] != (order,):
-            raise ValueError(f"points has shape {own.shape}: give (q, {order}) for {term}.")
+        order, matrix = len(variables), np.asarray(points, dtype=float)
+        matrix = matrix.reshape(-1, 1) if order == 1 and matrix.ndim < 2 else np.atleast_2d(matrix)
+        if matrix.shape[1:] != (order,):
+            raise ValueError(f"points has shape {matrix.shape}: give (q, {order}) for {term}.")
         if any(isinstance(name, str) for name in given) and not isinstance(term, Set):
-            own = own[:, np.argsort([as_terms([[name]], self.domain)[0][0] for name in given])]
+            numbers = [as_terms([[name]], self.domain)[0][0] for name in given]
+            matrix = matrix[:, np.argsort(numbers)]
         anchor = to_units(self.domain, range(self.domain.d), self.anchor)
-        return self.polynomial.anchored(variables, to_units(self.domain, variables, own), anchor)
+        return self.polynomial.anchored(variables, to_units(self.domain, variables, matrix), anchor)
 
     def sobol(self) -> dict[Term, float]:
         """Return the Sobol index of every subset of a term: its share of the fit's variance.

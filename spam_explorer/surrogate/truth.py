@@ -15,8 +15,8 @@ _NOISE_DRAWS = 20_000  # give the variance of any kind of noise to 1%
 
 def true_component(model: SPAM, term: Term) -> Callable[[Floats], Floats]:
     """Return the model's component on `term`, which is 0 if it has none."""
-    own = (part for part in model.components if part.variables == term)
-    return next(own, lambda points: np.zeros(len(points)))
+    matches = (part for part in model.components if part.variables == term)
+    return next(matches, lambda points: np.zeros(len(points)))
 
 
 def true_shares(model: SPAM) -> dict[Term, float]:
@@ -36,8 +36,8 @@ def true_shares(model: SPAM) -> dict[Term, float]:
             effect = values
             for axis in reversed(range(part.order)):
                 mean = np.tensordot(effect, weights, (axis, 0))
-                own = part.variables[axis] in term
-                effect = effect - np.expand_dims(mean, axis) if own else mean
+                is_kept = part.variables[axis] in term
+                effect = effect - np.expand_dims(mean, axis) if is_kept else mean
             effects[term] = effects.get(term, 0) + effect
     variances = {term: _mean(effects[term] ** 2, weights) for term in in_order(effects) if term}
     noise = model.add_noise(np.zeros(_NOISE_DRAWS), np.random.default_rng(0))

@@ -1,4 +1,4 @@
-"""Estimate the error of a fit on fresh points.
+"""Estimate the error of a fit on fresh points, and the part of f that lies outside the terms.
 
 Uniform points seldom fall on a cusp or into a corner, where most of the error may lie. So if the
 fit is far off at any point that was queried, more points are drawn around it, and the error is
@@ -6,18 +6,17 @@ estimated from both kinds by importance sampling.
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spam_explorer.arrays import Floats
+from spam_explorer.arrays import Floats, Term
 from spam_explorer.evaluation.store import Method
 from spam_explorer.printing import listed
 from spam_explorer.sampling.batch import Batch
-from spam_explorer.surrogate.pilot import FIT_ROUND_OFF
 from spam_explorer.surrogate.polynomial import Polynomial
-from spam_explorer.surrogate.ranking import first_largest
-from spam_explorer.surrogate.samples import INSET, Samples, predict
+from spam_explorer.surrogate.samples import FIT_ROUND_OFF, INSET, Pilot, Samples, first_largest
 
 LOCAL_POINTS = 24
 """Each is drawn from a box around the outlier. Each box has 2/3 of the volume of the last."""
@@ -32,6 +31,8 @@ _MAX_MOVES = 4  # towards the top of such a peak; each about halves the distance
 _HARMLESS = 0.03
 """A residual below this share of the standard deviation of f, even on a tenth of the domain, adds
 less than 1% to the error."""
+
+_SIGNIFICANT = 3.5  # standard deviations, which noise exceeds once in 2,000 even at a single probe
 
 
 @dataclass(frozen=True)
@@ -70,11 +71,11 @@ class Validation:
         known = ~np.isnan(values)
         if known.sum() < 2:
             return cls(polynomial, points, values, math.nan, math.nan)
-        own, weights = values[known], None if weights is None else weights[known]
-        residuals = own - predict(samples.domain, polynomial, points[known])
+        observed, weights = values[known], None if weights is None else weights[known]
+        residuals = observed - polynomial.predict(samples.domain, points[known])
         error = math.sqrt(np.average(residuals**2, weights=weights))
-        spread = math.sqrt(np.cov(own - own[0], aweights=weights, ddof=0))
-        exact = error <= FIT_ROUND_OFF * np.abs(own).max()
+        spread = math.sqrt(np.cov(observed - observed[0], aweights=weights, ddof=0))
+        exact = error <= FIT_ROUND_OFF * np.abs(observed).max()
         return cls(polynomial, points, values, 0.0 if exact else error, spread)
 
     @property
@@ -90,7 +91,7 @@ def examine_outlier(samples: Samples, uniform: Validation, noise: float) -> Meth
     polynomial, domain = uniform.polynomial, samples.domain
     usual = math.hypot(_OUTLIER * uniform.error, _HARMLESS * uniform.spread)
     round_off = FIT_ROUND_OFF * np.nanmax(np.abs(uniform.values))
-    fresh = np.abs(uniform.values - predict(domain, polynomial, uniform.points))
+    fresh = np.abs(uniform.values - polynomial.predict(domain, uniform.points))
     near_peak = np.nanmax(fresh) > _FAR_SIDE * (np.nanmedian(fresh) + noise + round_off)
     residual, centre = _largest_residual(samples, polynomial)
     if residual <= usual + round_off and not near_peak:
@@ -129,11 +130,11 @@ def _involved(
         return variables
     fractions = np.tile(centre, (len(variables), 1))
     # A third of the range: clear of the outlier, its mirror image, the centre and the bounds.
-    own = centre[variables]
-    fractions[range(len(variables)), variables] = own + np.where(own < 0.45, 1, -1) / 3
+    start = centre[variables]
+    fractions[range(len(variables)), variables] = start + np.where(start < 0.45, 1, -1) / 3
     points = samples.domain.from_fractions(fractions)
     values = yield from samples.ask(Batch.of(points))
-    moved = np.abs(values - predict(samples.domain, polynomial, points))
+    moved = np.abs(values - polynomial.predict(samples.domain, points))
     changes = np.nan_to_num(np.minimum(np.abs(moved - residual), residual))
     return [j for j, change in zip(variables, changes, strict=True) if change >= max(changes) / 2]
 
@@ -166,3 +167,40 @@ class _LocalSample:
             density += ((places >= low) & (places <= low + side)).all(axis=1) / side ** len(low)
         polynomial = self._uniform.polynomial
         return Validation.of(samples, polynomial, self._points, self._values, 1 / density)
+
+
+def _cuts(terms: Collection[Term]) -> dict[Term, int]:
+    """Return c such that f(x) is the sum of c[V] f(x on V), if the terms explain f.
+
+    "x on V" is x with the variables outside V at the anchor: a cut, as in cut-HDMR. In the sum of
+    all components, every cut cancels but those on the terms and their overlaps.
+    """
+    counts: dict[Term, int] = {(): 1}
+    for term in terms:
+        for other, count in list(counts.items()):
+            overlap = tuple(variable for variable in other if variable in term)
+            counts[overlap] = counts.get(overlap, 0) - count
+        counts[term] = counts.get(term, 0) + 1
+        counts = {cut: count for cut, count in counts.items() if count}
+    return counts
+
+
+def estimate_lack_of_fit(
+    samples: Samples, pilot: Pilot, terms: Collection[Term], room: int
+) -> Method[float]:
+    """Measure the root mean square of what even exact components would miss; 0 if not seen."""
+    counts = _cuts(terms)
+    for_anchor = counts.pop((), 0)
+    probes = pilot.probes[: room // max(len(counts), 1)]
+    signs = np.array(list(counts.values()))
+    residuals = pilot.at_probes[: len(probes)] - for_anchor * pilot.at_anchor
+    if len(probes) and counts:
+        masks = np.array([np.isin(np.arange(samples.domain.d), cut) for cut in counts])
+        values = yield from samples.ask(Batch(probes, masks, pilot.anchor))
+        residuals = residuals - values.reshape(len(probes), -1) @ signs
+    residuals = residuals[~np.isnan(residuals)]
+    if not len(residuals):
+        return 0.0
+    noise = pilot.noise + FIT_ROUND_OFF * np.abs(samples.values).max()
+    size = float(np.sqrt(np.mean(residuals**2)))
+    return size if size > _SIGNIFICANT * noise * np.sqrt(1 + for_anchor**2 + signs @ signs) else 0.0

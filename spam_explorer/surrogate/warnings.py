@@ -7,9 +7,8 @@ import numpy as np
 
 from spam_explorer.arrays import Term
 from spam_explorer.printing import Advice, CodedWarning, listed
-from spam_explorer.surrogate.pilot import Pilot
 from spam_explorer.surrogate.polynomial import Polynomial
-from spam_explorer.surrogate.samples import Samples
+from spam_explorer.surrogate.samples import Pilot, Samples
 from spam_explorer.surrogate.validation import Validation
 
 LARGE_ERROR = 0.01

@@ -85,8 +85,10 @@ def test_overlapping_terms_and_their_lower_order_parts_match_the_model():
     surrogate = se.fit(model, model.terms, rng=0)
     points = np.random.default_rng(0).uniform(-1, 1, (50, 3))
     for part in model.components:
-        own = points[:, : part.order]
-        assert surrogate.component(part.variables, own) == pytest.approx(part(own), abs=0.01)
+        columns = points[:, : part.order]
+        assert surrogate.component(part.variables, columns) == pytest.approx(
+            part(columns), abs=0.01
+        )
     assert surrogate.sobol() == pytest.approx(true_shares(model), abs=1e-4)
 
 

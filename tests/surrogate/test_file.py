@@ -89,3 +89,11 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         se.save_surrogate(se.load_surrogate(FIXTURE), path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_warnings_keep_their_codes_and_numbers(tmp_path):
+    fitted = se.fit(se.BlackBox(lambda x: x[:, 0] * x[:, 1], d=3), [(0,), (2,)], rng=0)
+    se.save_surrogate(fitted, tmp_path / "fit.json")
+    loaded = se.load_surrogate(tmp_path / "fit.json")
+    described = [[(w, w.code, w.numbers) for w in one.warnings] for one in (fitted, loaded)]
+    assert described[0] == described[1] and loaded.warnings[0].code == "missing_terms"

@@ -9,7 +9,7 @@ import spam_explorer as se
 from benchmarks.components import true_error
 from spam_explorer.models.formula import Formula
 from spam_explorer.surrogate.file import to_json
-from spam_explorer.surrogate.fit_batches import fitting
+from spam_explorer.surrogate.fit import fitting
 
 TERMS = [(0, 1), (1, 2)]
 

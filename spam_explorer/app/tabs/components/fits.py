@@ -13,8 +13,7 @@ from spam_explorer.models.box import BlackBox
 from spam_explorer.models.spam import SPAM
 from spam_explorer.study.methods import method_for
 from spam_explorer.study.study import Study
-from spam_explorer.surrogate.fit import fit
-from spam_explorer.surrogate.fit_batches import MIN_BUDGET, default_budget
+from spam_explorer.surrogate.fit import MIN_BUDGET, default_budget, fit
 from spam_explorer.surrogate.result import Surrogate
 from spam_explorer.surrogate.truth import true_shares
 

@@ -17,7 +17,7 @@ from spam_explorer.app.tabs.components.fits import (
 from spam_explorer.app.widgets.slider import Slider
 from spam_explorer.printing import counted, template
 from spam_explorer.study.study import Study
-from spam_explorer.surrogate.fit_batches import MIN_BUDGET
+from spam_explorer.surrogate.fit import MIN_BUDGET
 
 _TARGETS = {"model": model_target, "own": user_target}
 _NOTHING = {
