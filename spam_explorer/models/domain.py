@@ -105,7 +105,7 @@ class Domain:
         if not isinstance(groups, Mapping):
             raise ValueError(f'groups is {checks.shown(groups)}: give a dict, {{"g": ["x", "y"]}}.')
         numbers = {name: j for j, name in enumerate(self.names)}
-        homes: dict[str, str] = {}
+        group_of: dict[str, str] = {}
         for group, members in groups.items():
             if not isinstance(group, str) or isinstance(members, str) or not np.ndim(members):
                 raise ValueError(f"The group {group!r} needs a text as name, and a list of inputs.")
@@ -113,9 +113,9 @@ class Domain:
                 raise ValueError(f"The group {group!r} is empty: list its inputs, or remove it.")
             for name in members:
                 checks.choice(f"A member of the group {group!r}", name, numbers)
-                if homes.setdefault(name, group) != group:
-                    raise ValueError(f"{name!r} is in {homes[name]!r} and {group!r}: keep one.")
-        for group in groups.keys() & numbers.keys() - homes.keys():
+                if group_of.setdefault(name, group) != group:
+                    raise ValueError(f"{name!r} is in {group_of[name]!r} and {group!r}: keep one.")
+        for group in groups.keys() & numbers.keys() - group_of.keys():
             raise ValueError(f"{group!r} names both a group and an input: rename one of them.")
         terms = {
             name: tuple(sorted({numbers[m] for m in members})) for name, members in groups.items()
@@ -162,10 +162,10 @@ class Domain:
     @cached_property
     def factors(self) -> dict[str, Term]:
         """What gets a sensitivity index: each group, and each other variable that is not fixed."""
-        homes = {j: group for group, members in self.groups.items() for j in members}
+        group_of = {j: group for group, members in self.groups.items() for j in members}
         factors: dict[str, Term] = {}
         for j in self.varied:
-            name = homes.get(j, self.name(j))
+            name = group_of.get(j, self.name(j))
             factors[name] = (*factors.get(name, ()), j)
         return factors
 

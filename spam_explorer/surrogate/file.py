@@ -27,7 +27,6 @@ from spam_explorer.surrogate.transform import OutputTransform
 T = TypeVar("T")
 
 FORMAT = JsonFormat("surrogate", version=2, most_bytes=200_000_000)
-
 CHAOS_FORMAT = JsonFormat("chaos surrogate", version=2, most_bytes=200_000_000)
 
 
@@ -135,7 +134,7 @@ def to_json(surrogate: Surrogate | ChaosSurrogate) -> str:
 
 
 def from_json(text: str) -> Surrogate:
-    """Read what `to_json` wrote, trusting none of it."""
+    """Read a surrogate of `fit`, and check every entry."""
     return _checked(FORMAT.parse(text), _build, _checksum)
 
 
@@ -218,7 +217,7 @@ def _read_part(entry: dict[str, Any], d: int) -> Iterator[tuple[Index, float]]:
 
 
 def _checksum(surrogate: Surrogate) -> int:
-    """Sum up the numbers behind predictions, so that names and layout may be edited freely."""
+    """Hash the numbers behind predictions, so that names and layout may still be edited."""
     domain = surrogate.domain
     numbers: list[Any] = [domain.low, domain.high, domain.anchor, surrogate.mean]
     numbers += [_numbers_in(kind.to_entry()) for kind in domain.given_inputs or ()]
@@ -282,7 +281,7 @@ def _build_chaos(entries: dict[str, Any]) -> ChaosSurrogate:
 
 
 def _chaos_checksum(surrogate: ChaosSurrogate) -> int:
-    """Sum up all that is behind predictions, so that only names and layout may be edited."""
+    """Hash the numbers behind predictions, as `_checksum` does."""
     parts, transform = surrogate.basis.parts, surrogate.transform
     numbers: list[Any] = [surrogate.products, surrogate.coefficients, surrogate.loadings]
     numbers += [surrogate.offset, *([transform.outputs, transform.latent] if transform else [])]

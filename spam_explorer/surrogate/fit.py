@@ -35,15 +35,15 @@ from spam_explorer.surrogate.warnings import fit_warnings
 TOLERANCE = 1e-3
 """The error at which a fit stops by default. Shares of variance are then right to about 0.1%."""
 MIN_BUDGET = 30
-"""Leaves three points for each part of the pilot, and six to validate."""
+"""The smallest budget. It leaves three queries for each part of the pilot, and six to validate."""
 
-_VALIDATION_POINTS = 80  # estimate an evenly spread error to within 8%
+_VALIDATION_POINTS = 80  # enough to estimate an evenly spread error to within 8%
 _OVERHEAD = 200  # covers the pilot, the validation and the points near an outlier
-_MAX_UNASKED_GRID = 100_000  # beyond this, `nodes` is more likely a slip than a wish
-_NOISE_MARGIN = 1.25  # an error that is all noise is measured within three times those 8%
-_MAX_HIDDEN_NOISE = 0.1  # of the spread of f; rounding as coarse as that is a staircase
+_MAX_DEFAULT_GRID = 100_000  # a larger one is likely a mistake, and needs `max_queries`
+_NOISE_MARGIN = 1.25  # an error counts as noise up to this ratio, which is three standard errors
+_MAX_HIDDEN_NOISE = 0.1  # as a share of the spread of f; coarser steps count as part of f
 _POINTS_PER_COEFFICIENT = 16  # least squares then leaves 1 / sqrt(16) of the noise
-_FIRST_SCATTERED = 500  # under noise, enough for a first regression to tell how many it needs
+_FIRST_SCATTERED = 500  # points for a first regression under noise, which shows how many are needed
 _ROUGH_SHARE, _SMOOTH_SHARE = 0.2, 0.7
 """How much of the budget the grids may take. On a rough f, scattered points do more."""
 
@@ -216,7 +216,7 @@ def _budget(terms: list[Term], max_queries: int | None, nodes: int | None) -> in
     if nodes is None:
         return max_queries or default_budget(terms)
     needed = _OVERHEAD + sum(int(nodes ** len(term)) for term in terms)
-    if needed > (allowed := max_queries or _MAX_UNASKED_GRID):
+    if needed > (allowed := max_queries or _MAX_DEFAULT_GRID):
         raise ValueError(
             f"nodes is {nodes}, which needs up to {needed:,} queries, and {allowed:,} are "
             "allowed: lower nodes, or raise max_queries."
@@ -253,7 +253,7 @@ class Fit:
         return SparseGrid(axes, self.pilot.at_anchor)
 
     def sample_grid(self) -> Method[SparseGrid]:
-        """Refine until nothing more matters, a point fails, or the grid has had its share."""
+        """Refine until nothing more matters, a point fails, or the grid's budget is spent."""
         grid, sizes, room, pilot = self.empty_grid(), [], self._room, self.pilot
         if self.nodes:
             new = grid.missing(sparse_grid.full_grid(self.terms, self.nodes), room)
@@ -281,7 +281,7 @@ class Fit:
         return (yield from self._regress(grid, [validation.polynomial]))
 
     def conclude(self, validation: Validation) -> Method[Surrogate]:
-        """Look for an error that the validation points passed by, and build the result."""
+        """Look for a local error that the validation points missed, and build the result."""
         samples, pilot = self.samples, self.pilot
         if not self.lack_of_fit:
             validation = yield from examine_outlier(samples, validation, pilot.noise)
@@ -310,18 +310,18 @@ class Fit:
         for_outlier = min(len(samples.variables) + LOCAL_POINTS, samples.budget // 10)
         return samples.left - self._validation_points - for_outlier
 
-    def _regress(self, grid: SparseGrid, rivals: list[Polynomial]) -> Method[Validation]:
+    def _regress(self, grid: SparseGrid, candidates: list[Polynomial]) -> Method[Validation]:
         samples, neighbours = self.samples, Neighbours(self.terms)
         kept: list[Index] = []
-        first = len(grid.rows) if rivals else min(len(grid.rows), _FIRST_SCATTERED)
+        first = len(grid.rows) if candidates else min(len(grid.rows), _FIRST_SCATTERED)
         wanted = samples.scattered + max(first, self._validation_points)
         while True:
             if not self.nodes and (count := min(wanted - samples.scattered, self._room)) > 0:
-                yield from samples.ask(Batch.of(samples.draw(count, outwards=True)))
+                yield from samples.ask(Batch.of(samples.draw(count, towards_bounds=True)))
             fit = regress(*samples.for_regression(), neighbours, grid.rows, kept)
             kept, wanted = fit.indices, self._points_to_average(fit)
             if self.nodes or samples.scattered >= wanted or self._room <= 0:
-                validation = yield from self._validate([*rivals, fit.polynomial])
+                validation = yield from self._validate([*candidates, fit.polynomial])
                 if (yield from self._is_finished(validation)):
                     return validation
                 wanted = 2 * len(samples.values)
@@ -333,15 +333,15 @@ class Fit:
         each = min(self.pilot.noise**2 / (allowed or math.ulp(0)), _POINTS_PER_COEFFICIENT)
         return int(each * (len(fit.indices) + 1))
 
-    def _validate(self, rivals: list[Polynomial]) -> Method[Validation]:
+    def _validate(self, candidates: list[Polynomial]) -> Method[Validation]:
         """Query fresh points, and return the fit that predicts them best."""
         points = self.samples.draw(self._validation_points)
         values = yield from self.samples.ask(Batch.of(points))
-        scored = (Validation.of(self.samples, fit, points, values) for fit in rivals)
+        scored = (Validation.of(self.samples, fit, points, values) for fit in candidates)
         return min(scored, key=lambda validation: validation.error)
 
     def _is_finished(self, validation: Validation) -> Method[bool]:
-        """Say whether more queries are needless, useless or not allowed."""
+        """Say whether to stop: the fit is good enough, cannot improve, or has no budget left."""
         samples, target = self.samples, self.tolerance * validation.spread
         missed = validation.error > math.hypot(target, _NOISE_MARGIN * self.pilot.noise)
         # The first time, make sure that noise is not to blame, such as a solver's tolerance.

@@ -21,7 +21,7 @@ from spam_explorer.surrogate.samples import first_largest, largest_first
 
 _MAX_CANDIDATES, _MAX_KEPT = 1500, 1000  # a pass costs their square; these keep it to a second
 _FIRST_SPARE = 300  # the simplest products are candidates always, however many neighbours there are
-_PATIENCE = 40  # steps without a better score; products of like size pay off only together
+_PATIENCE = 40  # steps without a better score; products of equal size may help only together
 _PASSES = 4  # each reaches a third higher in degree, and later rounds go on from the last
 _MIN_PROGRESS = 0.95  # another pass is worth its time if the last cut the residual by 5%
 _MIN_LENGTH = 0.02
@@ -95,12 +95,12 @@ def _select(gram: Floats, moments: Floats, total: float, count: int) -> tuple[li
     This is a Cholesky factorisation of `gram`, pivoted on the gain. Column 0, the constant, comes
     first. Returns the columns and the standard deviation of the residual.
     """
-    most = min(len(gram), _MAX_KEPT, max(count // 2, 1))  # two points or more for each
-    factor = np.zeros((most, len(gram)))
+    max_steps = min(len(gram), _MAX_KEPT, max(count // 2, 1))  # two points or more for each
+    factor = np.zeros((max_steps, len(gram)))
     lengths, overlaps = gram.diagonal().copy(), moments.copy()
     chosen: list[int] = []
     left, best = total, (math.inf, 1, 0.0)
-    for step in range(most):
+    for step in range(max_steps):
         usable = lengths > _MIN_LENGTH * count
         gains = np.divide(overlaps**2, lengths, out=np.zeros(len(gram)), where=usable)
         column = first_largest(gains) if step else 0
@@ -113,7 +113,7 @@ def _select(gram: Floats, moments: Floats, total: float, count: int) -> tuple[li
         chosen.append(column)
         left = max(left - gains[column], _RESOLUTION * total)
         freedom = max(count - len(chosen), 1)
-        # The best of many useless columns gains a few variances, so each must pay that price.
+        # The best of many useless columns gains a few variances, so each must gain more.
         score = left / freedom * (len(gram) + 1) ** (len(chosen) / freedom)
         best = min(best, (score, len(chosen), math.sqrt(left / freedom)))
     return chosen[: best[1]], best[2]

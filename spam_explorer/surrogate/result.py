@@ -270,10 +270,12 @@ def share_text(share: float) -> str:
     return "unknown" if np.isnan(share) else f"{share:.1%}"
 
 
-def largest_shares(shares: dict[Term, float], most: int) -> dict[Term, float]:
-    """Rank up to `most` shares that are visible; the key () holds the rest."""
+def largest_shares(shares: dict[Term, float], count: int) -> dict[Term, float]:
+    """Rank up to `count` shares that are visible; the key () holds the rest."""
     visible = (term for term in shares if shares[term] >= VISIBLE_SHARE)
     ranked = sorted(visible, key=lambda term: -shares[term])
-    shown = {term: shares[term] for term in (ranked if len(ranked) < most else ranked[: most - 1])}
+    shown = {
+        term: shares[term] for term in (ranked if len(ranked) < count else ranked[: count - 1])
+    }
     rest = sum(shares.values()) - sum(shown.values())
     return shown | {(): rest} if rest >= VISIBLE_SHARE else shown

@@ -31,12 +31,12 @@ FIT_ROUND_OFF = 1e-13
 
 _PROBES = 8  # enough to tell the size of f, and to show a missing term
 _MAX_CORNERS = 16  # those of a term of order 4
-_CORNER_DRAWS = 64  # candidates for each corner point; a given one of 16 is among them 98 in 100
+_CORNER_DRAWS = 64  # random candidates; they include a given one of 16 corners with a chance of 98%
 _ANCHOR_MOVES = 3  # a singular set is thin, so a random anchor hardly ever fails
-_SPIKE = 1000  # times the range of f: no ordinary peak, but 1 / 0 in floating point
-_ROUNDED_DIGITS = 12  # an unrounded double needs 15 to 17, and this few once in 10,000 values
+_SPIKE = 1000  # a value this many ranges of f away from the others counts as a singularity
+_ROUNDED_DIGITS = 12  # only one unrounded double in 10,000 has so few digits
 
-_TIE = 1e-6  # of the largest: far above round-off, and far below any difference that matters
+_TIE = 1e-6  # sizes tie if they differ by less than this share of the largest
 
 
 class Samples:
@@ -75,17 +75,17 @@ class Samples:
         self.units = np.vstack([self.units, units])
         self.values = np.concatenate([self.values, values[answered]])
 
-    def draw(self, count: int, outwards: bool = False) -> Floats:
+    def draw(self, count: int, towards_bounds: bool = False) -> Floats:
         """Draw fresh points from the whole box, as a Latin hypercube.
 
-        With `outwards` they crowd towards the bounds, where polynomials that were fitted to
-        uniform points swing out.
+        With `towards_bounds` they are denser near the bounds, where a polynomial that is fitted to
+        uniform points oscillates.
         """
         # Not scipy.stats.qmc: its import is slow, and a study needs the same points from any SciPy.
         strata = self.rng.permuted(np.tile(np.arange(count), (self.domain.d, 1)), axis=1).T
         self.scattered += count
         fractions = (strata + self.rng.random(strata.shape)) / count
-        if outwards:
+        if towards_bounds:
             # Within 0.01 of sin^2(pi x / 2), whose last bit would depend on the processor.
             chebyshev = fractions * fractions * (3 - 2 * fractions)
             fractions += _TOWARDS_CHEBYSHEV * (chebyshev - fractions)
@@ -138,10 +138,10 @@ class Pilot:
 
 def run_pilot(samples: Samples, terms: Sequence[Term], declared: Noise | None) -> Method[Pilot]:
     """Query the anchor, alone and first, then a few probes and the corners of the terms."""
-    anchor, most = samples.domain.anchor, samples.budget // 10  # for each purpose
+    anchor, max_points = samples.domain.anchor, samples.budget // 10  # for each purpose
     at_anchor = yield from samples.ask(Batch.of(anchor[None]), keep=False)
-    probes = samples.draw(min(_PROBES, most))
-    corners = _corners(samples, terms, min(_MAX_CORNERS, most))
+    probes = samples.draw(min(_PROBES, max_points))
+    corners = _corners(samples, terms, min(_MAX_CORNERS, max_points))
     values = yield from samples.ask(Batch.of(np.vstack([probes, corners, probes[:1]])))
     at_probes = values[: len(probes)]
     random = bool(abs(values[0] - values[-1]) > FIT_ROUND_OFF * abs(values[0]))
@@ -200,7 +200,7 @@ def _rounding(values: Floats) -> float:
     return rounding.bound if rounding.digits <= _ROUNDED_DIGITS else 0.0
 
 
-def _corners(samples: Samples, terms: Sequence[Term], most: int) -> Floats:
+def _corners(samples: Samples, terms: Sequence[Term], max_points: int) -> Floats:
     """Choose corners of the box that between them hold every corner of every term, if they can.
 
     Singularities and steep rises tend to lie there, and uniform points seldom come near. The
@@ -208,7 +208,7 @@ def _corners(samples: Samples, terms: Sequence[Term], most: int) -> Floats:
     """
     seen: set[tuple[Term, bytes]] = set()
     chosen: list[Bools] = []
-    for _ in range(most):
+    for _ in range(max_points):
         draws = samples.rng.random((_CORNER_DRAWS, samples.domain.d)) < 0.5
         draws[0] = ~chosen[-1] if chosen else draws[0]  # so that two points try every bound
         new = [{(term, draw[list(term)].tobytes()) for term in terms} - seen for draw in draws]

@@ -42,12 +42,12 @@ _CANDIDATES = np.cos(np.pi * (np.arange(2000) + 0.5) / 2000).round(12)
 _SUBTRACT_ANCHOR = np.eye(MAX_NODES)
 _SUBTRACT_ANCHOR[1:, 0] = -1
 
-_FIRST_DEGREE = 4  # two odd and two even degrees, so that one chance zero hides nothing
+_FIRST_DEGREE = 4  # two odd and two even degrees, in case a coefficient happens to be 0
 _MIN_ROUND = 200  # a small grid may grow by this much at once, which saves rounds in a study
-_WEIGHT_SHARE = 1 / 4  # of the tolerance: 16 weights of this size add up to it, in squares
+_WEIGHT_SHARE = 1 / 4  # of the tolerance; 16 weights of this size together reach it
 _SMOOTH_RATE = 1.5  # the error at a kink falls as points^-1.5, and that of a smooth f faster
 _SEARCHED_POINTS = 1000
-"""How large a full grid may grow in search of a term that has not shown itself."""
+"""How large a full grid may grow while a term's component is 0 at all its points."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,7 +211,7 @@ def first_points(grid: SparseGrid, terms: Sequence[Term], room: int) -> list[Ind
 def next_points(
     grid: SparseGrid, terms: Sequence[Term], noise: float, tolerance: float, room: int
 ) -> list[Index]:
-    """Go beyond each point whose weight matters, the heaviest first; at most double the grid."""
+    """Add neighbours of the points with large weights, largest first, up to twice the grid."""
     sizes, indices = np.abs(grid.weights()), list(grid.rows)
     visible = sizes > _uncertainty(grid, noise)
     matters = visible & (sizes > _WEIGHT_SHARE * tolerance * np.linalg.norm(sizes[visible]))
@@ -233,7 +233,7 @@ def converges(grid: SparseGrid, sizes: Sequence[int]) -> bool:
 
 
 def _hidden(grid: SparseGrid, terms: Sequence[Term], visible: Bools) -> list[Term]:
-    """Return the terms whose own component is 0 at every grid point."""
+    """Return the terms whose component is 0 at every grid point."""
     seen = {support(index) for index, shows in zip(grid.rows, visible, strict=True) if shows}
     return [term for term in terms if term not in seen]
 

@@ -19,15 +19,15 @@ from spam_explorer.surrogate.polynomial import Polynomial
 from spam_explorer.surrogate.samples import FIT_ROUND_OFF, INSET, Pilot, Samples, first_largest
 
 LOCAL_POINTS = 24
-"""Each is drawn from a box around the outlier. Each box has 2/3 of the volume of the last."""
+"""The points near an outlier. Each comes from a box with 2/3 of the volume of the last."""
 
 _MIN_LOCAL_POINTS = 8
 _MAX_VOLUME = 0.2  # as a share of the domain; the uniform points cover larger regions
 _OUTLIER = 5  # times the error: Gaussian noise goes that far once in a million values
-_FAR_SIDE = 50
-"""A fresh point whose residual is this many times the median may lie on the far side of a narrow
-peak, however small it is. On smooth test functions the largest is mostly 10 to 25 times."""
-_MAX_MOVES = 4  # towards the top of such a peak; each about halves the distance
+_NEAR_PEAK = 50
+"""A fresh point whose residual is this many times the median may lie beside a narrow peak, however
+small the residual is. On smooth test functions the largest is mostly 10 to 25 times."""
+_MAX_MOVES = 4  # steps towards the top of such a peak; each about halves the distance
 _HARMLESS = 0.03
 """A residual below this share of the standard deviation of f, even on a tenth of the domain, adds
 less than 1% to the error."""
@@ -92,7 +92,7 @@ def examine_outlier(samples: Samples, uniform: Validation, noise: float) -> Meth
     usual = math.hypot(_OUTLIER * uniform.error, _HARMLESS * uniform.spread)
     round_off = FIT_ROUND_OFF * np.nanmax(np.abs(uniform.values))
     fresh = np.abs(uniform.values - polynomial.predict(domain, uniform.points))
-    near_peak = np.nanmax(fresh) > _FAR_SIDE * (np.nanmedian(fresh) + noise + round_off)
+    near_peak = np.nanmax(fresh) > _NEAR_PEAK * (np.nanmedian(fresh) + noise + round_off)
     residual, centre = _largest_residual(samples, polynomial)
     if residual <= usual + round_off and not near_peak:
         return uniform

@@ -68,7 +68,7 @@ def large_error(validation: Validation, noise: float, tolerance: float) -> float
 
 
 def _shows(polynomial: Polynomial, term: Term) -> bool:
-    """Say whether a term is in the fit. Smooth functions fade with the order, so 3 is enough."""
+    """Say whether a term is in the fit. Three of its variables suffice, as high orders are tiny."""
     least = _ROUND_OFF_VARIANCE * sum(polynomial.variances.values())
     return any(
         variance > least and len(part) >= min(len(term), 3) and set(part) <= set(term)
