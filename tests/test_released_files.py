@@ -30,3 +30,6 @@ def test_a_sweep_keeps_its_trials(tmp_path):
 
 def test_a_lesson():
     assert load_lesson(FIXTURES / "lesson-1.txt").title == "A term can hide at one point"
+    second = load_lesson(FIXTURES / "lesson-2.txt")
+    assert second.until == (("errors", ">", 0), ("n", "<", "transition"))
+    assert second.hidden == ("phase",)

@@ -3,7 +3,6 @@
 import ipywidgets
 
 from spam_explorer.app.course import navigation
-from spam_explorer.app.course.text import inline
 from spam_explorer.app.panel import Panel, box, html, set_class, set_visible, styled
 from spam_explorer.app.sharing import Sharing
 from spam_explorer.app.state import State
@@ -13,6 +12,7 @@ from spam_explorer.app.widgets.undo import UndoButtons
 from spam_explorer.lessons.catalogue import LESSONS
 from spam_explorer.lessons.lesson import Lesson
 from spam_explorer.lessons.scene import explanation
+from spam_explorer.plots.course.page import inline
 from spam_explorer.printing import template
 
 

@@ -8,7 +8,7 @@ from click.core import ParameterSource
 
 from spam_explorer import __version__, checks
 from spam_explorer.app.limits import Limits
-from spam_explorer.cli import analyze, sweep
+from spam_explorer.cli import analyze, course, sweep
 from spam_explorer.cli.command import Option, WithExample
 from spam_explorer.server import notebooks
 from spam_explorer.server.hosting import DASHBOARD_PORT, LAB_PORT, Hosting
@@ -83,7 +83,7 @@ def _port(first: int) -> Option:
 @click.option(
     "--lesson",
     multiple=True,
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    type=course.LESSON_FILE,
     metavar="FILE",
     help="Add a lesson of your own to the course. Repeatable.",
 )
@@ -132,6 +132,7 @@ def main(context: click.Context, /, **given: Any) -> None:
         idle_minutes=given["idle_minutes"],
         embed_in=given["embed_in"],
     )
+    course.report_faults(given["lesson"], limits, before_use=True)
     serve(hosting, limits, lessons=given["lesson"], open_browser=not given["no_browser"])
 
 
@@ -170,4 +171,5 @@ def lab(folder: Path, host: str, port: int | None, no_browser: bool, copy_only: 
 
 
 main.add_command(analyze.analyze)
+main.add_command(course.check_lesson_command)
 main.add_command(sweep.sweep_command)

@@ -22,8 +22,9 @@ VIEW = (
     "tuple",
     "at_d",
     "inputs",
+    "row",
 )
-"""The keys that say where the visitor is looking. The last five are for a lesson's page."""
+"""The keys that say where the visitor is looking. The last six are for a lesson's page."""
 
 FUNCTION = "f."
 """The prefix of the keys that hold the form of the Your function tab. They count as the view."""

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from spam_explorer.lessons.file import load_lesson
+from spam_explorer.lessons.file import BUILT_IN_FILES, load_lesson
 from spam_explorer.lessons.lesson import Lesson
 
 OWN_LESSONS = "SPAM_EXPLORER_LESSONS"
@@ -20,10 +20,7 @@ OPEN_IN_EXPLORER = frozenset(
 )
 """A link to one of these that names no view opens the whole explorer: such links are in use."""
 
-BUILT_IN = {
-    path.stem.partition("-")[2]: load_lesson(path)
-    for path in sorted(Path(__file__).with_name("texts").glob("*.txt"))
-}
+BUILT_IN = {name: load_lesson(path) for name, path in BUILT_IN_FILES.items()}
 
 
 def own_lessons(paths: Iterable[Path]) -> dict[str, Lesson]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 from spam_explorer import checks
@@ -16,15 +17,23 @@ from spam_explorer.lessons.lesson import (
     Condition,
     Lesson,
     Range,
+    Setup,
 )
 from spam_explorer.lessons.scene import NUMBERS, PHRASES, PLACEHOLDER
-from spam_explorer.lessons.settings import read_setup
+from spam_explorer.lessons.settings import linked_lesson, read_setup
 from spam_explorer.typesetting import typeset
 
-FORMAT, VERSION = "spam-explorer lesson", 1
-_MAX_BYTES, _MAX_PICTURES, _MAX_CHOICES = 50_000, 2, 6
+FORMAT, VERSION = "spam-explorer lesson", 2
+"""Version 2 adds the field hide, the control row, and conditions joined by "and"."""
+
+BUILT_IN_FILES = {
+    path.stem.partition("-")[2]: path
+    for path in sorted(Path(__file__).with_name("texts").glob("*.txt"))
+}
+MAX_BYTES = 50_000
+_MAX_PICTURES, _MAX_CHOICES = 2, 6
 _NEEDED = ("format", "title", "settings", "pictures", "change")
-_FIELDS = (*_NEEDED, "chapter", "controls", "until")
+_FIELDS = (*_NEEDED, "chapter", "controls", "until", "hide")
 _SECTIONS = ("Introduction", "Predict", "Try", "Explain")
 _CHOICE = re.compile(r"[-*–•]\s*\[\s*([xX]?)\s*\]\s*(.+)")
 _NUMBER = r"\d+(?:\.\d+)?(?:e-?\d{1,2})?"
@@ -37,9 +46,21 @@ class Line(NamedTuple):
     text: str
 
 
+Fields = dict[str, Line]
+Sections = dict[str, list[Line]]
+
+
+class LineError(ValueError):
+    """A fault in a lesson's file, with the number of its line."""
+
+    def __init__(self, number: int, reason: str) -> None:
+        super().__init__(f"line {number}: {reason}")
+        self.number, self.reason = number, reason
+
+
 def load_lesson(path: FilePath) -> Lesson:
     """Read a lesson, in any encoding that editors save. An error names the file and the line."""
-    text = read_text(path, _MAX_BYTES)
+    text = read_text(path, MAX_BYTES)
     try:
         return parse_lesson(text)
     except ValueError as error:
@@ -48,9 +69,28 @@ def load_lesson(path: FilePath) -> Lesson:
 
 def parse_lesson(text: str) -> Lesson:
     """Read the text of a lesson's file."""
-    fields, sections = _split(text)
+    fields, sections = split(text)
+    try:
+        return _lesson(fields, sections, follow_link=True)
+    except ValueError:
+        if not fields["format"].text.endswith(" 1"):
+            raise
+        # Files of version 1 may rely on a lesson's link being read as the default settings.
+        return _lesson(fields, sections, follow_link=False)
+
+
+def linked_setup(text: str) -> Setup:
+    """Read settings. A link to a built-in lesson gives what it would show on the page."""
+    name, is_whole = linked_lesson(text)
+    if name not in BUILT_IN_FILES:
+        return read_setup(text)
+    base = load_lesson(BUILT_IN_FILES[name]).opening
+    return read_setup(text, options=base.options) if is_whole else read_setup(text, base)
+
+
+def _lesson(fields: Fields, sections: Sections, follow_link: bool) -> Lesson:
     with _at(fields["settings"]) as value:
-        opening = read_setup(value)
+        opening = linked_setup(value) if follow_link else read_setup(value)
     with _at(fields["change"]) as value:
         changed = read_setup(value, opening)
         if changed == opening:
@@ -63,7 +103,11 @@ def parse_lesson(text: str) -> Lesson:
     with _at(fields.get("controls", Line(0, ""))) as value:
         controls = dict(map(_control, _words(re.sub(r"\s*(=|\.\.)\s*", r"\1", value))))
     with _at(fields.get("until", Line(0, ""))) as value:
-        until = _condition(value) if value else None
+        until = tuple(_condition(part) for part in value.lower().split(" and ") if value)
+    with _at(fields.get("hide", Line(0, ""))) as value:
+        hidden = tuple(
+            checks.choice("hide", name, [*pictures, "verdict"]) for name in _words(value)
+        )
     question, choices, answer = _prediction(sections["Predict"])
     return Lesson(
         title=fields["title"].text,
@@ -79,6 +123,7 @@ def parse_lesson(text: str) -> Lesson:
         pictures=pictures,
         controls=controls,
         until=until,
+        hidden=hidden,
     )
 
 
@@ -88,35 +133,35 @@ def _at(line: Line) -> Iterator[str]:
     try:
         yield line.text
     except ValueError as error:
-        raise ValueError(f"line {line.number}: {error}") from None
+        raise LineError(line.number, str(error)) from None
 
 
-def _split(text: str) -> tuple[dict[str, Line], dict[str, list[Line]]]:
+def split(text: str) -> tuple[Fields, Sections]:
     """Return the fields, and the lines of each section, of which the first is its heading."""
-    fields: dict[str, Line] = {}
-    sections: dict[str, list[Line]] = {}
-    lines = [Line(k, " ".join(own.split())) for k, own in enumerate(re.split("\r\n?|\n", text), 1)]
+    fields: Fields = {}
+    sections: Sections = {}
+    lines = [Line(k, " ".join(raw.split())) for k, raw in enumerate(re.split("\r\n?|\n", text), 1)]
     for line in lines:
-        with _at(line) as own:
-            if own.startswith("##") and fields:
-                name = checks.choice("A section", own.strip("#: ").capitalize(), _SECTIONS)
+        with _at(line) as content:
+            if content.startswith("##") and fields:
+                name = checks.choice("A section", content.strip("#: ").capitalize(), _SECTIONS)
                 if sections.setdefault(name, [line]) != [line]:
                     raise ValueError(f"The section {name} is there twice: keep one.")
             elif sections:
                 [*sections.values()][-1].append(line)
-            elif own and not own.startswith("#"):
+            elif content and not content.startswith("#"):
                 _add_field(fields, line)
     end_of_fields = next((section[0] for section in sections.values()), lines[-1])
-    for name in (own for own in _NEEDED if own not in fields):
+    for name in (name for name in _NEEDED if name not in fields):
         with _at(end_of_fields):
             raise ValueError(f'The line "{name}: ..." is missing: add it above the sections.')
-    for name in (own for own in _SECTIONS if own not in sections):
+    for name in (name for name in _SECTIONS if name not in sections):
         with _at(lines[-1]):
             raise ValueError(f'The section "## {name}" is missing: add it.')
     return fields, sections
 
 
-def _add_field(fields: dict[str, Line], line: Line) -> None:
+def _add_field(fields: Fields, line: Line) -> None:
     if not fields:
         if not (match := re.fullmatch(rf"format ?: ?{FORMAT} (\d{{1,9}})", line.text.lower())):
             raise ValueError(f'This is no lesson: one begins with "format: {FORMAT} {VERSION}".')
@@ -150,9 +195,10 @@ def _control(word: str) -> tuple[str, Range | None]:
 
 
 def _condition(text: str) -> Condition:
-    if not (match := re.fullmatch(rf"(\w+) ?([<>]=?|=) ?({_NUMBER})", text.lower())):
+    if not (match := re.fullmatch(rf"(\w+) ?([<>]=?|=) ?(?:({_NUMBER})|([a-z_]+))", text)):
         raise ValueError(f"until is {checks.shown(text)}: write it like missed > 0.")
-    return Condition(checks.choice("The number", match[1], NUMBERS), match[2], float(match[3]))
+    value = float(match[3]) if match[3] else checks.choice("The number", match[4], NUMBERS)
+    return Condition(checks.choice("The number", match[1], NUMBERS), match[2], value)
 
 
 def _prediction(section: list[Line]) -> tuple[str, tuple[str, ...], int]:
@@ -160,7 +206,7 @@ def _prediction(section: list[Line]) -> tuple[str, tuple[str, ...], int]:
     first = next((k for k, line in enumerate(section) if _CHOICE.match(line.text)), len(section))
     choices: list[str] = []
     ticked = []
-    for line in (own for own in section[first:] if own.text):
+    for line in (line for line in section[first:] if line.text):
         with _at(line) as text:
             if not (match := _CHOICE.match(text)):
                 raise ValueError('Write each choice on one line, after "- [ ]" or "- [x]".')

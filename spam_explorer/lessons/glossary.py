@@ -46,5 +46,5 @@ def forms() -> dict[str, str]:
     found: dict[str, str] = {}
     for word in meanings():
         spellings = [] if word in _NOT_MARKED else [*word.split(", "), f"{word}s"]
-        found |= {own.lower(): word for own in (*spellings, *_OTHER_FORMS.get(word, ()))}
+        found |= {form.lower(): word for form in (*spellings, *_OTHER_FORMS.get(word, ()))}
     return found

@@ -15,7 +15,7 @@ RUN_PICTURES = (
 
 PICTURES = (*RUN_PICTURES, "function", "candidates", "matrix", "signed-sum", "hashes", "growth")
 SLIDERS = ("d", "singles", "pairs", "m", "n", "threshold", "noise", "repeats", "at_d")
-CONTROLS = (*SLIDERS, "order", "stage", "hash", "point", "tuple", "answers")
+CONTROLS = (*SLIDERS, "order", "stage", "hash", "point", "row", "tuple", "answers")
 ANSWERS = ("least-squares", "l1")
 MAX_INPUTS = 12
 COMPARISONS = {
@@ -43,12 +43,15 @@ class Options:
         The d at which the costs are read. 0 for that of the experiment.
     readings : tuple of points
         The points at which the visitor has queried the function, after the first at 0.
+    row : int
+        The measurement whose queries the signed sum shows, counted from 1.
     """
 
     answers: tuple[str, ...] = ANSWERS
     chosen: Term = ()
     at_d: int = 0
     readings: tuple[tuple[float, ...], ...] = ()
+    row: int = 1
 
 
 class Setup(NamedTuple):
@@ -60,11 +63,11 @@ class Setup(NamedTuple):
 
 
 class Condition(NamedTuple):
-    """A test of one of the numbers on the screen, such as missed > 0."""
+    """A test of one of the numbers on the screen, such as missed > 0 or n < transition."""
 
     name: str
     comparison: str
-    value: float
+    value: float | str
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +81,13 @@ class Lesson:
     choices, answer : tuple of str, and int
         The possible predictions, and the place of the right one.
     opening, changed : Setup
-        The screen before and after "Try it".
+        The screen before and after "Do it for me".
     controls : mapping
         The names of the controls, each with the range of its slider if the file gives one.
-    until : Condition or None
-        When a visitor who uses the controls has seen enough for the explanation to appear.
+    until : tuple of Condition
+        The explanation shows while all of these hold, and after the change.
+    hidden : tuple of str
+        The pictures, or "verdict", that must not show their conclusion before the prediction.
     """
 
     title: str
@@ -97,7 +102,8 @@ class Lesson:
     changed: Setup
     pictures: tuple[str, ...]
     controls: Mapping[str, Range | None]
-    until: Condition | None
+    until: tuple[Condition, ...]
+    hidden: tuple[str, ...] = ()
 
     @property
     def experiment(self) -> Experiment:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,9 +10,10 @@ import numpy as np
 
 from spam_explorer.arrays import Floats, Term
 from spam_explorer.experiments.experiment import Experiment
-from spam_explorer.lessons.lesson import COMPARISONS, Lesson, Options
+from spam_explorer.lessons.lesson import COMPARISONS, Condition, Lesson, Options, Setup
 from spam_explorer.models.latex import model_latex
 from spam_explorer.recovery.constants import transition
+from spam_explorer.recovery.position import clamped, opening
 from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.trace import Stage
 from spam_explorer.recovery.truth import component_role
@@ -38,6 +39,13 @@ class Scene:
     step: int
     options: Options
 
+    @classmethod
+    def of(cls, setup: Setup, result: Result | None = None) -> "Scene":
+        """Return the scene that a setup opens on. Without a `result`, run its experiment."""
+        result = result or setup.experiment.run(progress=False)
+        order, step = clamped(result, *setup.position) if setup.position else opening(result)
+        return cls(setup.experiment, result, order, step, setup.options)
+
     @property
     def stage(self) -> Stage:
         """The stage that is shown."""
@@ -61,6 +69,11 @@ class Scene:
     def separating(self) -> list[bool]:
         """Whether each hash function of the first stage separates the chosen tuple."""
         return [len(set(row)) == len(row) for row in self.top.hashes[:, self.chosen].tolist()]
+
+    @property
+    def row(self) -> int:
+        """The measurement that is taken apart, counted from 1."""
+        return min(self.options.row, self.stage.plan.n)
 
     @property
     def at_d(self) -> int:
@@ -141,6 +154,7 @@ NUMBERS: dict[str, Callable[[Scene], float]] = {
     "nu": lambda s: s.stage.plan.nu,
     "points": lambda s: len(s.stage.grid),
     "hashes": lambda s: len(s.stage.hashes),
+    "stage_queries": lambda s: s.stage.queries,
     "free": lambda s: len(s.stage.free),
     "frozen": lambda s: s.experiment.d - len(s.stage.free),
     "largest_false": lambda s: max(s.peaks(true=False), default=0),
@@ -151,6 +165,8 @@ NUMBERS: dict[str, Callable[[Scene], float]] = {
     "entries": _entries,
     "separated": _separated,
     # Of the visitor's choices in the pictures:
+    "row": lambda s: s.row,
+    "measurement": lambda s: s.stage.measurements[s.step, s.row - 1] if s.stage.steps else 0,
     "separating": lambda s: sum(s.separating),
     "readings": lambda s: len(s.readings),
     "interactions": _interactions,
@@ -164,29 +180,41 @@ NUMBERS: dict[str, Callable[[Scene], float]] = {
 }
 PHRASES: dict[str, Callable[[Scene], str]] = {
     "formula": lambda s: f"$${model_latex(s.result.model)}$$",
-    "tuple": lambda s: s.result.plan.domain.label(s.chosen),
+    "tuple": lambda s: s.result.plan.domain.label(tuple(sorted(s.chosen))),
 }
 
 
-def explanation(lesson: Lesson, scene: Scene) -> str:
-    """Return a lesson's explanation, with the numbers on the screen in place of each {{name}}."""
+def explanation(lesson: Lesson, scene: Scene, texts: Mapping[str, str] | None = None) -> str:
+    """Return a lesson's explanation, with the numbers on the screen in place of each {{name}}.
+
+    `texts` gives what to write for some of the names instead.
+    """
 
     def write(match: re.Match[str]) -> str:
+        if texts and match[1] in texts:
+            return texts[match[1]]
         if match[1] in PHRASES:
             return PHRASES[match[1]](scene)
         value = NUMBERS[match[1]](scene)
-        return f"{round(value):,}" if value == round(value) or value >= 100 else f"{value:.2g}"
+        text = f"{round(value):,}" if value == round(value) or abs(value) >= 100 else f"{value:.2g}"
+        return re.sub("^-", "−", text)
 
     def in_formula(match: re.Match[str]) -> str:
-        return PLACEHOLDER.sub(lambda own: write(own).strip("$").replace(",", "{,}"), match[0])
+        return PLACEHOLDER.sub(lambda name: write(name).strip("$").replace(",", "{,}"), match[0])
 
     return PLACEHOLDER.sub(write, FORMULA.sub(in_formula, lesson.explanation))
 
 
+def holds(condition: Condition, scene: Scene) -> bool:
+    """Test a condition on the numbers of a scene."""
+    name, comparison, value = condition
+    limit = NUMBERS[value](scene) if isinstance(value, str) else value
+    return bool(COMPARISONS[comparison](NUMBERS[name](scene), limit))
+
+
 def is_explained(lesson: Lesson, scene: Scene) -> bool:
     """Say whether the screen shows what the lesson's explanation describes."""
-    until = lesson.until
-    if until and COMPARISONS[until.comparison](NUMBERS[until.name](scene), until.value):
+    if lesson.until and all(holds(condition, scene) for condition in lesson.until):
         return True
     experiment, options, position = lesson.changed
     in_place = position in (lesson.opening.position, (scene.order, scene.step))

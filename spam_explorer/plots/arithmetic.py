@@ -1,5 +1,7 @@
 """One measurement as a table: a row per query, a column per component, and the signed sums."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from spam_explorer.arrays import Term
@@ -16,8 +18,16 @@ from spam_explorer.recovery.truth import (
 _MAX_COLUMNS, _MAX_CELLS = 7, 14
 
 
-def table(model: SPAM, stage: Stage, step: int, vector: int) -> str:
-    """Lay out how the answers of f add up to one measurement."""
+def table(
+    model: SPAM,
+    stage: Stage,
+    step: int,
+    vector: int,
+    *,
+    captions: Sequence[str] = (),
+    sums: bool = True,
+) -> str:
+    """Lay out how the answers of f add up to one measurement, with any caption for each query."""
     detail = decompose_measurement(model, stage, step, vector)
     roles = {term: component_role(stage, step, term) for term in detail.parts}
     live = [term for term in roles if roles[term] != "frozen"]
@@ -35,7 +45,7 @@ def table(model: SPAM, stage: Stage, step: int, vector: int) -> str:
     columns.append(("f", detail.values, "= y"))
 
     masks = _masks(stage, step, detail, variables_of(shown)[:_MAX_CELLS])
-    return template(__name__).table(columns, masks, detail.signs)
+    return template(__name__).table(columns, masks, detail.signs, captions, sums)
 
 
 def explanation(stage: Stage) -> str:

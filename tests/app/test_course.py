@@ -70,7 +70,7 @@ def test_the_released_lessons_keep_their_experiments():
     }
 
 
-@pytest.mark.parametrize("key", ["start", "sparsity", "hashing", "stages", "bump", "cost"])
+@pytest.mark.parametrize("key", ["start", "sparsity", "hashing", "pair-signs", "bump", "cost"])
 def test_a_link_brings_back_the_screen(key):
     explorer = arrive(f"lesson={key}&view=presenter")
     send(explorer, "predict", 1)
@@ -83,6 +83,14 @@ def test_a_link_brings_back_the_screen(key):
 def test_a_bad_link_to_a_lesson_is_named(entry):
     state = arrive(f"lesson=hashing&view=lesson&{entry}").state
     assert state.message.startswith("This link cannot be opened") and state.result.exact
+
+
+def test_the_page_says_when_a_link_has_changed_what_no_control_does():
+    note = "The link has changed this lesson’s d"
+    assert note in preview(arrive("v=1&d=30&sizes=2:1&m=1&lesson=hashing&view=lesson"))
+    assert "The link has" not in preview(
+        arrive("v=1&d=200&sizes=1:10&m=2&n=9&lesson=few&view=lesson")
+    )
 
 
 def test_a_clicker_goes_forward_and_back():
@@ -140,7 +148,7 @@ def test_every_picture_and_control_copes_with_odd_settings(monkeypatch, settings
         lesson = parse_lesson(text.replace("summary", name) + numbers)
         monkeypatch.setitem(LESSONS, "own", lesson)
         explorer = se.explore(lesson="own")
-        for message in ("predict", 0), ("point", 1), ("hash", -1), ("answers", 0), ("try", None):
+        for message in ("predict", 0), ("point", 1), ("hash", -1), ("row", -1), ("try", None):
             send(explorer, *message)
 
 

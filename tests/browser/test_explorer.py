@@ -111,7 +111,7 @@ def test_edits_travel_by_link_and_by_file(open_dashboard, tmp_path):
     other = open_dashboard(page.url.split("?")[1])
     expect(verdict(other)).to_have_text(seen[1])
     expect(picture(other, "grid")).to_have_attribute("alt", seen[0])
-    other.get_by_label("Lesson").select_option("Too few measurements")
+    other.get_by_label("Lesson").select_option("False terms without noise")
     expect(verdict(other)).to_contain_text("Not exact")
     button(other, "Try it").click()
     expect(verdict(other)).to_contain_text("Exact: 10 of 10")

@@ -17,7 +17,8 @@ BY_HAND = {
     "start": [("[aria-label=x3]", "End"), ("[aria-label=x6]", "ArrowDown")],
     "sparsity": [("[data-action=answers][data-value='1']", "Enter")],
     "grid": [("[aria-label='Next point']", "Enter")] * 6,
-    "signed-sum": [("[aria-label='Next hash function']", "Enter")],
+    "pair-signs": [("[aria-label='Next measurement']", "Enter")] * 2,
+    "triple-hashing": [("[aria-label^=Third][type=range]", "ArrowRight")],
     "hashing": [("[aria-label^=Second][type=range]", "ArrowLeft")],
     "stages": [("[data-action=stage][data-value='1']", "Space")],
 }
@@ -35,6 +36,8 @@ def walk_by_keyboard(page, check=lambda: None):
     for number, (key, lesson) in enumerate(LESSONS.items()):
         expect(page.get_by_role("heading", name=lesson.title)).to_be_visible()
         expect(page.locator("[aria-current=step]")).to_have_text(str(number))
+        if number:
+            expect(page.locator("h2")).to_be_focused()
         check()
         tab_to(page, f"[data-action=predict][data-value='{lesson.answer}']")
         page.keyboard.press("Enter")
@@ -50,6 +53,8 @@ def walk_by_keyboard(page, check=lambda: None):
             tab_to(page, selector)
             page.keyboard.press(press)
         expect(page.locator(EXPLANATION)).to_contain_text("Right")
+        expect(page.locator(".spam-asked")).to_be_in_viewport(ratio=1)
+        expect(page.locator(EXPLANATION)).to_be_in_viewport(ratio=1)
         check()
         tab_to(page, ".spam-next")
         page.keyboard.press("Enter")
@@ -88,7 +93,7 @@ def test_presenter_mode_follows_a_clicker_and_stays_in_the_link(open_dashboard):
     button(page, "Present").click()
     expect(page).to_have_url(re.compile("view=presenter"))
     wait_for_presenter_mode(page)
-    page.keyboard.press("PageDown")
+    page.keyboard.press("Space")  # must go on, and not press the button again
     page.get_by_label("Measurements n: slider").focus()
     page.keyboard.press("PageDown")  # the slider must not take it
     expect(page.locator(EXPLANATION)).to_contain_text("12 equations")
@@ -121,8 +126,22 @@ def test_a_term_is_explained_on_hover_focus_and_tap_and_formulas_have_their_font
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     fonts = "[...document.fonts].filter(f => f.status == 'loaded').map(f => f.family)"
     assert "SPAM Math" in " ".join(page.evaluate(fonts))
-    base, index = (own.bounding_box() for own in page.locator(".spam-story msub > *").all())
+    base, index = (part.bounding_box() for part in page.locator(".spam-story msub > *").all())
     assert index["x"] > base["x"] and index["y"] + index["height"] > base["y"] + base["height"]
+
+
+def test_a_phone_follows_the_lesson(open_dashboard):
+    page = open_dashboard("lesson=singles&view=lesson", viewport=(390, 664), has_touch=True)
+    expect(page.locator("#preview")).to_have_count(0)
+    for title in ("Four queries", "Can a pair hide"):
+        page.locator("[data-action=predict]").last.tap()
+        expect(page.locator(".spam-try")).to_be_in_viewport()
+        page.locator("[data-action=try]").tap()
+        expect(page.locator(f"{EXPLANATION} h3")).to_be_in_viewport()
+        button(page, "Next lesson").tap()
+        heading = page.get_by_role("heading", name=title)
+        expect(heading).to_be_focused()
+        expect(heading).to_be_in_viewport(ratio=1)
 
 
 def test_a_lecturers_own_lesson_is_served_with_a_flag(open_page, tmp_path):

@@ -99,7 +99,7 @@ def test_the_keyboard_reaches_the_tabs_and_back_returns_without_a_reload(open_da
         page.wait_for_url(f"**tab={name}**")
     enter(page, "Variables d", 40)
     page.wait_for_url("**d=40**")
-    page.get_by_label("Lesson", exact=True).select_option("Too few measurements")
+    page.get_by_label("Lesson", exact=True).select_option("False terms without noise")
     expect(verdict(page)).to_contain_text("Not exact")
     page.wait_for_url("**lesson=few**")
 

@@ -57,8 +57,8 @@ def test_settings_as_people_type_or_paste_them(settings):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format: spam-explorer lesson 1\n", "", "line 1: This is no lesson"),
-        ("lesson 1", "lesson 2", "line 1: The lesson has format version 2"),
+        ("format: spam-explorer lesson 2\n", "", "line 1: This is no lesson"),
+        ("lesson 2", "lesson 3", "line 1: The lesson has format version 3"),
         ("chapter:", "chaptre:", "line 3: The name of a field is 'chaptre'"),
         ("chapter:", "title:", "line 3: title was given on line 2"),
         ("d=30", "d=thirty", "line 4: d is 'thirty'"),
@@ -72,6 +72,8 @@ def test_settings_as_people_type_or_paste_them(settings):
         ("change: n=6", "change: n=40", "line 7: The change leaves everything"),
         ("change: n=6\n", "", 'line 9: The line "change: ..." is missing'),
         ("errors >", "mistakes >", "line 8: The number is 'mistakes'"),
+        ("errors > 0", "errors > 0 and n < few", "line 8: The number is 'few'"),
+        ("until: errors > 0", "hide: grid", "line 8: hide is 'grid'"),
         ("## Introduction\n", "", 'line 10: Write "name: value"'),
         ("$n = 40$", "$n^$", "line 11: The formula 'n^'"),
         ("$n = 40$", "{{n}}", "line 11: {{n}} is a live number"),

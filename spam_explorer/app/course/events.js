@@ -5,24 +5,35 @@ function render({ model, el }) {
   const listening = new AbortController();
   const on = (target, type, handler) => target.addEventListener(type, handler, { signal: listening.signal });
   const changes = new MutationObserver(() => keepFocus());
-  let page, title, pressed;
+  let page, title, pressed, focused;
 
-  // The kernel redraws what was clicked, which would drop a keyboard's place. A new lesson starts
-  // at its title. Otherwise the same button gets the focus again, or else the text that replaced it.
+  const startAtTitle = () => {
+    page.querySelector("h2")?.focus({ preventScroll: true });
+    const top = page.closest(".spam-explorer");
+    if (top.getBoundingClientRect().top < 0) top.scrollIntoView();
+  };
+  // Redrawing what was clicked would drop a keyboard's place. A new lesson starts at its title.
+  // Otherwise the same button gets the focus again, or else the text that replaced it.
   const keepFocus = () => {
-    const heading = page.querySelector("h2");
-    if (title && heading && heading.textContent !== title) {
-      heading.focus({ preventScroll: true });
-      page.closest(".spam-page")?.scrollIntoView();
+    const heading = page.querySelector("h2")?.textContent ?? title;
+    if (title && heading !== title) {
+      pressed = null;
+      startAtTitle();
     } else if (pressed && !pressed.isConnected) {
       const { action, value } = pressed.dataset;
       const same = page.querySelector(`[data-action="${action}"][data-value='${value}']`);
       const next = same ?? page.querySelector(action === "predict" ? ".spam-try" : ".spam-explanation");
-      if (!next) return;
-      next.focus();
+      if (next) pressed = null;
+      next?.focus();
+    } else if (focused && !focused.isConnected && document.activeElement === document.body) {
+      const same = focused.matches("section") && page.querySelector(`[class="${focused.className}"]`);
+      (same || page.querySelector("h2"))?.focus({ preventScroll: true });
     }
-    title = heading?.textContent;
-    if (!pressed?.isConnected) pressed = null;
+    title = heading;
+  };
+  // Space would press "Present" again, if it kept the focus, and so end the presentation.
+  const leaveHeader = ({ target }) => {
+    if (target.closest(".spam-header button")?.textContent.trim() === "Present") startAtTitle();
   };
   const click = ({ target }) => {
     const button = target.closest("[data-action]");
@@ -58,7 +69,11 @@ function render({ model, el }) {
     attached.disconnect();
     on(page, "click", click);
     on(page, "input", slide);
+    on(page, "focusin", ({ target }) => (focused = target));
+    on(page.closest(".spam-explorer"), "click", leaveHeader);
     on(window, "keydown", press);
+    // A visitor who comes from the explorer has left the focus and the scrolling behind.
+    if (page.closest(".spam-page") && navigator.userActivation?.hasBeenActive) startAtTitle();
     title = page.querySelector("h2")?.textContent;
     changes.observe(page, { childList: true, subtree: true });
   });

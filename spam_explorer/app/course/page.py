@@ -1,19 +1,30 @@
-"""A lesson's page: a column of text that asks, invites and explains, beside the pictures."""
+"""A lesson's page as widgets: a column of text with controls, beside the pictures."""
 
-from itertools import groupby
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import traitlets
 
 from spam_explorer import checks
 from spam_explorer.app.course import navigation
-from spam_explorer.app.course.controls import Controls
-from spam_explorer.app.course.events import Events
-from spam_explorer.app.course.pictures import Pictures
-from spam_explorer.app.course.text import inline, paragraphs
-from spam_explorer.app.panel import Panel, box, html, set_class, set_visible
+from spam_explorer.app.panel import Panel, Widget, box, html, set_class, set_visible
 from spam_explorer.app.state import State
+from spam_explorer.app.widgets.base import Scripted
+from spam_explorer.app.widgets.picture import Picture
+from spam_explorer.app.widgets.slider import Slider
+from spam_explorer.lessons import controls
 from spam_explorer.lessons.catalogue import LESSONS
-from spam_explorer.lessons.lesson import Lesson
+from spam_explorer.lessons.lesson import CONTROLS, Lesson
 from spam_explorer.lessons.scene import Scene, explanation, is_explained
-from spam_explorer.printing import template
+from spam_explorer.lessons.settings import read_inputs
+from spam_explorer.plots.course import page
+from spam_explorer.plots.course.views import stage_view
+from spam_explorer.plots.views import VIEWS
+from spam_explorer.recovery.position import Position
+
+_MAX_READINGS = 10_000
 
 
 class LessonPage(Panel):
@@ -24,12 +35,12 @@ class LessonPage(Panel):
         self._controls, self._pictures = Controls(state), Pictures(state)
         self._introduction, self._task = html("", "spam-introduction"), html()
         self._outcome, self._contents = html(), html("", "spam-contents")
-        self._shown: tuple[str, str] | None = None
-        self._drawn = ""
+        self._shown: tuple[object, ...] = ()
+        self._drawn: tuple[object, ...] = ()
         self._events = Events(
             state,
             {
-                **self._controls.actions,
+                **{name: partial(self._controls.move, name) for name in CONTROLS},
                 "query": self._pictures.query,
                 "predict": self._predict,
                 "try": lambda _: navigation.try_change(state),
@@ -44,49 +55,153 @@ class LessonPage(Panel):
         self.widget = box("spam-course", *parts)
 
     def refresh(self) -> None:
-        """Show the lesson. Until a new run has finished, this lesson's last one stays."""
-        state, macros = self.state, template(__name__)
+        """Show the lesson. Until a new run has finished, this lesson's last one stays, faded."""
+        state = self.state
         lesson, prediction = LESSONS[state.lesson], state.course.prediction
+        asking = prediction is None
         if scene := navigation.scene_of(state):
-            self._pictures.show(lesson, scene)
-            if prediction is not None:
+            self._pictures.show(lesson, scene, asking)
+            if not asking:
                 self._controls.show(lesson, scene)
-            self._drawn = state.lesson
-        drawn = self._drawn == state.lesson
+            self._drawn = state.lesson, asking
+        drawn = self._drawn == (state.lesson, asking)
         set_visible(self._pictures.widget, drawn)
-        set_visible(self._controls.widget, drawn and prediction is not None and lesson.controls)
-        set_class(self._pictures.widget, "spam-outdated", state.stale)
+        set_visible(self._controls.widget, drawn and not asking and lesson.controls)
+        for part in (self._pictures.widget, self._outcome):
+            set_class(part, "spam-outdated", state.stale)
         self._events.presenting = state.course.view == "presenter"
         set_class(self.widget, "spam-presenting", self._events.presenting)
-        set_class(self.widget, "spam-predicted", prediction is not None)
-        if self._shown != (state.lesson, state.course.view):
-            self._shown = state.lesson, state.course.view
-            self._show_place(lesson)
-        if prediction is None:
-            choices = [inline(choice) for choice in lesson.choices]
-            self._task.value = macros.question(paragraphs(lesson.question), choices)
+        if self._shown != (shown := (state.lesson, prediction, state.experiment)):
+            self._shown, lessons, place = shown, [*LESSONS.values()], [*LESSONS].index(state.lesson)
+            self._introduction.value = page.introduction(lessons, place, *shown[1:])
+            self._contents.value = page.contents(lessons, place)
+            self._task.value = page.task(lesson, prediction)
+        if asking:
             self._outcome.value = ""
-        else:
-            own = inline(lesson.choices[prediction]) if prediction >= 0 else ""
-            self._task.value = macros.invitation(own, paragraphs(lesson.invitation))
-            if scene or not drawn:
-                self._outcome.value = self._conclusion(lesson, scene, prediction)
-
-    def _show_place(self, lesson: Lesson) -> None:
-        macros, place = template(__name__), [*LESSONS].index(self.state.lesson)
-        text = paragraphs(lesson.text)
-        self._introduction.value = macros.introduction(place, len(LESSONS) - 1, lesson, text)
-        runs = groupby(enumerate(LESSONS.values()), lambda entry: entry[1].chapter)
-        chapters = [(chapter, list(lessons)) for chapter, lessons in runs]
-        self._contents.value = macros.contents(chapters, place, len(LESSONS) - 1)
-
-    def _conclusion(self, lesson: Lesson, scene: Scene | None, prediction: int) -> str:
-        macros = template(__name__)
-        if scene is None or not is_explained(lesson, scene):
-            return macros.button(by_hand=bool(lesson.controls) or "function" in lesson.pictures)
-        answer, text = inline(lesson.choices[lesson.answer]), explanation(lesson, scene)
-        return macros.explanation(prediction == lesson.answer, answer, paragraphs(text))
+        elif scene and is_explained(lesson, scene):
+            text = explanation(lesson, scene)
+            self._outcome.value = page.answer(lesson, text, prediction == lesson.answer)
+        elif scene or not drawn:
+            self._outcome.value = page.change_button(lesson)
 
     def _predict(self, place: object) -> None:
         last = len(LESSONS[self.state.lesson].choices) - 1
         navigation.update(self.state, prediction=checks.whole("The choice", place, 0, last))
+
+
+class Events(Scripted):
+    """Brings the clicks on a lesson's page, and a clicker's keys, to the kernel.
+
+    A lesson's buttons are plain HTML, since a widget for each would slow the page's start. A click
+    on `<button data-action="NAME" data-value="JSON">` calls `actions[NAME]` with the value.
+    """
+
+    _esm = Path(__file__).with_name("events.js").read_text(encoding="utf-8")
+    presenting = traitlets.Bool().tag(sync=True)
+
+    def __init__(self, state: State, actions: Mapping[str, Callable[[Any], object]]) -> None:
+        super().__init__()
+        self.on_msg(state.action(lambda _, message, buffers: actions[message[0]](message[1])))
+
+
+class Controls(Panel):
+    """A lesson's sliders and rows of buttons. Each is built when a lesson first shows it."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._built: dict[object, Widget] = {}
+        self.widget = box("spam-column spam-controls")
+
+    def show(self, lesson: Lesson, scene: Scene) -> None:
+        """Show the lesson's controls, with the values of the scene."""
+        self.widget.children = tuple(
+            self._slider(control, scene)
+            if isinstance(control, controls.Slider)
+            else self._buttons(control)
+            for control in controls.controls_of(lesson, scene)
+        )
+
+    def move(self, name: str, value: object) -> None:
+        """Do what a control asks for."""
+        state = self.state
+        if name in controls.SETTINGS:
+            state.change(**controls.setting(name, value, state.experiment, state.position.order))
+        elif scene := navigation.scene_of(state):
+            scene = controls.moved(scene, name, value)
+            state.position = Position(scene.order, scene.step)
+            navigation.update(state, options=scene.options)
+
+    def _slider(self, control: controls.Slider, scene: Scene) -> Widget:
+        name, label, low, high, log, whole, value = control
+        if (key := (name, symbol := page.slider_symbol(control, scene))) not in self._built:
+            move = partial(self.move, name)
+            self._built[key] = Slider(self.state, label, move, log=log, whole=whole, symbol=symbol)
+        self._built[key].show(value, low, min(high, self.state.limits.d) if name == "d" else high)
+        return self._built[key]
+
+    def _buttons(self, control: controls.Buttons) -> Widget:
+        if control.name not in self._built:
+            self._built[control.name] = html()
+        self._built[control.name].value = page.buttons(control)
+        return self._built[control.name]
+
+
+class Pictures(Panel):
+    """A lesson's pictures and the verdict above them. A chart is built when it is first shown."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._charts: dict[str, Picture] = {}
+        self._verdict, self._table = html("", "spam-score"), html("", "spam-table")
+        self._inputs, self._value = html("", "spam-inputs"), html("", "spam-value")
+        self._function = box("spam-function", self._inputs, self._value)
+        self._sliders_at: list[float] | None = None
+        self.widget = box("spam-column spam-pictures")
+
+    def show(self, lesson: Lesson, scene: Scene, asking: bool) -> None:
+        """Draw the scene."""
+        names, widgets = page.picture_names(lesson, asking), []
+        height = partial(page.chart_height, names, self.state.course.view)
+        for name in names:
+            if name == "function":
+                widgets.append(self._show_function(scene))
+            if name == "verdict":
+                self._verdict.value = page.verdict(scene)
+                widgets.append(self._verdict)
+            elif name == "signed-sum":
+                self._table.value = page.signed_sum(lesson, scene, asking)
+                widgets.append(self._table)
+            else:
+                alt, layers = page.chart(name, lesson, scene, asking)
+                widgets.append(chart := self._chart(name))
+                chart.show(alt, *layers, height=height)
+        self.widget.children = tuple(widgets)
+
+    def query(self, texts: list[str]) -> None:
+        """Take a reading at the point to which the visitor has moved the sliders."""
+        point = read_inputs(texts)
+        self._sliders_at = list(point)  # drawing them anew would end the drag
+        readings = self.state.course.options.readings[-_MAX_READINGS:]
+        navigation.choose(self.state, readings=(*readings, point))
+
+    def _show_function(self, scene: Scene) -> Widget:
+        point = scene.readings[-1]
+        if self._sliders_at != point.tolist():
+            self._inputs.value = ""  # the browser's sliders may have moved since this was last sent
+            self._inputs.value, self._sliders_at = page.inputs(scene), point.tolist()
+        self._value.value = page.reading(scene.result.model.noise_free(point[None])[0])
+        return self._function
+
+    def _chart(self, name: str) -> Picture:
+        if name not in self._charts:
+            tip = partial(self._tip, name) if name in VIEWS else None
+            self._charts[name] = Picture(
+                self.state, name, 0, width=page.WIDTH, chart=True, hover=tip
+            )
+        return self._charts[name]
+
+    def _tip(self, name: str, _: object, x: float, y: float) -> str:
+        scene, tip = navigation.scene_of(self.state), VIEWS[name].tip
+        if scene and tip and scene.stage.steps:
+            return tip(stage_view(scene.result, scene.order), scene.step, x, y)
+        return ""

@@ -19,12 +19,16 @@ _METHODS = ("brute force", "the paper's method", "adaptive search")
 _COLOURS = (style.SERIES[3], style.SERIES[0], style.SERIES[1])
 _MARKERS = ("s", "o", "^")
 _WORDS = {0: "1", 3: "1,000", 6: "million", 9: "billion", 12: "trillion"}
+_ALL = (0, 1, 2)
 _POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
+Curves = tuple[int, ...]
+"""The places, in the legend, of the curves to draw. The others have only their mark at d."""
 
-def candidate_layers(scene: Scene) -> list[Layer]:
-    """Draw how many single variables, pairs and triples there are."""
-    return [layer(_candidates), layer(_reading, scene.at_d, _tuple_counts(scene.at_d))]
+
+def candidate_layers(scene: Scene, curves: Curves = _ALL) -> list[Layer]:
+    """Draw how many triples, pairs and single variables there are, as far as `curves` has them."""
+    return [layer(_candidates, curves), layer(_reading, scene.at_d, _tuple_counts(scene.at_d))]
 
 
 def candidate_alt(scene: Scene) -> str:
@@ -33,11 +37,11 @@ def candidate_alt(scene: Scene) -> str:
     return f"Tuples to try at d = {scene.at_d:,}: {counts}"
 
 
-def growth_layers(scene: Scene) -> list[Layer]:
-    """Draw the queries that each method needs without noise, and mark the run."""
+def growth_layers(scene: Scene, curves: Curves = _ALL) -> list[Layer]:
+    """Draw the queries of the methods in `curves` without noise. With all, mark the run."""
     return [
-        layer(_growth, scene.experiment.sizes, scene.grids),
-        layer(_run, scene.experiment.d, scene.result.queries),
+        layer(_growth, scene.experiment.sizes, scene.grids, curves),
+        *[layer(_run, scene.experiment.d, scene.result.queries)] * (curves == _ALL),
         layer(_reading, scene.at_d, dict(zip(_METHODS, scene.costs[1:], strict=True))),
     ]
 
@@ -52,24 +56,29 @@ def _tuple_counts(d: int) -> dict[str, int]:
     return {name: math.comb(d, order) for name, order in _TUPLES.items()}
 
 
-def _candidates(chart: Chart) -> None:
+def _candidates(curves: Curves, chart: Chart) -> None:
     sizes = np.geomspace(4, 10_000, 30).round().astype(int).tolist()
-    _curves(chart, "Tuples to try", sizes, [list(_tuple_counts(d).values()) for d in sizes])
+    counts = [list(_tuple_counts(d).values()) for d in sizes]
+    _curves(chart, "Tuples to try", sizes, counts, curves)
 
 
-def _growth(terms: Mapping[int, int], grids: Mapping[int, int], chart: Chart) -> None:
+def _growth(
+    terms: Mapping[int, int], grids: Mapping[int, int], curves: Curves, chart: Chart
+) -> None:
     least = min(max(fewest_variables(terms), max(grids), 4), MAX_D // 10)
     sizes = np.geomspace(least, MAX_D, 37).round().astype(int).tolist()
     costs = [method_costs(d, terms, grids)[1:] for d in sizes]
-    _curves(chart, "Queries to find the terms, no noise", sizes, costs)
-    if (even := break_even(terms, grids)) > least:
+    _curves(chart, "Queries to find the terms, no noise", sizes, costs, curves)
+    if curves == _ALL and (even := break_even(terms, grids)) > least:
         edge, shade = chart.x(math.log10(even)), Pen(fill=style.MISSED, opacity=0.13)
         chart.rectangles(chart.left + 1, chart.top, edge, chart.bottom, shade)
         for row, text in enumerate(["d < " + f"{even:,}:", "the paper", "loses to", "brute force"]):
             chart.text(chart.left + 6, chart.top + 12 + 16 * row, text)
 
 
-def _curves(chart: Chart, title: str, sizes: list[int], counts: Sequence[Sequence[int]]) -> None:
+def _curves(
+    chart: Chart, title: str, sizes: list[int], counts: Sequence[Sequence[int]], curves: Curves
+) -> None:
     across, powers = _log(sizes), _log(counts)
     highest = 3 * math.ceil(powers.max() / 3)
     chart.frame("", margins=(62, 46, 30, 112), x=(across[0], across[-1]), y=(0, highest))
@@ -80,8 +89,8 @@ def _curves(chart: Chart, title: str, sizes: list[int], counts: Sequence[Sequenc
     lines = chart.y(levels[1:])
     chart.segments(chart.left, lines, chart.right, lines, Pen(style.FAINT))
     chart.y_axis("", {k: _WORDS.get(k, f"10{str(k).translate(_POWERS)}") for k in levels})
-    for own, colour in zip(powers.T, _COLOURS, strict=True):
-        chart.line(chart.x(across), chart.y(own), Pen(colour, width=3))
+    for curve in curves:
+        chart.line(chart.x(across), chart.y(powers[:, curve]), Pen(_COLOURS[curve], width=3))
 
 
 def _run(d: int, queries: int, chart: Chart) -> None:

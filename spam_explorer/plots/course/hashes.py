@@ -24,7 +24,7 @@ def layers(scene: Scene) -> list[Layer]:
 
 def alt(scene: Scene) -> str:
     """Describe the picture."""
-    name, marks = scene.result.plan.domain.label(scene.chosen), scene.separating
+    name, marks = scene.result.plan.domain.label(tuple(sorted(scene.chosen))), scene.separating
     return f"{sum(marks)} of {len(marks)} hash functions separate{'s' * (sum(marks) == 1)} {name}"
 
 
@@ -98,6 +98,6 @@ def _label_row(chart: Chart, row: int, separates: bool, wide: bool, numbered: bo
     y = chart.y(row)
     if numbered:
         chart.text(chart.left - 7, y, f"{'hash ' * wide}{row + 1}", align="right")
-    text = f"✓{' separates' * wide}" if separates else "same class" if wide else "–"
+    text = f"✓{' separates' * wide}" if separates else "cancels" if wide else "–"
     colour = "#007A59" if separates else style.MUTED  # a green that is dark enough for text
     chart.text(chart.right + 8, y, text, size=NORMAL, colour=colour, bold=separates)

@@ -9,10 +9,12 @@ from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.plots.chart import NORMAL, TITLE, Chart, Pen
 from spam_explorer.plots.course.cells import key, note_left_out, shown_variables
 from spam_explorer.plots.stage_view import StageView
+from spam_explorer.printing import counted
 
-_MAX_COLUMNS, _MIN_ROWS, _MAX_ROWS = 60, 24, 48
+_MAX_COLUMNS, _MIN_ROWS, _MAX_ROWS = 60, 14, 48
 _PLUS, _MINUS = "#52606D", style.FAINT
 _LEFT, _TOP, _BELOW = 74, 30, 44  # margins in pixels; y stands in the left one
+_MIN_SIGNED_CELL = 11  # pixels: the least cell that holds a + or a −
 _NAMES = {"l1": "least l1 norm", "least-squares": "least squares"}
 
 
@@ -36,8 +38,8 @@ def alt(scene: Scene) -> str:
 
 def _place(scene: Scene) -> tuple[StageView, int]:
     stage = scene.result.stages[1]
-    own = scene.order == 1 or not stage.steps
-    return StageView(scene.result, stage), scene.step if own else int(stage.largest.argmax())
+    is_shown = scene.order == 1 or not stage.steps
+    return StageView(scene.result, stage), scene.step if is_shown else int(stage.largest.argmax())
 
 
 def _outcomes(view: StageView, z: Floats) -> list[str]:
@@ -58,7 +60,7 @@ def _draw(scene: Scene, chart: Chart) -> None:
     shown = shown_variables(free, (j for (j,) in view.named), _MAX_COLUMNS)
     columns = np.searchsorted(free, shown)
     chart.frame("", margins=(_LEFT, _BELOW, 4, _TOP), x=(-0.5, len(shown) - 0.5))
-    true = {shown.index(j): own[step] for (j,), own in view.truth.items() if j in shown}
+    true = {shown.index(j): values[step] for (j,), values in view.truth.items() if j in shown}
     edge = chart.top + (chart.bottom - chart.top) * (0.5 if len(answers) == 1 else 0.34)
     across = np.array(list(true), dtype=float)
     band = Pen(fill=style.FOUND, opacity=0.1)
@@ -70,7 +72,7 @@ def _draw(scene: Scene, chart: Chart) -> None:
     for name, top, bottom in zip(answers, edges, edges[1:], strict=False):
         z = scene.answer(name, step)
         kinds = _outcomes(view, z)
-        title = "z, as solved for" if answers == ("l1",) else f"z by {_NAMES[name]}"
+        title = "z, solved from y and B" if answers == ("l1",) else f"z by {_NAMES[name]}"
         chart.text(4, top + 17, title, size=TITLE, bold=True)
         colour = style.FALSE if "false" in kinds or "missed" in kinds else style.INK
         chart.text(chart.right, top + 17, _score(kinds), size=NORMAL, colour=colour, align="right")
@@ -90,8 +92,11 @@ def _equations(chart: Chart, signs: Ints, y: Floats, bottom: float, d: int) -> N
     n, signs, y = len(y), signs[:_MAX_ROWS], y[:_MAX_ROWS]
     chart.text(28, chart.top - 15, "y", size=TITLE, bold=True, align="center")
     chart.text(chart.left - 22, chart.top - 15, "=", size=TITLE, bold=True)
-    size = f"{n} × {d:,} signs" if n == len(y) else f"{len(y)} of {n:,} rows"
-    chart.text(chart.left, chart.top - 15, f"B ({size}) times z", size=TITLE, bold=True)
+    chart.text(chart.left, chart.top - 15, "B times z", size=TITLE, bold=True)
+    size = counted(n, "row") if n == len(y) else f"{len(y)} of {n:,} rows"
+    if chart.width > 560:
+        size = f"B: {size}, one per measurement, and {d:,} columns"
+    chart.text(chart.left + 96, chart.top - 15, size, colour=style.MUTED)
     height = (bottom - chart.top) / max(len(y), _MIN_ROWS)
     middles, thickness = chart.top + height * (np.arange(len(y)) + 0.5), max(round(height) - 1, 1)
     chart.segments(chart.left, middles, chart.right, middles, Pen(_MINUS, width=thickness))
@@ -101,6 +106,8 @@ def _equations(chart: Chart, signs: Ints, y: Floats, bottom: float, d: int) -> N
     chart.segments(x[::2], level, x[1::2], level, Pen(_PLUS, width=thickness))
     between = chart.x(np.arange(signs.shape[1]) + 0.5)
     chart.segments(between, chart.top, between, chart.top + height * len(y), Pen("white"))
+    if min(thickness, chart.x(1) - chart.x(0)) >= _MIN_SIGNED_CELL:
+        _write_signs(chart, signs, middles)
     lengths = 24 * y / (np.abs(y).max() or 1)
     chart.segments(28, middles, 28 + lengths, middles, Pen(style.CURRENT, width=thickness))
     chart.segments(28, chart.top, 28, chart.top + height * len(y), Pen(style.MUTED))
@@ -110,13 +117,23 @@ def _equations(chart: Chart, signs: Ints, y: Floats, bottom: float, d: int) -> N
             key(chart, chart.right - x - 12, chart.top - 15, sign)
 
 
+def _write_signs(chart: Chart, signs: Ints, middles: Floats) -> None:
+    """Put a plus or a minus in each cell of B."""
+    for sign, colour in ((1, "white"), (-1, style.INK)):
+        rows, columns = np.nonzero(signs == sign)
+        x, y, pen = chart.x(columns).round(), middles[rows].round(), Pen(colour)
+        chart.segments(x - 3, y, x + 4, y, pen)
+        if sign > 0:
+            chart.segments(x + 0.5, y - 3.5, x + 0.5, y + 3.5, pen)
+
+
 def _bars(chart: Chart, zero: float, heights: Floats, kinds: np.ndarray) -> None:
     chart.segments(chart.left, zero, chart.right, zero, Pen(style.MUTED))
     chart.text(chart.left - 8, zero, "0", align="right")
     x, width = chart.x(np.arange(len(heights))), round(0.55 * (chart.x(1) - chart.x(0)), 1)
     for kind, colour in style.COLOURS.items():
-        own = kinds == kind
-        chart.segments(x[own], zero, x[own], heights[own], Pen(colour, width=min(width, 12)))
+        bars = kinds == kind
+        chart.segments(x[bars], zero, x[bars], heights[bars], Pen(colour, width=min(width, 12)))
     chart.outcomes(x, heights, kinds, 8.5)
 
 

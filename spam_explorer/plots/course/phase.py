@@ -13,13 +13,13 @@ from spam_explorer.recovery.constants import transition
 _DEEPEST = 0.55  # the opacity of a cell in which every trial was exact
 
 
-def layers(scene: Scene) -> list[Layer]:
-    """Draw the diagram, and the run if it has the diagram's d."""
+def layers(scene: Scene, trials: bool = True) -> list[Layer]:
+    """Draw the diagram, or without `trials` only its axes, and the run if it has that d."""
     experiment, result = scene.experiment, scene.result
     if experiment.d != D:
-        return [layer(_diagram)]
+        return [layer(_diagram, trials)]
     run = experiment.sizes.get(1, 0), result.plan.stages[1].n, result.exact
-    return [layer(_diagram), layer(_run, *run)]
+    return [layer(_diagram, trials), layer(_run, *run)]
 
 
 def alt(scene: Scene) -> str:
@@ -28,20 +28,22 @@ def alt(scene: Scene) -> str:
     return f"Exact trials of {TRIALS}, by terms and n. This run has {terms} terms and n = {n}"
 
 
-def _diagram(chart: Chart) -> None:
+def _diagram(trials: bool, chart: Chart) -> None:
     across, up = (
-        np.arange(own.start, own[-1] + 2 * own.step, own.step) - own.step / 2
-        for own in (TERMS, MEASUREMENTS)
+        np.arange(axis.start, axis[-1] + 2 * axis.step, axis.step) - axis.step / 2
+        for axis in (TERMS, MEASUREMENTS)
     )
     title, margins = f"Exact runs at d = {D}", (56, 72, 8, 30)
     chart.frame(title, margins=margins, x=(across[0], across[-1]), y=(up[0], up[-1]))
+    chart.x_axis("Single terms", {k: str(k) for k in TERMS})
+    chart.y_axis("Measurements n", {n: str(n) for n in MEASUREMENTS[1::2]})
+    if not trials:
+        return
     x, y, shares = chart.x(across), chart.y(up), np.array(exact_shares())
     for share in np.unique(shares[shares > 0]).tolist():
         rows, columns = np.nonzero(shares == share)
         pen = Pen(fill=style.FOUND, opacity=round(_DEEPEST * share, 2))
         chart.rectangles(x[columns] + 1, y[rows] - 1, x[columns + 1], y[rows + 1], pen)
-    chart.x_axis("Single terms", {k: str(k) for k in TERMS})
-    chart.y_axis("Measurements n", {n: str(n) for n in MEASUREMENTS[1::2]})
     counts = range(TERMS.start - 1, TERMS[-1] + 2)
     chart.line(chart.x(counts), chart.y([transition(k, D) for k in counts]), THRESHOLD)
     left, level = 12.0, chart.height - 10

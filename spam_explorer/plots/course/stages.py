@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spam_explorer.arrays import Floats, Term
+from spam_explorer.arrays import Bools, Floats, Term
 from spam_explorer.lessons.scene import Scene
 from spam_explorer.plots import style
 from spam_explorer.plots.canvas import Layer, layer
@@ -17,15 +17,18 @@ _FREE, _FROZEN = Pen(style.MUTED, "white"), Pen(style.FAINT, style.FAINT)
 _MAX_TERMS, _CELL, _TALLEST = 30, 22, 150
 
 
-def layers(scene: Scene, last: int) -> list[Layer]:
-    """Draw a row of variables for each stage. Those below order `last` have only their title."""
-    return [layer(_draw, scene.result, last)]
+def layers(scene: Scene, last: int, frozen: bool = True) -> list[Layer]:
+    """Draw a row of variables for each stage. Those below order `last` have only their title.
+
+    Without `frozen`, the picture does not tell which variables are frozen.
+    """
+    return [layer(_draw, scene.result, last, frozen)]
 
 
 def alt(scene: Scene, last: int) -> str:
     """Describe the picture."""
     rows = (
-        f"order {order} finds {counted(len(stage.terms), 'term')} among {len(stage.free)} variables"
+        f"order {order} finds {counted(len(stage.terms), 'term')}"
         for order, stage in scene.result.stages.items()
         if order >= last
     )
@@ -40,7 +43,7 @@ def _outcomes(result: Result, stage: Stage) -> dict[Term, str]:
     return kinds | dict.fromkeys(missed, "missed")
 
 
-def _draw(result: Result, last: int, chart: Chart) -> None:
+def _draw(result: Result, last: int, frozen: bool, chart: Chart) -> None:
     d, stages = result.plan.domain.d, result.stages.values()
     needed = {j for stage in stages for term in _outcomes(result, stage) for j in term}
     room = int(chart.width - 8) // _CELL
@@ -55,10 +58,12 @@ def _draw(result: Result, last: int, chart: Chart) -> None:
         note = f"{stage.queries:,} queries" if reached else "still to come"
         chart.text(chart.right, top + 14, note, colour=style.MUTED, align="right")
         if reached:
-            _row(chart, stage, shown, _outcomes(result, stage), top + 30, top + height - 42)
+            free = np.isin(shown, stage.free) | (not frozen)
+            _row(chart, shown, free, _outcomes(result, stage), top + 30, top + height - 42)
     x, y = 12.0, len(stages) * height + 8
-    chart.markers(x, y, "s", 12, _FROZEN)
-    x = key(chart, x, y, "frozen at 0")
+    if frozen:
+        chart.markers(x, y, "s", 12, _FROZEN)
+        x = key(chart, x, y, "frozen at 0")
     for kind in ("found", "missed", "false"):
         chart.outcomes(x, y, kind, 11)
         x = key(chart, x, y, kind)
@@ -67,13 +72,12 @@ def _draw(result: Result, last: int, chart: Chart) -> None:
 
 
 def _row(
-    chart: Chart, stage: Stage, shown: list[int], terms: dict[Term, str], top: float, base: float
+    chart: Chart, shown: list[int], free: Bools, terms: dict[Term, str], top: float, base: float
 ) -> None:
     """Draw the variables as boxes below `base`, and above it join those of each term."""
     x, half = chart.x(np.arange(len(shown))), (chart.right - chart.left) / len(shown) / 2 - 1
-    free = np.isin(shown, stage.free)
-    for own, pen in ((free, _FREE), (~free, _FROZEN)):
-        chart.rectangles(x[own] - half, base, x[own] + half, base + 26, pen)
+    for boxes, pen in ((free, _FREE), (~free, _FROZEN)):
+        chart.rectangles(x[boxes] - half, base, x[boxes] + half, base + 26, pen)
     for place, j in enumerate(shown):
         colour, size = style.INK if free[place] else style.MUTED, min(12.7, 3 * half / len(str(j)))
         chart.text(x[place], base + 13, str(j), size=round(size, 1), colour=colour, align="center")

@@ -5,6 +5,7 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 from spam_explorer.lessons.scene import Scene
+from spam_explorer.plots import summary
 from spam_explorer.plots.canvas import Layer
 from spam_explorer.plots.course import costs, hashes, matrix, phase, readings, stages
 from spam_explorer.plots.stage_view import StageView
@@ -46,3 +47,13 @@ CHARTS = {
     "phase": ScenePicture(phase.layers, phase.alt),
     "growth": ScenePicture(costs.growth_layers, costs.growth_alt),
 }
+
+SPOILER_FREE: dict[str, Callable[[Scene], list[Layer]]] = {
+    "candidates": partial(costs.candidate_layers, curves=(1, 2)),
+    "growth": partial(costs.growth_layers, curves=(0,)),
+    "phase": partial(phase.layers, trials=False),
+    "stages": partial(stages.layers, last=1, frozen=False),
+    "stages-so-far": lambda scene: stages.layers(scene, scene.order, frozen=False),
+    "summary": lambda scene: summary.layers(stage_view(scene.result, scene.order), 0, gap=False),
+}
+"""The layers of charts that can be drawn without their conclusion, before a prediction."""

@@ -1,0 +1,60 @@
+"""The commands for a lecturer's own lessons."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import click
+
+from spam_explorer.app.limits import Limits
+from spam_explorer.cli.command import WithExample
+
+LESSON_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+def report_faults(paths: Sequence[Path], limits: Limits, *, before_use: bool = False) -> int:
+    """Print the faults of lessons, and count them.
+
+    With `before_use`, an error is raised, and warnings go to the standard error stream.
+    """
+    if not paths:
+        return 0
+    from spam_explorer.app.admission import admit
+    from spam_explorer.lessons.check import check_lesson
+
+    count = 0
+    for path in paths:
+        for line, text, kind in check_lesson(path, partial(admit, limits=limits)):
+            if before_use and kind == "error":
+                raise ValueError(f"{path}, line {line}: {text}")
+            click.echo(f"{path}, line {line}: {kind}: {text}", err=before_use)
+            count += 1
+    return count
+
+
+@click.command("check-lesson", cls=WithExample)
+@click.argument("files", nargs=-1, required=True, type=LESSON_FILE, metavar="FILE...")
+@click.option(
+    "--max-d",
+    type=click.IntRange(min=1),
+    default=Limits.d,
+    show_default=True,
+    metavar="N",
+    help="The most variables that your server allows.",
+)
+def check_lesson_command(files: tuple[Path, ...], max_d: int) -> None:
+    """Try a lesson of your own, and report its faults by line.
+
+    The lesson is run before and after its change. A file with an error does not open; one with
+    warnings opens, but would mislead or stall. The exit code is 1 after either.
+
+    Example:
+      spam-explorer check-lesson two-pairs.txt
+    """
+    faults = 0
+    for path in files:
+        faults += (count := report_faults([path], Limits(d=max_d)))
+        if not count:
+            click.echo(f"{path}: no fault found.")
+    if faults:
+        raise SystemExit(1)
