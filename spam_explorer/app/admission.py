@@ -5,6 +5,7 @@ from spam_explorer.app.limits import Limits
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.printing import message_of
 from spam_explorer.recovery.cost import estimated_seconds
+from spam_explorer.sweeps.trials import TrialLimits
 
 MAX_ORDER, MAX_TERMS = 4, 100
 
@@ -28,3 +29,8 @@ def runs_at_once(experiment: Experiment, shown: Experiment | None) -> bool:
     if shown is not None and shown.replace(threshold=experiment.threshold) == experiment:
         return True
     return sum(estimated_seconds(experiment.plan, order) for order in experiment.plan.stages) <= 1
+
+
+def trial_limits(limits: Limits) -> TrialLimits:
+    """Return what one run of a measurement may cost."""
+    return TrialLimits(limits.queries, limits.megabytes, "run it from Python")

@@ -15,6 +15,8 @@ from spam_explorer.app.page import Page
 from spam_explorer.app.preview import MEDIA_TYPE, preview
 from spam_explorer.app.state import State
 from spam_explorer.app.tabs import TABS
+from spam_explorer.app.tabs.function.methods import Methods
+from spam_explorer.discovery.result import Discovery
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.lessons.catalogue import FIRST, LESSONS, OPENING
 from spam_explorer.models.box import BlackBox
@@ -39,16 +41,17 @@ class Explorer(ipywidgets.Box):  # type: ignore[misc]
         if in_course and (subject is not None or tab is not None):
             raise ValueError(f"The view {view} shows a lesson: give neither a subject nor a tab.")
         key = checks.choice("lesson", lesson or (FIRST if in_course else OPENING), LESSONS)
-        experiment = _as_experiment(subject)
-        state = self.state = State(experiment or LESSONS[key].experiment, Limits.from_environment())
-        if subject is not None and experiment is None:
-            state.subject, state.tab = subject, "function"
-        state.tab = checks.choice("tab", tab or state.tab, TABS)
+        experiment, limits = _as_experiment(subject), Limits.from_environment()
+        function = None if experiment else subject
+        tab = checks.choice("tab", tab or ("recover" if function is None else "function"), TABS)
+        lesson_shown = key if subject is None else ""
+        experiment = experiment or LESSONS[key].experiment
+        state = self.state = State(experiment, limits, function, lesson_shown)
         warm_up_in_background(_COMPILER_WAIT)
         if in_course:
             navigation.open_lesson(state, key, view or usual)
         else:
-            state.open(state.experiment, lesson=key if subject is None else "")
+            state.open(experiment, lesson=lesson_shown, tab=tab)
 
         owns_address = subject is None and lesson is None and view is None
         self._is_page = owns_address and "VOILA_KERNEL_ID" in os.environ
@@ -69,8 +72,10 @@ class Explorer(ipywidgets.Box):  # type: ignore[misc]
         return self.state.experiment
 
     @property
-    def result(self) -> Result | None:
-        """The run of those settings, or None until it has finished."""
+    def result(self) -> Result | Discovery | Analysis | Analyses | None:
+        """The run of those settings, or of the user's function. None until it has finished."""
+        if self.state.subject is not None:
+            return self.state.shared(Methods).result
         return None if self.state.stale else self.state.result
 
     def __repr__(self) -> str:

@@ -1,6 +1,6 @@
 """The whole page around one state: the header, and a lesson or the controls and tabs."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import import_module
 
 from spam_explorer.app.course.page import LessonPage
@@ -47,12 +47,16 @@ class Workspace(Panel):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._sidebar = Sidebar(state)
-        self._tabs: dict[str, Panel] = {}
         self._switch = self.bind(TabBar(TABS), lambda key: setattr(state, "tab", key))
         self._tab_row = box("spam-tabs", self._switch)
         self._content = box("spam-column spam-content")
         main = box("spam-column spam-main", self._tab_row, self._content)
         self.widget = box("spam-body", main, self._sidebar.widget)
+
+    @property
+    def tab(self) -> Panel:
+        """The visible tab."""
+        return self.state.shared(tab_class(self.state.tab))
 
     def refresh(self) -> None:
         """Bring the controls and the visible tab up to date."""
@@ -61,18 +65,14 @@ class Workspace(Panel):
         self._sidebar.refresh()
         set_visible(self._sidebar.widget, state.shows_model)
         set_class(self._tab_row, "spam-indented", not state.shows_model)
-        if state.tab not in self._tabs:
-            self._tabs[state.tab] = tab_class(state.tab)(state)
-        tab = self._tabs[state.tab]
-        if tab.widget not in self._content.children:
-            tab.enter()
+        tab = self.tab
         try:
             tab.refresh()  # first, so that a new tab's widgets are sent once, with their values
         finally:
             self._content.children = (tab.widget,)
-        set_class(self._content, "spam-stale", state.stale)
 
 
+@cache
 def tab_class(key: str) -> type[Panel]:
     """Import the class of one of `TABS`."""
     module = import_module(f"spam_explorer.app.tabs.{key}.tab")

@@ -1,27 +1,25 @@
-"""Links, saved experiments and exports."""
+"""The address bar, saved experiments and exports."""
 
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from spam_explorer import checks
-from spam_explorer.app.course import navigation
-from spam_explorer.app.course.state import VIEWS, CourseState
+from spam_explorer.app import links
+from spam_explorer.app.jobs import Task
 from spam_explorer.app.panel import Panel
 from spam_explorer.app.state import Exports, State
 from spam_explorer.app.tabs import TABS
-from spam_explorer.app.tabs.function.problem import Problem
-from spam_explorer.app.tabs.sensitivity.choices import SweepChoices
+from spam_explorer.app.view import Screen
 from spam_explorer.app.widgets.browser import ShareButtons
-from spam_explorer.app.worker import Worker
-from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.experiments.export import to_python, trace_to_csv
 from spam_explorer.experiments.file import from_json, to_json
-from spam_explorer.experiments.link import FUNCTION, SWEEP, from_link, to_link
 from spam_explorer.files.text import decode
-from spam_explorer.lessons.catalogue import FIRST, LESSONS
 from spam_explorer.plots import export
-from spam_explorer.recovery.position import Position
 from spam_explorer.recovery.result import Result
+
+_Export = Callable[[Task], Callable[[], object]]
+"""Prepares a file in the background, and returns the action that hands it over."""
 
 
 class Sharing(Panel):
@@ -29,7 +27,10 @@ class Sharing(Panel):
 
     def __init__(self, state: State, owns_address: bool) -> None:
         super().__init__(state)
-        self.worker = Worker(state.guarded)
+        self._requested: _Export | None = None
+        self.export = state.job(
+            lambda: self._requested, lambda prepare, task: prepare(task), done=lambda save: save()
+        )
         self._exports: Exports = {
             "Experiment (JSON)": lambda: state.download_text(
                 "experiment.json", to_json(state.experiment)
@@ -54,61 +55,50 @@ class Sharing(Panel):
         self.widget.shows_model = state.shows_model
         if state.shows_model:
             self.widget.offer(self._exports)
+        elif state.tab != "function":
+            self.widget.offer({})
         if self.widget.opened is not None:
-            place = {"lesson": state.lesson, "view": state.course.view, "tab": state.tab}
             with self.widget.hold_sync():
-                self.widget.query, self.widget.place = self._link(), place
-
-    def _link(self) -> str:
-        state = self.state
-        if state.course.is_open:
-            return to_link(*navigation.write_link(state))
-        view: dict[str, object] = {"lesson": state.lesson} if state.lesson else {}
-        view |= {"tab": state.tab, "stage": state.position.order, "step": state.position.step}
-        if not state.shows_model:
-            view |= {FUNCTION + name: own for name, own in asdict(state.problem).items()}
-            view["tab"] = "function"  # its components follow only from a search
-        view |= {SWEEP + name: text for name, text in state.sweep.texts().items()}
-        return to_link(state.experiment, view)
+                self.widget.query, self.widget.place = links.write(state), self._place()
+                self.widget.omissions = links.omissions(state, self.widget.query)
 
     def open_link(self, query: str) -> None:
         """Show what the query string of a link describes."""
-        self.widget.opened, state = query, self.state
+        self.widget.opened = query
         try:
-            experiment, view = from_link(query)
-            lesson = checks.choice("lesson", view["lesson"], LESSONS) if "lesson" in view else ""
-            if (kind := _view(view, experiment)) != "explorer":
-                view |= {"lesson": lesson or FIRST, "view": kind}
-                navigation.open_link(state, view, experiment, _position(view))
-                return
-            tab = checks.choice("tab", view.get("tab", state.tab), TABS)
-            sweep = SweepChoices.from_texts(_under(SWEEP, view))
-            if form := _under(FUNCTION, view):
-                state.problem = Problem.from_texts(form)
-            if experiment is None and lesson:
-                experiment = LESSONS[lesson].experiment
-            if experiment is not None:
-                state.open(experiment, lesson=lesson, position=_position(view))
-            state.tab, state.course, state.sweep = tab, CourseState(), sweep
+            self.state.show(links.read(self.state, query))
         except ValueError as error:
             raise ValueError(
                 f"This link cannot be opened, so here is an example. {error}"
             ) from None
 
+    def _place(self) -> dict[str, str]:
+        """Describe what gets an entry in the browser's history."""
+        screen = self.state.view.screen
+        names = "place", "lesson", "tab"
+        return {name: getattr(screen, name) for name in names} | {"view": screen.course.view}
+
     def _return(self, query: str, place: dict[str, str]) -> None:
-        """Follow Back or Forward. Another lesson opens as it was left; a tab keeps the settings."""
-        if (place["lesson"], place["view"]) != (self.state.lesson, self.state.course.view):
-            self.open_link(query)
-        self.state.tab = checks.choice("tab", place["tab"], TABS)
+        """Follow Back or Forward. A place opens as it was left, and a tab keeps the settings."""
+        state, linked = self.state, links.read(self.state, query).screen
+        screen = {**state.view.left, state.view.screen.place: state.view.screen}.get(linked.place)
+        if screen is None or screen.lesson != linked.lesson:
+            screen = linked
+        course = replace(screen.course, view=linked.course.view)
+        screen = replace(screen, course=course, tab=checks.choice("tab", place["tab"], TABS))
+        if screen == state.view.screen:
+            state.tab = screen.tab
+        else:
+            state.visit(screen)
 
     def _upload(self, size: int, data: bytes) -> None:
-        if max(size, len(data)) > self.widget.most_bytes:
+        if max(size, len(data)) > self.widget.max_bytes:
             raise ValueError(
-                f"That file has {size:,} bytes, and the limit is {self.widget.most_bytes:,}: "
+                f"That file has {size:,} bytes, and the limit is {self.widget.max_bytes:,}: "
                 "choose an experiment that Export saved."
             )
         try:
-            self.state.open(from_json(decode(data)))
+            self.state.visit(Screen(from_json(decode(data)), tab=self.state.tab))
         except ValueError as error:
             raise ValueError(f"That file cannot be opened. {error}") from None
 
@@ -122,36 +112,14 @@ class Sharing(Panel):
         self.state.download(f"recovery.{kind}", figure)
 
     def _trace(self) -> None:
-        result = self._current()
-        self.worker.start(
-            lambda _: trace_to_csv(result), partial(self.state.download_text, "trace.csv")
-        )
+        result, save = self._current(), self.state.download_text
+        self._prepare(lambda _: partial(save, "trace.csv", trace_to_csv(result)))
 
     def _animation(self) -> None:
         result, order = self._current(), self.state.position.order
-        self.worker.start(
-            lambda task: export.animation(result, order, task.check),
-            partial(self.state.download, f"order-{order}.gif"),
-        )
+        save = partial(self.state.download, f"order-{order}.gif")
+        self._prepare(lambda task: partial(save, export.animation(result, order, task.check)))
 
-
-def _view(view: dict[str, str], experiment: Experiment | None) -> str:
-    """Choose between the explorer and the course. A link with nothing in it opens the course."""
-    if "view" in view:
-        return checks.choice("view", view["view"], VIEWS)
-    if experiment is not None or view.keys() - {"lesson"}:
-        return "explorer"
-    return navigation.usual_view(view.get("lesson", FIRST))
-
-
-def _under(prefix: str, view: dict[str, str]) -> dict[str, str]:
-    return {key.removeprefix(prefix): view[key] for key in view if key.startswith(prefix)}
-
-
-def _position(view: dict[str, str]) -> Position | None:
-    if "stage" not in view:
-        return None
-    texts = view["stage"], view.get("step", "0")
-    if not all(text.isdecimal() and len(text) < 10 for text in texts):
-        raise ValueError(f"stage and step are {checks.shown(texts)}: give whole numbers.")
-    return Position(*map(int, texts))
+    def _prepare(self, requested: _Export) -> None:
+        self._requested = requested
+        self.export.start()

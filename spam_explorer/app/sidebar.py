@@ -4,15 +4,15 @@ from typing import Any
 
 from spam_explorer import checks
 from spam_explorer.app.admission import MAX_ORDER
-from spam_explorer.app.panel import Panel, Widget, box, html, set_visible
+from spam_explorer.app.fields import NOISES
+from spam_explorer.app.panel import Panel, ReplacedNotice, Widget, box, html, set_visible
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets.slider import Slider
-from spam_explorer.models.noise import KINDS, Gaussian, make_noise
+from spam_explorer.models.noise import Gaussian, make_noise
 from spam_explorer.plots.stage_view import epsilon
 from spam_explorer.printing import template
 
 _TERM_NAMES = {1: "singles", 2: "pairs", 3: "triples", 4: "quadruples"}
-NOISES = [(kind.capitalize(), kind) for kind in KINDS]
 _SOLVERS = {"Exact": "exact", "cvxpy": "cvxpy", "IHT": "iht"}
 _HASHING = {"Compact": "compact", "Random (paper)": "random"}
 _FIRST_LEVEL = 0.05
@@ -57,7 +57,7 @@ class StageControls(Panel):
         experiment, order = self.state.experiment, self._order
         plan = experiment.plan.stages[order]
         self._title.value = template(__name__).heading(
-            f"Order {order}", f"{plan.queries:,} queries"
+            f"Order {order}", f"up to {plan.queries:,} queries"
         )
 
         def show(slider: Slider, name: str, low: float, high: float, **marks: float) -> None:
@@ -86,7 +86,7 @@ class Sidebar(Panel):
             for order, name in _TERM_NAMES.items()
         }
         self._seed = Slider(state, "Seed", setter("seed"))
-        self._kind = self.menu("Noise", NOISES, self._set_kind)
+        self._kind = self.menu("Noise", zip(NOISES.values(), NOISES, strict=True), self._set_kind)
         self._level = Slider(state, "Noise level", self._set_level, whole=False, log=True)
         self._repeats = Slider(
             state, "Repeats N", setter("repeats"), log=True, meaning=_MEANINGS["repeats"]
@@ -97,7 +97,7 @@ class Sidebar(Panel):
         self._hashing = self.menu("Hashing", _HASHING.items(), setter("hashing"))
         self._skip = self.checkbox("Skip grid points on the axes", setter("skip_zeros"))
         self._stages: dict[int, StageControls] = {}
-        self._cost = html()
+        self._cost, self._replaced = html(), ReplacedNotice(state, "sidebar")
 
         counts = box("spam-counts", *self._sizes.values())
         self._level_row, self._repeats_row = (
@@ -108,7 +108,8 @@ class Sidebar(Panel):
                 html(template(__name__).heading("Model")),
                 self._d,
                 counts,
-                box("spam-counts", self._seed),
+                self._replaced.widget,
+                self._seed,
             ),
             _section(self._kind, self._level_row, self._repeats_row),
         )
@@ -122,6 +123,7 @@ class Sidebar(Panel):
         self._d.show(experiment.d, min(4, self.state.limits.d), self.state.limits.d)
         for order, slider in self._sizes.items():
             slider.show(experiment.sizes.get(order, 0), 0, 12 // order + 2)
+        self._replaced.refresh()
         self._seed.show(experiment.seed, 0, 30)
         self._kind.value = noise.kind if noise else "none"
         self._level.show(noise.level if noise else 0, 0.001, 5)
@@ -138,8 +140,8 @@ class Sidebar(Panel):
             if order not in self._stages:
                 self._stages[order] = StageControls(self.state, order)
             self._stages[order].refresh()
-        own = (self._stages[order].widget for order in plan.stages)
-        self.widget.children = (*self._top, *own, self._method)
+        per_stage = (self._stages[order].widget for order in plan.stages)
+        self.widget.children = (*self._top, *per_stage, self._method)
 
     def _set_kind(self, kind: str) -> None:
         noise = self.state.experiment.noise

@@ -65,7 +65,7 @@ class VisitorKernels(AsyncMappingKernelManager):
         provisioner.fork_server, kernel.provisioner = self.fork_server, provisioner
         return kernel, name, kernel_id
 
-    async def kernel_for_visitor(self) -> str:
+    async def kernel_in_form(self) -> str:
         """Return the id of a spare kernel that is alive, or else of a new one."""
         kernel_id = await self._take_spare() or await self._start()
         self._last_connected[kernel_id] = time.monotonic()

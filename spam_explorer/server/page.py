@@ -110,7 +110,7 @@ class PageHandler(JupyterHandler):
         await self._wait_in_line()
         self._building = await self._pages.building.acquire()
         self._send()
-        self._kernel_id = await self._kernels.kernel_for_visitor()
+        self._kernel_id = await self._kernels.kernel_in_form()
         self._kernels.waiting_line.hand_over(self, self._kernel_id)
         return self._kernel_id
 

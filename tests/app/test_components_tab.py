@@ -1,69 +1,44 @@
 import numpy as np
 
 import spam_explorer as se
-from spam_explorer.app.limits import Limits
-from spam_explorer.app.state import State
-from spam_explorer.app.tabs.components.tab import ComponentsTab
+from tests.app.visitor import Visitor
 
 
 def opened(subject=None, **settings):
-    state = State(se.Experiment(**{"d": 12, "sizes": {1: 1, 2: 1}} | settings), Limits())
-    state.subject, state.tab = subject, "components"
-    state.run()
-    state.refresh = (tab := ComponentsTab(state)).refresh
-    state.guarded(lambda: None)
-    return state, tab
-
-
-def shown(widget):
-    """Yield the widgets that a visitor sees."""
-    if widget.layout.display != "none":
-        yield widget
-        for child in getattr(widget, "children", ()):
-            yield from shown(child)
-
-
-def text(tab):
-    return " ".join(w.value for w in shown(tab.widget) if isinstance(getattr(w, "value", 0), str))
-
-
-def press(tab, label):
-    next(w for w in shown(tab.widget) if getattr(w, "description", "") == label).click()
-
-
-def find(state, box):
-    state.guarded(lambda: state.find(box, frozenset({(0, 1)})))
+    experiment = se.Experiment(**{"d": 12, "sizes": {1: 1, 2: 1}} | settings)
+    return Visitor("tab=components", experiment, subject)
 
 
 def test_the_fit_follows_the_model():
-    state, tab = opened()
-    assert "2 terms fitted" in text(tab) and "truly" in text(tab)
-    state.action(lambda: state.change(sizes={1: 3}))()
-    assert "3 terms fitted" in text(tab) and not state.message
+    page = opened()
+    assert "2 terms fitted" in page.text() and "truly" in page.text()
+    page.change(sizes={1: 3})
+    assert "3 terms fitted" in page.text() and not page.state.message
 
 
 def test_a_missed_term_is_explained():
-    state, tab = opened(threshold=50)
-    assert "the terms do not explain f" in text(tab) and "The run missed it" in text(tab)
-    assert not state.message
+    page = opened(threshold=50)
+    assert "the terms do not explain f" in page.text() and "The run missed it" in page.text()
+    assert not page.state.message
 
 
 def test_a_constant_model_has_nothing_to_pick():
-    state, tab = opened(sizes={})
-    assert "0 terms fitted" in text(tab) and "carries" not in text(tab) and not state.message
+    page = opened(sizes={})
+    assert (
+        "0 terms fitted" in page.text() and "carries" not in page.text() and not page.state.message
+    )
 
 
-def test_a_typed_formula_is_fitted_at_once_without_a_truth():
-    state, tab = opened()
-    find(state, se.BlackBox(lambda x: x[:, 0] * x[:, 1], names=["<a>", "b"]))
-    assert "(&lt;a&gt;, b) carries 100.0% of the variance." in text(tab)
-    assert not state.shows_model  # so the model's verdict and controls are hidden
-    tab._menu.value = False
-    assert state.shows_model and "2 terms fitted" in text(tab)
+def test_a_typed_formula_is_searched_and_fitted_at_once_without_a_truth():
+    page = Visitor("d=12&sizes=1:1,2:1&tab=components&c.show=function&f.formula=x0*x1&f.d=3")
+    assert "(x0, x1) carries 100.0% of the variance." in page.text()
+    assert "Variables d" not in page  # the model's verdict and controls are hidden
+    page.fill({"Show": "model"})
+    assert "Variables d" in page and "2 terms fitted" in page.text()
 
 
 def test_a_users_box_is_queried_only_when_asked_and_never_twice():
-    points, broken = [], [True]
+    points, broken = [], [False]
 
     def f(x):
         if broken[0] and len(points) == 20:
@@ -71,22 +46,28 @@ def test_a_users_box_is_queried_only_when_asked_and_never_twice():
         points.append(x)
         return np.prod(x)
 
-    state, tab = opened(box := se.BlackBox(f, 2, vectorized=False))
-    assert "Find the terms" in text(tab)
-    find(state, box)
-    assert "will take up to 600 queries" in text(tab) and not points
-    press(tab, "Fit")
-    assert "no licence" in state.message
+    page = opened(se.BlackBox(f, names=["<a>", "b"], vectorized=False))
+    assert "Find the terms" in page.text()
+    page.go("function")
+    page.press("Search adaptively")
+    page.go("components")
+    points.clear()
+    page.go("components")
+    assert "will take up to 600 queries" in page.text() and not points
+    broken[0] = True
+    page.press("Fit")
+    assert "no licence" in page.state.message
     broken[0] = False
-    press(tab, "Fit")
-    assert f"fitted with {len(points)} of 600 queries" in text(tab)
+    page.press("Fit")
+    assert f"fitted with {len(points)} of 600 queries" in page.text()
+    assert "(&lt;a&gt;, b) carries" in page.text()
 
 
 def test_a_study_shows_the_fit_that_it_holds(tmp_path):
     problem = {"names": ["a", "b"], "bounds": [[-1, 1]] * 2}
     study = se.Study.start(tmp_path / "study", problem, seed=0, fit=True)
-    state, tab = opened(study)
-    assert "no fit yet" in text(tab)
+    page = opened(study)
+    assert "no fit yet" in page.text()
     study.run(np.prod, progress=False)
-    press(tab, "Read it again")
-    assert "(a, b) carries 100.0% of the variance." in text(tab) and not state.message
+    page.press("Read it again")
+    assert "(a, b) carries 100.0% of the variance." in page.text() and not page.state.message

@@ -14,9 +14,9 @@ import pytest
 
 import spam_explorer as se
 from spam_explorer.app import run_cache, warmup
+from spam_explorer.app.jobs import Job
 from spam_explorer.app.limits import Limits
 from spam_explorer.app.state import State
-from spam_explorer.app.worker import Worker
 from spam_explorer.lessons.catalogue import LESSONS
 from spam_explorer.recovery.position import Position
 
@@ -106,9 +106,10 @@ def test_a_served_page_opens_on_its_link(monkeypatch, link, lesson, message):
 
 def test_a_job_that_is_waited_for_is_delivered_at_once_and_only_once():
     async def main():
-        delivered, worker = [], Worker(lambda action: action())
-        worker.start(lambda task: "quick", delivered.append, wait=60)
-        assert delivered == ["quick"] and not worker.busy
+        delivered = []
+        job = Job(lambda action: action(), lambda: "quick", lambda key, _: key, 1, delivered.append)
+        job.start(wait=60)
+        assert delivered == ["quick"] and not job.busy
         await asyncio.sleep(0)
         assert delivered == ["quick"]
 
@@ -120,24 +121,25 @@ def test_a_job_that_is_waited_for_is_delivered_at_once_and_only_once():
     ("wait", "work", "lowered"), [(0, 0, True), (0.01, 0.6, True), (0.01, 0, False)]
 )
 def test_a_long_job_has_a_lower_priority_than_the_page(monkeypatch, wait, work, lowered):
-    def job(task):
+    def run(key, task):
         release.wait()  # as if a busy machine had held it up
         while time.thread_time() < work:
             pass
-        task.report(lambda: reports.append("progress"))
+        task.report("progress")
         return os.nice(0)
 
     async def main():
         delivered = asyncio.Queue()
-        Worker(lambda action: action()).start(job, delivered.put_nowait, wait=wait)
+        job = Job(lambda action: action(), lambda: 1, run, done=delivered.put_nowait)
+        job.start(wait=wait)
         release.set()
-        return await delivered.get()
+        return await delivered.get(), job.progress
 
-    monkeypatch.setattr("spam_explorer.app.worker._REPORT_SECONDS", 0)
-    release, reports = threading.Event(), []
+    monkeypatch.setattr("spam_explorer.app.jobs._REPORT_SECONDS", 0)
+    release = threading.Event()
     before = os.nice(0)
-    assert asyncio.run(main()) == (10 if lowered else before) and os.nice(0) == before
-    assert reports == ["progress"] * lowered
+    assert asyncio.run(main()) == ((max(before, 10), "progress") if lowered else (before, None))
+    assert os.nice(0) == before
 
 
 def test_a_run_that_exhausts_the_memory_says_so_and_keeps_the_settings(monkeypatch):

@@ -107,7 +107,7 @@ def test_a_clicker_goes_forward_and_back():
     following = ("bump", False, False)
     assert seen == [
         *(invitation, explained, invitation, question),
-        *(invitation, explained, following, question),
+        *(invitation, explained, following, explained),
     ]
     assert state.course.view == "presenter"
 

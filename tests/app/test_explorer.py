@@ -5,12 +5,12 @@ import pytest
 from PIL import Image
 
 import spam_explorer as se
-from spam_explorer.app.tabs.function.problem import Problem
 from spam_explorer.app.tabs.model.editor import parse_variables
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.plots import export
 from spam_explorer.recovery.position import Position
 from spam_explorer.solvers import compiled
+from tests.app.visitor import label, visible
 
 
 def pictures(widget):
@@ -20,7 +20,7 @@ def pictures(widget):
 
 
 def show(explorer, **attributes):
-    explorer.state.guarded(lambda: vars(explorer.state).update(attributes))
+    explorer.state.guarded(lambda: [setattr(explorer.state, *item) for item in attributes.items()])
     for picture in pictures(explorer).values():
         picture.size = picture.size or [500, 1]
     assert explorer.state.message == ""
@@ -93,22 +93,8 @@ def test_exports_are_real_files():
     assert Image.open(io.BytesIO(export.animation(result, 1))).n_frames == 5
 
 
-@pytest.mark.parametrize("first_tab", ["recover", "function"])
-def test_a_link_carries_a_typed_function(first_tab):
-    def arrive(query):
-        explorer = se.explore(tab=first_tab)
-        sharing = explorer._page.header.sharing
-        explorer.state.action(sharing.open_link)(query)
-        return explorer.state, sharing.widget.query
-
-    state, link = arrive("?v=1&tab=function&f.formula=x1*exp(-x2)+%2B+x9&f.d=12&f.bounds=0,+2")
-    assert (state.message, state.found.terms) == ("", {(1, 2), (9,)})
-    assert state.found.box.bounds.tolist() == [[0, 2]] * 12
-    assert arrive(link)[0].problem == state.problem
-
-
-@pytest.mark.parametrize("entry", ["d=many", "level=nan", "noise=pink", f"seed={'9' * 400}"])
-def test_a_bad_form_in_a_link_is_named(entry):
-    name, text = entry.split("=")
-    with pytest.raises(ValueError, match=f"^{name} is '"):
-        Problem.from_texts({name: text})
+def test_the_result_of_a_users_box_is_none_until_it_has_been_run():
+    explorer = se.explore(se.BlackBox(lambda x: x[:, 0] * x[:, 2], 5))
+    assert explorer.result is None
+    next(w for w in visible(explorer) if label(w) == "Search adaptively").click()
+    assert explorer.result.terms == {(0, 2)}

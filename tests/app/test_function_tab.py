@@ -7,29 +7,31 @@ import pytest
 
 import spam_explorer as se
 from spam_explorer.app.limits import Limits
-from spam_explorer.app.state import State
+from spam_explorer.app.tabs.function.methods import MethodRunner
 from spam_explorer.app.tabs.function.narration import narrate
 from spam_explorer.app.tabs.function.problem import Problem, read_bounds
-from spam_explorer.app.tabs.function.runner import ADAPTIVE, PAPER, RANKING, MethodRunner
-from spam_explorer.app.tabs.function.tab import FunctionTab
-from spam_explorer.app.tabs.function.table_panel import TablePanel
 from spam_explorer.plots.rounds import plot_rounds
+from tests.app.visitor import Visitor
 from tests.discovery.truth import Counted
 from tests.files.forms import workbook
 
 
 def opened(subject=None, **limits):
-    state = State(se.Experiment(d=10, sizes={1: 1}), Limits(**limits))
-    state.subject = subject
-    tab = FunctionTab(state)
-    state.refresh = tab.refresh
-    tab.refresh()
-    return tab.view
+    page = Visitor("d=10&sizes=1:1&tab=function", subject=subject, **limits)
+    panel = page.tab.view
+    panel.page = page
+    return panel
 
 
 def type_in(panel, **fields):
     for name, value in fields.items():
-        panel.form._fields[name].value = value
+        panel.page.enter(panel.form.controls[f"f.{name}"], value)
+
+
+def uploaded(name, data, link=""):
+    page = Visitor(f"d=10&sizes=1:1&tab=function&f.source=table&{link}")
+    page.upload(name, data)
+    return page, page.tab.view.analysis
 
 
 @pytest.mark.parametrize(
@@ -62,12 +64,13 @@ def test_typing_searches_and_a_mistake_loses_nothing():
     assert panel.results.adaptive.terms == panel.results.paper.terms == panel.results.truth
     type_in(panel, formula="X7^2 * x3")
     found = panel.results.adaptive
-    assert found.terms == panel.state.found.terms == {(3, 7)}
+    assert found.terms == {(3, 7)}
     assert panel.results.truth is None and panel.results.paper is None
     assert found.rounds == se.discover(se.Formula("x7^2*x3").box(50), rng=0).rounds
     type_in(panel, formula="x3 <b>")
     assert "character 4" in panel._alert.value and "<b>" not in panel._alert.value
-    assert panel.results.adaptive is found and panel.state.problem.formula == "x3 <b>"
+    assert panel.results.adaptive is found and panel.state["f.formula"] == "x3 <b>"
+    assert panel.page.outdated and panel.page["Previous round"].disabled and not panel.exports
     type_in(panel, formula="log(x3)")
     assert "no finite value at x3 = -" in panel.state.message
 
@@ -77,7 +80,7 @@ def test_the_hosts_limits_hold():
     assert panel.results.adaptive.queries == 40 and not panel.results.adaptive.complete
     assert "this page allows" in panel._alert.value and panel._buttons[1].disabled
     with pytest.raises(ValueError, match="this page allows"):
-        panel.runner.paper(print)
+        panel.methods.runner.paper(print)
     type_in(panel, d=21)
     assert "d is 21" in panel._alert.value
 
@@ -92,11 +95,11 @@ def test_a_users_box_is_queried_only_when_asked_and_never_twice():
     panel = opened(se.BlackBox(f, 8))
     type_in(panel, budget=20, sparsity=1)
     assert not f.calls
-    panel.run(ADAPTIVE)
+    panel.page.press("Search adaptively")
     type_in(panel, budget=500)
     assert len(f.points) == 20
-    panel.run(ADAPTIVE, PAPER)
-    panel.run(PAPER, ADAPTIVE)
+    panel.page.press("Run both")
+    panel.page.press("Run both")
     adaptive, paper = panel.results.adaptive, panel.results.paper
     assert adaptive.terms == paper.terms == {(0, 4), (2,)}
     assert len(f.points) == adaptive.queries + paper.queries
@@ -105,9 +108,9 @@ def test_a_users_box_is_queried_only_when_asked_and_never_twice():
 def test_a_failure_of_a_users_box_keeps_the_answers():
     f = Counted(lambda x: x[:, 0] * (np.nan if len(f.calls) == 3 else 1))
     panel = opened(se.BlackBox(f, 8))
-    panel.run(ADAPTIVE)
+    panel.page.press("Search adaptively")
     assert "returned nan" in panel.state.message and panel.results.adaptive is None
-    panel.run(ADAPTIVE)
+    panel.page.press("Search adaptively")
     assert len(f.points) == panel.results.adaptive.queries + len(f.calls[2])
 
 
@@ -117,7 +120,7 @@ def test_a_study_shows_what_it_has_found(tmp_path):
     view = opened(study)
     assert view._graph.alt == "Terms so far: none"
     study.run(lambda x: x[0] * x[1], progress=False)
-    view._read()
+    view.page.press("Read it again")
     assert view._graph.alt == "Terms: (<i>flow, head)" and "<i>" not in view._report.value
 
 
@@ -131,18 +134,15 @@ def test_each_round_is_told_and_drawn():
 
 
 def downloads(panel):
-    files = {}
-    panel.state.download = files.__setitem__
-    for export in panel.exports.values():
-        export()
-    return files
+    panel.page.files.clear()
+    return panel.page.export()
 
 
 def test_a_ranking_follows_the_formula_and_is_exported():
     panel = opened()
     type_in(panel, formula="x0*(1 + x2)", d=4, runs=80)
     assert b'Adaptive search,2,"(x0, x2)"' in downloads(panel)["terms.csv"]
-    panel.run(RANKING)
+    panel.page.press("Rank the inputs")
     assert panel.analysis.result.influential == ("x0", "x2")
     type_in(panel, formula="x3")
     assert panel.analysis.result.influential == ("x3",) and panel.analysis.result.queries == 80
@@ -156,7 +156,7 @@ def test_a_larger_ranking_of_a_users_box_reuses_its_runs():
     panel = opened(se.BlackBox(f, 6))
     for runs in 40, 70:
         type_in(panel, runs=runs)
-        panel.run(RANKING)
+        panel.page.press("Rank the inputs")
     assert len(f.points) == panel.analysis.result.queries == 70
 
 
@@ -183,9 +183,9 @@ def test_a_faint_background_can_be_ignored_from_the_form():
 def test_every_remedy_is_a_control_on_the_page(fields):
     panel = opened()
     type_in(panel, d=8, sparsity=1, **fields)
-    panel.run(PAPER)
+    panel.page.press("Run the paper's method")
     notes = panel.results._notes.value
-    controls = {control.description for control in [*panel.form._fields.values(), *panel._buttons]}
+    controls = {control.description for control in [*panel.form.controls.values(), *panel._buttons]}
     named = set(re.findall("“(.*?)”", notes))
     assert named and named <= controls and panel.form.stages.layout.display is None
     assert not re.search(r"\w\(\)|\w_\w|\w=|[Rr]aise [a-z]|state [LD]", notes.replace("class=", ""))
@@ -200,38 +200,38 @@ def test_the_explorer_opens_on_an_analysis():
 
 
 def test_a_table_with_a_slip_names_its_line_and_the_field_that_helps():
-    state = State(se.Experiment(d=10, sizes={1: 1}), Limits())
-    panel = TablePanel(state)
     rows = [f"{np.sin(k)},{'oops' if k == 7 else k % 5},{2 * np.sin(k)}" for k in range(40)]
-    panel._open("runs.csv", "\n".join(["a,b,y", *rows]).encode())
-    assert "line 9" in panel._error and "“Columns to ignore”" in panel._error
-    panel._ignored.value = "b"
-    assert panel.analysis.result.influential == ("a",) and not panel._error
+    page, analysis = uploaded("runs.csv", data := "\n".join(["a,b,y", *rows]).encode())
+    assert "line 9" in page.text() and "“Columns to ignore”" in page.text()
+    page.fill({"Columns to ignore": "b"})
+    assert analysis.result.influential == ("a",) and "line 9" not in page.text()
+
+    other = Visitor(page.link)
+    assert "<b>runs.csv</b>, which a link cannot hold" in other.text()
+    other.upload("runs.csv", data)
+    assert other.text() == page.text()
 
 
 def test_a_value_that_seems_to_mark_a_failure_can_be_entered_as_one():
-    panel = TablePanel(State(se.Experiment(d=10, sizes={1: 1}), Limits()))
     rows = [
         f"{a},{b},{-9999 if b > 0.8 else a}" for a, b in np.random.default_rng(0).random((40, 2))
     ]
-    panel._open("runs.csv", "\n".join(["a,b,y", *rows]).encode())
-    panel.refresh()
-    assert "enter -9999 in “Failure values”" in panel.analysis._warnings.value
-    panel._failures.value = "-9999"
-    assert panel.analysis.result.influential == ("a",)
+    page, analysis = uploaded("runs.csv", "\n".join(["a,b,y", *rows]).encode())
+    assert "-9999" in page.text() and "“Failure values”" in page.text()
+    page.fill({"Failure values": "-9999"})
+    assert analysis.result.influential == ("a",)
 
 
 def test_a_workbook_offers_its_sheets_of_numbers():
-    panel = TablePanel(State(se.Experiment(d=10, sizes={1: 1}), Limits()))
     x = np.random.default_rng(0).random((20, 2)).astype(str).tolist()
     north, south = ([["a", "b", "y"], *([*row, row[j]] for row in x)] for j in (0, 1))
-    panel._open("runs.xlsx", workbook([["Notes"]], north, south))
-    assert panel._sheet.options == ("Sheet1", "Sheet2")
-    assert panel.analysis.result.influential == ("a",)
-    panel._sheet.value = "Sheet2"
-    assert panel.analysis.result.influential == ("b",)
-    panel._open("north.xlsx", workbook(north))
-    assert (panel._sheet.options, panel.analysis.result.influential) == ((), ("a",))
+    page, analysis = uploaded("runs.xlsx", workbook([["Notes"]], north, south))
+    assert page["Sheet"].options == ("Sheet1", "Sheet2")
+    assert analysis.result.influential == ("a",)
+    page.fill({"Sheet": "Sheet2"})
+    assert analysis.result.influential == ("b",)
+    page.upload("north.xlsx", workbook(north))
+    assert "Sheet" not in page and analysis.result.influential == ("a",)
 
 
 def test_a_study_that_analyzes_shows_its_indices(tmp_path):

@@ -1,87 +1,67 @@
 """The Sensitivity and Theory tabs without a browser, where a job runs at once."""
 
-import io
-
-import ipywidgets
 import pandas as pd
 import pytest
 
 import spam_explorer as se
-from spam_explorer.app import stream
-from spam_explorer.app.limits import Limits
-from spam_explorer.app.state import State
-from spam_explorer.app.tabs.sensitivity.tab import SensitivityTab
-from spam_explorer.app.tabs.theory.tab import TheoryTab
+from spam_explorer.app import jobs
 from spam_explorer.lessons.catalogue import LESSONS
+from tests.app.visitor import Visitor
 
 SINGLES = se.Experiment(d=30, sizes={1: 3}, m=2)
 
 
-class Page:
-    def __init__(self, tab, experiment=SINGLES, run=False, **limits):
-        self.state, self.files = State(experiment, Limits(**limits)), {}
-        self.state.download = self.files.__setitem__
-        if run:
-            self.state.run()
-        self.tab = tab(self.state)
-        self.state.refresh = self.tab.refresh
-        self.state.guarded(lambda: None)
-
-    def widgets(self, widget=None):
-        yield (widget := widget or self.tab.widget)
-        for child in getattr(widget, "children", ()):
-            yield from self.widgets(child)
-
-    def __getitem__(self, label):
-        return next(w for w in self.widgets() if getattr(w, "description", None) == label)
-
-    def fill(self, values):
-        for label, value in values.items():
-            self[label].value = value
-
-    def change(self, **changes):
-        self.state.guarded(lambda: self.state.change(**changes))
-
-    def text(self):
-        return " ".join(w.value for w in self.widgets() if isinstance(w, ipywidgets.HTML))
-
-    def pictures(self):
-        """Let every picture draw itself, as it does once the browser has told its width."""
-        pictures = [w for w in self.widgets() if hasattr(w, "src")]
-        for picture in pictures:
-            picture.size = [700, 1.0]
-        assert not self.state.message
-        assert all(picture.src.startswith("data:image/png") for picture in pictures)
-        return pictures
-
-    def table(self):
-        self["Download CSV"].click()
-        return pd.read_csv(io.BytesIO(self.files["sweep.csv"]))
+def sensitivity(experiment=SINGLES, link="", **limits):
+    return Visitor(f"tab=sensitivity&{link}", experiment, **limits)
 
 
-def test_the_table_of_a_curve_is_that_of_the_library():
-    page = Page(SensitivityTab)
-    page.fill({"from": 5, "to": 45, "values": 3, "Trials each": 2})
-    empty = page.pictures()[0]._canvas.save("svg")
-    assert b"Press Run sweep. It repeats your experiment 2 times" in empty
-    page["Run sweep"].click()
-    assert b"Press Run sweep" not in page.pictures()[0]._canvas.save("svg")
+def theory(view="theorem", experiment=SINGLES, **limits):
+    return Visitor(f"tab=theory&t.view={view}", experiment, **limits)
+
+
+def test_the_table_of_a_curve_is_that_of_the_library(tmp_path):
+    page = sensitivity(link="s.x_from=5&s.x_to=45&s.x_values=3&s.trials=2")
     expected, columns = se.sweep(SINGLES, {"n": [5, 25, 45]}, 2), ["n", "seed", "exact", "recall"]
-    pd.testing.assert_frame_equal(page.table()[columns], expected[columns])
-    assert "6 trials" in page.pictures()[0].alt
+    pd.testing.assert_frame_equal(page.sweep()[columns], expected[columns])
+    assert "6 trials" in page.pictures()["sweep"].alt
+    assert page.files["sweep.csv"].startswith("\ufeff".encode())
+
+
+def test_a_sweep_of_earlier_settings_is_marked_and_undo_makes_it_current_again():
+    page = sensitivity(link="s.view=phase&s.x_values=2&s.y_values=2&s.trials=2")
+    assert b"It repeats your experiment 2 times" in page.pictures()["sweep"]._canvas.save("svg")
+    page.press("Run sweep")
+    assert b"Press Run sweep" not in page.pictures()["sweep"]._canvas.save("svg")
     page.change(d=40)
-    assert "with earlier settings" in page.text()
+    assert page.outdated and page["Download CSV"].disabled and "Ready to run 8" in page.text()
+    page.undo()
+    assert not page.outdated and len(page.sweep()) == 8
 
 
-def test_what_matters_moves_every_setting_and_a_click_opens_that_cell():
-    page = Page(SensitivityTab)
-    page.fill({"Show": "ranges", "Trials each": 1})
-    page["Run sweep"].click()
-    assert set(page.table().setting) == {"noise", "sparsity", "d", "n", "m", "threshold"}
-    ax = page.pictures()[0]._canvas.figure.axes[0]
-    page.state.guarded(lambda: page.tab._open(ax, -3, 3))  # the row of n, at a quarter of it
+def test_a_click_opens_a_trial_and_the_sweep_and_the_trial_both_stay():
+    page = sensitivity(link="s.view=ranges&s.trials=1")
+    page.press("Run sweep")
+    link, tab = page.link, page.tab
+    assert set(page.sweep().setting) == {"noise", "sparsity", "d", "n", "m", "threshold"}
+    ax = page.pictures()["sweep"]._canvas.figure.axes[0]
+    page.act(lambda: tab._open_trial(ax, -3, 3))  # the row of n, at a quarter of it
     assert page.state.experiment.n == round(SINGLES.plan.stages[1].n / 4)
-    assert "Finished" in page.text()
+    page.change(d=33)
+    for visitor in (Visitor(page.link), page):
+        visitor.press("Back to the sweep")
+        assert visitor.state.experiment == SINGLES
+    assert "Finished" in page.text() and page.link == link
+    page.press("Back to the trial")
+    page.press("Make this my experiment")
+    page.go("sensitivity")
+    assert page.state.experiment.d == 33
+
+
+@pytest.mark.parametrize("view", ["s.view=curve", "s.view=phase", "s.view=ranges", "t.view=bound"])
+def test_a_model_without_terms_gets_a_sentence(view):
+    tab = "sensitivity" if view.startswith("s") else "theory"
+    page = Visitor(f"tab={tab}&{view}", SINGLES.replace(sparsity=0))
+    assert "The model has no terms" in page.text() and not page.state.message
 
 
 @pytest.mark.parametrize(
@@ -95,18 +75,18 @@ def test_what_matters_moves_every_setting_and_a_click_opens_that_cell():
     ],
 )
 def test_a_sweep_beyond_the_limits_is_refused_before_its_first_trial(values, limits, message):
-    page = Page(SensitivityTab, **limits)
+    page = sensitivity(**limits)
     page.fill(values)
-    page["Run sweep"].click()
-    assert message in page.state.message
+    page.press("Run sweep")
+    assert message in page.text()
     assert page["Download CSV"].disabled
 
 
 @pytest.mark.parametrize(
-    ("label", "message"), [("Trials each", "number of trials"), ("values", "number of values")]
+    ("label", "message"), [("Trials each", "from 1 to 200"), ("values", "from 2 to 25")]
 )
 def test_a_count_beyond_the_limits_is_refused_as_it_is_typed(label, message):
-    page = Page(SensitivityTab)
+    page = sensitivity()
     before = page[label].value
     page.fill({label: 1000})
     assert message in page.state.message and page[label].value == before
@@ -122,23 +102,15 @@ def test_a_count_beyond_the_limits_is_refused_as_it_is_typed(label, message):
     ],
 )
 def test_the_tab_opens_on_a_curve_that_leads_from_failure_to_success(experiment, setting):
-    page = Page(SensitivityTab, experiment, run=True)
-    rates = page.table().groupby(setting).exact.mean()
+    page = sensitivity(experiment)
+    rates = page.sweep().groupby(setting).exact.mean()
     assert "Finished" in page.text() and rates.min() <= 0.4 and rates.max() == 1
 
 
-def test_the_opening_curve_follows_the_experiment_but_one_that_was_asked_for_stays():
-    page = Page(SensitivityTab)
-
-    def change_elsewhere(**changes):
-        page.tab.enter()
-        page.change(**changes)
-
-    change_elsewhere(d=31)
+def test_a_small_curve_follows_the_experiment():
+    page = sensitivity()
+    page.change(d=31)
     assert "Finished" in page.text() and "Around d = 31" in page.text()
-    page["Run sweep"].click()
-    change_elsewhere(d=32)
-    assert "with earlier settings" in page.text() and "Around d = 31" in page.text()
 
 
 @pytest.mark.parametrize(
@@ -146,47 +118,45 @@ def test_the_opening_curve_follows_the_experiment_but_one_that_was_asked_for_sta
     [(se.Experiment(d=200, sizes={3: 3}), {}), (SINGLES, {"queries": 5000})],
 )
 def test_a_costly_sweep_waits_to_be_asked(experiment, limits):
-    page = Page(SensitivityTab, experiment, **limits)
+    page = sensitivity(experiment, **limits)
     assert "Ready to run" in page.text() and page["Download CSV"].disabled
 
 
 def test_cells_that_cannot_run_are_marked_and_explained():
-    page = Page(SensitivityTab)
+    page = sensitivity()
     page.fill({"Vary": "d", "from": 2, "to": 30, "values": 2, "Trials each": 1})
-    page["Run sweep"].click()
+    page.press("Run sweep")
     assert "1 trial could not run: The terms need 3 variables" in page.text()
     assert page.pictures()
 
 
 def test_a_measurement_ends_when_its_time_is_up(monkeypatch):
-    monkeypatch.setattr(stream, "MAX_MINUTES", -1)
-    page = Page(SensitivityTab, SINGLES.replace(seed=1))
-    page["Run sweep"].click()
+    monkeypatch.setattr(jobs, "MAX_MINUTES", -1)
+    page = sensitivity(SINGLES.replace(seed=1))
+    page.press("Run sweep")
     assert "This page stops a measurement" in page.state.message
 
 
 def test_the_theorem_follows_the_settings():
-    page = Page(TheoryTab)
+    page = theory()
     assert page.text().count("not met") == 1
     assert "empirical constant" in page.text()
     page.change(m=40)
     assert "Every condition is met" in page.text()
 
 
-@pytest.mark.parametrize("view", ["Queries", "Isometry", "(P1), (P2), IHT"])
+@pytest.mark.parametrize("view", ["queries", "isometry", "programs"])
 def test_each_measurement_draws_and_says_when_it_is_out_of_date(view):
-    page = Page(TheoryTab, d=60)
-    page.tab._view.value = view
+    page = theory(view, d=60)
     assert len(page.pictures()) == 2
     assert "Finished" in page.text()
     page.change(d=31)
     assert "earlier settings" in page.text()
 
 
-@pytest.mark.parametrize("view", ["Success rate", "Query bound"])
+@pytest.mark.parametrize("view", ["success", "bound"])
 def test_a_claim_of_the_paper_is_typeset_and_its_open_constants_are_named(view):
-    page = Page(TheoryTab, d=60)
-    page.tab._view.value = view
+    page = theory(view, d=60)
     assert len(page.pictures()) == 1
     assert "The paper gives no value" in page.text() and "<math" in page.text()
     assert "$" not in page.text()
@@ -195,7 +165,7 @@ def test_a_claim_of_the_paper_is_typeset_and_its_open_constants_are_named(view):
 @pytest.mark.parametrize("noise", [None, se.Bounded(0.1), se.Gaussian(0.1)])
 def test_every_condition_of_every_order_is_typeset(noise):
     experiment = se.Experiment(d=20, sizes={1: 1, 2: 1, 3: 1}, noise=noise)
-    page = Page(TheoryTab, experiment)
+    page = theory(experiment=experiment)
     rows = page.text().split("<tr>")[2:]
     assert sum("<math" in row.split("</tr>")[0] for row in rows) == len(
         se.theorem(experiment.plan).conditions

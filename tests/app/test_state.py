@@ -4,9 +4,9 @@ import threading
 import pytest
 
 import spam_explorer as se
+from spam_explorer.app.jobs import Job
 from spam_explorer.app.limits import Limits
 from spam_explorer.app.state import State
-from spam_explorer.app.worker import Worker
 from spam_explorer.recovery import position
 from spam_explorer.recovery.position import Position
 
@@ -99,25 +99,30 @@ def test_next_discovery_goes_round_all_of_them():
     assert seen == stops
 
 
-def test_the_worker_drops_what_is_no_longer_wanted_and_delivers_on_the_loop():
+def test_a_job_drops_what_is_no_longer_wanted_and_delivers_on_the_loop():
     async def main():
         started, release, delivered = threading.Event(), threading.Event(), asyncio.Queue()
-        worker = Worker(lambda action: action())
 
-        def slow(task):
-            started.set()
-            release.wait()
-            return "old"
+        def work(key, task):
+            if key == "old":
+                started.set()
+                release.wait()
+            return key
 
         def deliver(value):
             delivered.put_nowait((value, threading.current_thread()))
 
-        worker.start(slow, deliver)
+        settings = ["old"]
+        job = Job(lambda action: action(), lambda: settings[-1], work, done=deliver)
+        job.follow()
         started.wait()
-        worker.start(lambda task: "new", deliver)
-        assert worker.busy
+        settings.append("new")
+        job.follow()
+        assert job.busy
         release.set()
         assert await delivered.get() == ("new", threading.current_thread())
-        assert delivered.empty() and not worker.busy
+        assert delivered.empty() and job.finished and not job.busy
+        settings.append("newer")
+        assert job.outdated and (job.value, job.value_key) == ("new", "new")
 
     asyncio.run(main())

@@ -101,7 +101,7 @@ def test_edits_travel_by_link_and_by_file(open_dashboard, tmp_path):
     seen = picture(page, "grid").get_attribute("alt"), verdict(page).inner_text()
     saved = export(page, "Experiment (JSON)")
     assert "se.Component((12, 13), 'cusp', 2.5)" in export(page, "Python lines").read_text()
-    assert export(page, "Trace (CSV)").read_text().startswith("order,hash,point")
+    assert export(page, "Trace (CSV)").read_text("utf-8").startswith("\ufefforder,hash,point")
     assert export(page, "Stage (animated GIF)").read_bytes().startswith(b"GIF")
     with page.expect_download() as download:
         picture(page, "grid").hover()

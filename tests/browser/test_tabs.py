@@ -39,15 +39,9 @@ def test_run_a_sweep_cancel_one_open_a_cell_and_measure_the_theory(open_dashboar
     def press(name):
         button(page, name).click()
 
-    def set_trials(count, total):
-        page.get_by_label("Trials each").fill(str(count))
-        page.keyboard.press("Enter")
-        expect(status).to_have_text(f"Ready to run {total:,} trials.")
-
     press("Sensitivity")
     expect(status).to_have_text("Finished: 60 of 60 trials.")
-    set_trials(2, 24)
-    press("Run sweep")
+    enter(page, "Trials each", 2)
     expect(status).to_have_text("Finished: 24 of 24 trials.")
     with page.expect_download() as download:
         press("Download CSV")
@@ -55,13 +49,20 @@ def test_run_a_sweep_cancel_one_open_a_cell_and_measure_the_theory(open_dashboar
     assert (len(rates), rates.iloc[0], rates.iloc[-1]) == (12, 0, 1)
 
     page.get_by_label("Show", exact=True).select_option("Phase diagram")
-    set_trials(100, 14_400)
+    enter(page, "Trials each", 100)
+    expect(status).to_have_text("Ready to run 14,400 trials.")
     press("Run sweep")
     expect(sweep).not_to_have_attribute("alt", "Phase diagram, from 0 trials.")
     press("Cancel sweep")
     expect(status).to_contain_text("Stopped at")
+    enter(page, "Variables d", 150)
+    expect(page.get_by_text("Shown for earlier settings")).to_be_visible()
+    expect(button(page, "Download CSV")).to_be_disabled()
+    press("Undo")
+    expect(status).to_contain_text("Stopped at")
 
     page.get_by_label("Show", exact=True).select_option("Success curve")
+    enter(page, "Trials each", 2)
     expect(sweep).to_have_attribute("alt", "Success curve, from 24 trials.")
     frame = sweep.bounding_box()
     place = {"x": 0.11 * frame["width"], "y": 0.5 * frame["height"]}

@@ -7,10 +7,10 @@ from typing import Any
 from spam_explorer import checks
 from spam_explorer.app.course.state import NO_PREDICTION, CourseState
 from spam_explorer.app.state import State
+from spam_explorer.app.view import EXPLORER, Screen
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.experiments.link import read_setting
-from spam_explorer.lessons.catalogue import FIRST, LESSONS, OPEN_IN_EXPLORER, OPENING
-from spam_explorer.lessons.lesson import Setup
+from spam_explorer.lessons.catalogue import BUILT_IN, FIRST, LESSONS, OPEN_IN_EXPLORER, OPENING
 from spam_explorer.lessons.scene import Scene, is_explained
 from spam_explorer.lessons.settings import read_options, write_options
 from spam_explorer.recovery.position import Position
@@ -45,28 +45,42 @@ def choose(state: State, **options: Any) -> None:
     update(state, options=replace(state.course.options, **options))
 
 
-def open_lesson(state: State, key: str, view: str | None = None) -> None:
-    """Go to a lesson's question: in the given view, or else in the course as it was shown."""
+def open_lesson(state: State, key: str, view: str | None = None, *, afresh: bool = False) -> None:
+    """Go to a lesson: in the given view, or else in the course as it was shown.
+
+    Its page is as the visitor left it, unless it is to start `afresh` from the question.
+    """
     view = view or ("presenter" if state.course.view == "presenter" else "lesson")
-    opening = LESSONS[key].opening
-    _show(state, key, opening._replace(position=None) if view == "explorer" else opening)
-    state.course, state.tab = CourseState(view, options=opening.options), "recover"
+    opening, left = LESSONS[key].opening, state.view.left.get(key)
+    if left and view != "explorer" and not afresh:
+        state.visit(replace(left, course=replace(left.course, view=view)))
+        return
+    position = Position(*opening.position) if opening.position and view != "explorer" else None
+    course = CourseState(view, options=opening.options) if view != "explorer" else CourseState()
+    state.visit(Screen(opening.experiment, key, course, is_example=True, position=position))
 
 
 def try_change(state: State) -> None:
     """Make the change that the lesson invites. The visitor's own queries are kept."""
     changed = LESSONS[state.lesson].changed
     readings = state.course.options.readings + changed.options.readings
-    _show(state, state.lesson, changed)
+    position = Position(*changed.position) if changed.position else None
+    state.open(changed.experiment, lesson=state.lesson, position=position)
     update(state, options=replace(changed.options, readings=readings))
 
 
 def open_explorer(state: State) -> None:
-    """Leave the course. The run stays if the lesson was about it, and else the example opens."""
-    key = state.lesson
-    if not LESSONS[key].shows_run:
-        open_lesson(state, OPENING, "explorer")
-    state.course = CourseState(last_lesson=key)
+    """Leave the course for the visitor's experiment, or else for the one of this lesson.
+
+    The built-in lessons that show no run lead to the usual example instead.
+    """
+    key, left = state.lesson, state.view.left.get(EXPLORER)
+    screen = replace(state.view.screen, is_example=True)
+    if key in BUILT_IN and not LESSONS[key].shows_run:
+        screen = Screen(LESSONS[OPENING].experiment, OPENING, is_example=True)
+    if left and (not left.is_example or left.experiment == screen.experiment):
+        screen = left
+    state.visit(replace(screen, course=CourseState(last_lesson=key)))
 
 
 def open_course(state: State) -> None:
@@ -81,7 +95,7 @@ def advance(state: State, by: int) -> None:
     explained = not asking and scene is not None and is_explained(LESSONS[key], scene)
     if by < 0 and not asking:
         prediction = state.course.prediction if explained else None
-        open_lesson(state, key)
+        open_lesson(state, key, afresh=True)
         update(state, prediction=prediction)
     elif by < 0 or explained:
         if other := neighbour(key, by):
@@ -103,20 +117,19 @@ def write_link(state: State) -> tuple[Experiment | None, dict[str, object]]:
     return None if state.experiment == opening.experiment else state.experiment, view
 
 
-def open_link(
-    state: State, view: Mapping[str, str], experiment: Experiment | None, position: Position | None
-) -> None:
-    """Show the page of the lesson that a link names."""
-    lesson, prediction = LESSONS[view["lesson"]], None
-    if "prediction" in view:
-        number = read_setting("prediction", view["prediction"])
+def read_link(
+    key: str,
+    view: str,
+    entries: Mapping[str, str],
+    experiment: Experiment,
+    position: Position | None,
+) -> Screen:
+    """Return the page of the lesson that a link names."""
+    lesson, prediction = LESSONS[key], None
+    if "prediction" in entries:
+        number = read_setting("prediction", entries["prediction"])
         prediction = checks.whole("prediction", number, 0, len(lesson.choices)) - 1
-    options = read_options(view, lesson.opening.options)
-    setup = Setup(experiment or lesson.experiment, options, position or lesson.opening.position)
-    _show(state, view["lesson"], setup)
-    state.course, state.tab = CourseState(view["view"], prediction, options), "recover"
-
-
-def _show(state: State, key: str, setup: Setup) -> None:
-    position = Position(*setup.position) if setup.position else None
-    state.open(setup.experiment, lesson=key, position=position)
+    course = CourseState(view, prediction, read_options(entries, lesson.opening.options))
+    if position is None and lesson.opening.position:
+        position = Position(*lesson.opening.position)
+    return Screen(experiment, key, course, position=position)

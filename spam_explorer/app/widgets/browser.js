@@ -13,7 +13,13 @@ const DARK_FILTER = `<svg width="0" height="0" style="position: absolute" aria-h
   <feColorMatrix values=".345 -.655 -.655 0 1.032  -.655 .345 -.655 0 1.032  -.655 -.655 .345 0 1.032  0 0 0 1 0"/>
   </filter></svg>`;
 
+// After one click, another button or another meaning may lie under the pointer.
+function ignoreSecondClick(event) {
+  if (event.detail > 1 && event.target.closest?.(".spam-once")) event.stopPropagation();
+}
+
 function initialize({ model }) {
+  addEventListener("click", ignoreSecondClick, true);
   if (!document.getElementById("spam-dark")) document.body.insertAdjacentHTML("beforeend", DARK_FILTER);
   model.on("msg:custom", ({ name }, [data]) => save(name, data));
 }
@@ -59,8 +65,9 @@ function keepAddress(model, address) {
 function render({ model, el }) {
   el.classList.add("spam-share");
   el.innerHTML = `<button>Copy link</button><button title="Open a saved experiment">Load</button>
-    <select aria-label="Export"></select><input type="file" accept=".json" hidden>`;
-  const [copy, load, menu, picker] = el.children;
+    <select aria-label="Export"></select><input type="file" accept=".json" hidden>
+    <p class="spam-warning spam-omissions" role="status" hidden></p>`;
+  const [copy, load, menu, picker, omissions] = el.children;
   const wholePage = model.get("owns_address") && "voila" in document.body.dataset;
   const address = () => `${location.origin}${location.pathname}?${model.get("query")}`;
 
@@ -79,7 +86,7 @@ function render({ model, el }) {
   load.onclick = () => picker.click();
   picker.onchange = async () => {
     const [file] = picker.files;
-    const buffers = file.size <= model.get("most_bytes") ? [await file.arrayBuffer()] : [];
+    const buffers = file.size <= model.get("max_bytes") ? [await file.arrayBuffer()] : [];
     model.send({ size: file.size }, undefined, buffers);
     picker.value = "";
   };
@@ -88,7 +95,11 @@ function render({ model, el }) {
   model.on("change:shows_model", enable);
   enable();
   copy.hidden = !wholePage;
+  omissions.onclick = copy.onblur = () => (omissions.hidden = true);
+  model.on("change:omissions", omissions.onclick);
   copy.onclick = async () => {
+    omissions.textContent = model.get("omissions");
+    omissions.hidden = !omissions.textContent;
     try {
       await navigator.clipboard.writeText(address());
       copy.textContent = "Copied";

@@ -32,9 +32,10 @@ class ShareButtons(Scripted):
     move: Any = traitlets.List().tag(sync=True, echo_update=False)
     followed = traitlets.Int().tag(sync=True)
     opened = traitlets.Unicode(None, allow_none=True).tag(sync=True)  # the link that has been read
+    omissions = traitlets.Unicode().tag(sync=True)  # what the link cannot hold, as a sentence
     owns_address = traitlets.Bool().tag(sync=True)
     shows_model = traitlets.Bool(True).tag(sync=True)
-    most_bytes = traitlets.Int().tag(sync=True)
+    max_bytes = traitlets.Int().tag(sync=True)
     exports: Any = traitlets.List().tag(sync=True)
 
     def __init__(
@@ -46,7 +47,7 @@ class ShareButtons(Scripted):
     ) -> None:
         super().__init__(
             owns_address=arrive is not None,
-            most_bytes=int(state.limits.upload * 1e6),
+            max_bytes=int(state.limits.upload * 1e6),
         )
         self._exports: Exports = {}
 

@@ -56,6 +56,7 @@ function render({ model, el }) {
     [range.min, range.max] = stepwise() ? [low, high] : [0, NOTCHES];
     range.value = stepwise() ? value : NOTCHES * share(value);
     if (!number.dataset.typing) number.value = whole ? value : Number(value.toPrecision(3));
+    number.style.minWidth = `calc(${number.value.length}ch + 12px)`;
   };
 
   range.oninput = () => ask(Number((number.value = chosen())));
@@ -85,10 +86,7 @@ function render({ model, el }) {
   number.onchange = () => {
     delete number.dataset.typing;
     const text = number.value.trim();
-    // 1,000 is a thousand where only whole numbers fit; elsewhere a comma is a decimal point.
-    const value = Number(view().whole ? text.replace(/,(?=\d{3})/g, "") : text.replace(",", "."));
-    if (!text && view().planned !== null) ask(null);
-    else ask(text && Number.isFinite(value) ? value : text);
+    ask(!text && view().planned !== null ? null : text); // the kernel reads the number
   };
   planned.onclick = () => ask(null);
   model.on("change:view change:answered", paint);

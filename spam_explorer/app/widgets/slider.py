@@ -5,6 +5,7 @@ from typing import Any
 
 import traitlets
 
+from spam_explorer.app.fields import read_number
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets import source
 from spam_explorer.app.widgets.base import Scripted
@@ -40,7 +41,11 @@ class Slider(Scripted):
         name = f"{label}, {context}" if context else label
         label = f"{label} {symbol}".strip()
         self._fixed = {"label": label, "name": name, "meaning": meaning, "whole": whole, "log": log}
-        handle = state.action(action)
+
+        @state.action
+        def handle(value: object) -> None:
+            is_typed = isinstance(value, str)
+            action(read_number(f"“{label}”", str(value), whole=whole) if is_typed else value)
 
         def receive(_: object) -> None:
             value, count, gesture = self.request

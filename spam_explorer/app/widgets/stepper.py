@@ -5,10 +5,10 @@ from typing import Any
 
 import traitlets
 
+from spam_explorer.app.jobs import event_loop
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets import source
 from spam_explorer.app.widgets.base import Scripted
-from spam_explorer.app.worker import event_loop
 from spam_explorer.recovery import position
 
 _PLAY_SECONDS = 0.15
@@ -75,7 +75,7 @@ class Stepper(Scripted):
 
     def _advance(self) -> None:
         self._timer, before = None, self._state.position
-        if self._state.tab == self._tab:
+        if self._state.tab == self._tab and not self._state.course.is_open:
             self.move("point", 1)
         if self._state.position != before:
             self._schedule()

@@ -7,7 +7,7 @@ function render({ model, el }) {
   button.onclick = () => picker.click();
   picker.onchange = async () => {
     const [file] = picker.files;
-    const buffers = file.size <= model.get("most_bytes") ? [await file.arrayBuffer()] : [];
+    const buffers = file.size <= model.get("max_bytes") ? [await file.arrayBuffer()] : [];
     model.send({ name: file.name, size: file.size }, undefined, buffers);
     picker.value = ""; // so that the same file can be chosen again once it is mended
   };

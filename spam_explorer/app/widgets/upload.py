@@ -16,13 +16,13 @@ class UploadButton(Scripted):
     _esm = source("upload.js")
     label = traitlets.Unicode().tag(sync=True)
     accept = traitlets.Unicode().tag(sync=True)
-    most_bytes = traitlets.Int().tag(sync=True)
+    max_bytes = traitlets.Int().tag(sync=True)
 
     def __init__(
         self, state: State, label: str, accept: str, receive: Callable[[str, bytes], object]
     ) -> None:
         most = int(state.limits.upload * 1e6)
-        super().__init__(label=label, accept=accept, most_bytes=most)
+        super().__init__(label=label, accept=accept, max_bytes=most)
 
         def handle(_: object, message: dict[str, Any], buffers: list[memoryview]) -> None:
             data = bytes(buffers[0]) if buffers else b""

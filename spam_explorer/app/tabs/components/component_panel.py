@@ -28,8 +28,8 @@ class ComponentPanel(Panel):
         self._fitted: Fitted | None = None
         self._bars: dict[Term, float] = {}
         self._terms: list[Term] = []
-        self._term: Term = ()
-        self._menu = self.menu("Component", [], self._choose)
+        self._usual: Term = ()
+        self._menu = self.control("c.term")
         self._sentence = html("", "spam-sentence")
         self._shares = Picture(state, "shares", _HEIGHT, click=self._click, hover=self._hover)
         self._component = Picture(state, "component", _HEIGHT)
@@ -44,8 +44,14 @@ class ComponentPanel(Panel):
         pictures = box("spam-cards spam-two-columns", self._shares, self._component)
         self.widget = box("spam-column", self._chooser, self._sentence, pictures)
 
+    @property
+    def _term(self) -> Term:
+        """The chosen component if the fit has it, or else the strongest interaction."""
+        chosen = (term for term in self._terms if _spelled(term) == self.state["c.term"])
+        return next(chosen, self._usual)
+
     def show(self, fitted: Fitted) -> None:
-        """Draw a fit. The chosen component stays if the new fit has it too."""
+        """Draw a fit."""
         if fitted is not self._fitted:
             self._take(fitted)
         surrogate, term = fitted.surrogate, self._term
@@ -53,7 +59,7 @@ class ComponentPanel(Panel):
         if not self._terms:
             return
         label = surrogate.domain.label(term)
-        self._menu.value = term
+        self.show_controls({"c.term": _spelled(term)})
         self._sentence.value = _explain(fitted, term)
         bars = [layer(_draw_shares, fitted)]
         if term in self._bars:
@@ -69,23 +75,25 @@ class ComponentPanel(Panel):
         self._fitted, self._bars = fitted, shown_shares(surrogate, fitted.shares)
         true = [part.variables for part in fitted.model.components] if fitted.model else []
         self._terms = in_order({*surrogate.terms, *self._bars, *true} - {()})
-        self._menu.options = [(surrogate.domain.label(term), term) for term in self._terms]
-        if self._terms and self._term not in self._terms:
-            # The strongest interaction is shown first.
+        self._menu.options = [
+            (surrogate.domain.label(term), _spelled(term)) for term in self._terms
+        ]
+        if self._terms:
             pool = [term for term in true or self._terms if term in self._bars] or self._terms
-            self._term = max(pool, key=lambda term: (len(term) > 1, self._bars.get(term, 0)))
+            self._usual = max(pool, key=lambda term: (len(term) > 1, self._bars.get(term, 0)))
 
     def _choose(self, term: Term) -> None:
-        self._term = term
+        self.state.choose({"c.term": _spelled(term)})
 
     def _step(self, by: int) -> None:
-        self._term = self._terms[(self._terms.index(self._term) + by) % len(self._terms)]
+        self._choose(self._terms[(self._terms.index(self._term) + by) % len(self._terms)])
 
     def _bar_at(self, y: float) -> Term:
         return dict(enumerate(self._bars)).get(round(y), ())
 
     def _click(self, _: Axes, x: float, y: float) -> None:
-        self._term = self._bar_at(y) or self._term
+        if term := self._bar_at(y):
+            self._choose(term)
 
     def _hover(self, _: Axes, x: float, y: float) -> str:
         term = self._bar_at(y)
@@ -94,6 +102,10 @@ class ComponentPanel(Panel):
     def _save(self) -> None:
         if self._fitted:
             self.state.download("surrogate.json", to_json(self._fitted.surrogate).encode())
+
+
+def _spelled(term: Term) -> str:
+    return ".".join(map(str, term))
 
 
 def _draw_shares(fitted: Fitted, figure: Figure) -> None:

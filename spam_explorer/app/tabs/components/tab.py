@@ -1,126 +1,110 @@
 """The Components tab: fit the terms that were found, and set the fit beside the truth."""
 
-from functools import partial
-
-from spam_explorer.app.panel import Panel, box, html, set_class, set_visible
-from spam_explorer.app.remedies import in_controls
+from spam_explorer import checks
+from spam_explorer.app.advice import in_controls
+from spam_explorer.app.jobs import Job
+from spam_explorer.app.panel import Panel, ResultFrame, box, html, set_visible
 from spam_explorer.app.state import State
 from spam_explorer.app.tabs.components.component_panel import ComponentPanel
-from spam_explorer.app.tabs.components.fits import (
-    FitTarget,
-    Fitted,
-    Fitter,
-    StudyReader,
-    model_target,
-    user_target,
-)
+from spam_explorer.app.tabs.components.fits import Fitted, Fitter, function_target, model_target
+from spam_explorer.app.tabs.function.methods import Methods
 from spam_explorer.app.widgets.slider import Slider
 from spam_explorer.printing import counted, template
+from spam_explorer.study.methods import method_for
 from spam_explorer.study.study import Study
 from spam_explorer.surrogate.fit import MIN_BUDGET
 
-_TARGETS = {"model": model_target, "own": user_target}
-_NOTHING = {
-    "model": "Press Run first: the components are fitted on the terms that a run finds.",
-    "own": "Find the terms in the Your function tab first; then their components can be fitted.",
+_NO_TERMS = {
+    "model": "The components are fitted on the terms that a run finds, once it has finished.",
+    "function": "Find the terms in the Your function tab first; then their components are fitted.",
 }
+_NO_FIT = "The study has no fit yet: use spam-explorer fit, then go on with ask or run."
+_ANALYSIS = "An analysis fits no components. Its main effects are in the tab Your function."
 
 
 class ComponentsTab(Panel):
-    """Shows the model or the visitor's own function, whichever was searched last."""
+    """Shows the model or the visitor's function, at first whichever was changed last."""
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._fitters = {kind: Fitter(state, kind) for kind in _TARGETS}
-        self._study = (
-            StudyReader(state, state.subject) if isinstance(state.subject, Study) else None
-        )
-        options = [("the model", False), ("your function", True)]
-        self._menu = self.menu("Show", options, partial(setattr, state, "prefers_user_function"))
+        self._fitters = {
+            "model": Fitter(state, model_target, "c.budget"),
+            "function": Fitter(state, function_target, "c.function_budget"),
+        }
+        self._study: Job[Study, Fitted | None] = state.job(lambda: state.subject, _read_study)
         self._budget = Slider(state, "Query budget", self._choose_budget, log=True)
-        self._status, self._warnings = html("", "spam-grow"), html("", "spam-warning")
-        self._fit = self.button("Fit", self._start, "spam-primary")
-        self._cancel = self.button(
-            "Cancel fit", lambda: self._fitter.worker.cancel(), "spam-delayed"
-        )
-        self._view = ComponentPanel(state)
         self._slider = box("spam-column spam-narrow", self._budget)
-        self._results = box("spam-column", self._view.widget, self._warnings)
-        self._again = self.button("Read it again", self._read_study)
-        controls = self._menu, self._status, self._fit, self._cancel, self._again, self._slider
+        self._status, self._warnings = html("", "spam-grow"), html("", "spam-warning")
+        self._fit = self.button("Fit", lambda: self._fitter.job.start(), "spam-primary")
+        self._cancel = self.button("Cancel fit", lambda: self._fitter.job.cancel(), "spam-delayed")
+        self._again = self.button("Read it again", self._study.start)
+        self._view = ComponentPanel(state)
+        self._frame = ResultFrame(self._view.widget, self._warnings)
+        controls = self._status, self._fit, self._cancel, self._again, self._slider
         self.widget = box(
             "spam-column",
-            box("spam-row spam-note", *controls),
-            self._results,
+            box("spam-row spam-note", self.control("c.show"), *controls),
+            self._frame.widget,
             html(template(__name__).note(), "spam-note"),
         )
 
     @property
-    def _kind(self) -> str:
-        return "model" if self.state.shows_model else "own"
-
-    @property
-    def _target(self) -> FitTarget | None:
-        return _TARGETS[self._kind](self.state)
-
-    @property
     def _fitter(self) -> Fitter:
-        return self._fitters[self._kind]
+        return self._fitters[self.state["c.show"]]
 
     def refresh(self) -> None:
-        """Follow the newest search, fit it if that is free, and show the fit."""
-        target, fitter = self._target, self._fitter
-        self._menu.value = self._kind == "own"
-        set_visible(self._menu, self.state.has_user_function)
-        set_visible(self._slider, target)
+        """Fit the terms that were found if that is free, and show the fit."""
+        state, fitter = self.state, self._fitter
+        self.show_controls()
+        is_study = not state.shows_model and isinstance(state.subject, Study)
+        if not state.shows_model and state.subject is None:
+            state.shared(Methods).adaptive.follow()
+        job, target = self._study if is_study else fitter.job, fitter.job.key()
+        if is_study or (target and target.free):
+            job.follow()
         if target:
-            fitter.follow(target)
-            budget, planned = fitter.budget(target), fitter.chosen_budget is None
-            self._budget.show(budget, MIN_BUDGET, fitter.most_queries(target), planned=planned)
-        current = target is not None and fitter.is_current(target)
-        status, fitted = self._describe(target, current), fitter.fitted if target else None
-        if study := self._study if self._kind == "own" else None:
-            if not study.status:
-                study.read()
-            status, fitted, current = study.status, study.fitted, True
-        self._status.value = status
-        set_visible(self._fit, target and not current and not fitter.worker.busy)
-        set_visible(self._cancel, fitter.worker.busy)
-        set_visible(self._again, study)
-        set_visible(self._results, fitted)
-        set_class(self._results, "spam-outdated", not current)
-        set_class(self._results, "spam-result", self._kind == "model")
+            planned = state[fitter.budget_key] is None
+            self._budget.show(
+                target.budget, MIN_BUDGET, fitter.max_queries(target), planned=planned
+            )
+        self._status.value = self._describe_study() if is_study else self._describe()
+        set_visible(self._slider, target)
+        set_visible(self._fit, target and not job.current and not job.busy)
+        set_visible(self._cancel, fitter.job.busy)
+        set_visible(self._again, is_study)
+        set_visible(self._frame.widget, fitted := job.value)
         if fitted:
-            self._show(fitted)
+            warnings = [in_controls(text) for text in fitted.surrogate.warnings]
+            self._warnings.value = template(__name__).warnings(warnings)
+            set_visible(self._warnings, warnings)
+            self._view.show(fitted)
+            self._frame.show(outdated=job.outdated)
 
-    def _describe(self, target: FitTarget | None, current: bool) -> str:
-        fitter = self._fitter
-        if target is None:
-            return _NOTHING[self._kind]
-        terms, budget = (
-            counted(len(target.terms), "term"),
-            f"up to {fitter.budget(target):,} queries",
-        )
-        if fitter.worker.busy:
-            return f"Fitting {terms}: {fitter.queries:,} of {budget}…"
-        if current and fitter.fitted:
-            return f"{fitter.fitted.surrogate.summary()}."
+    def _describe(self) -> str:
+        job = self._fitter.job
+        if (target := job.key()) is None:
+            return _NO_TERMS[self.state["c.show"]]
+        terms, budget = counted(len(target.terms), "term"), f"up to {target.budget:,} queries"
+        if job.busy:
+            return f"Fitting {terms}: {job.progress or 0:,} of {budget}…"
+        if job.current and job.value:
+            return f"{job.value.surrogate.summary()}."
         return f"Not fitted yet: {terms} will take {budget} of the function."
 
-    def _show(self, fitted: Fitted) -> None:
-        warnings = [in_controls(text) for text in fitted.surrogate.warnings]
-        self._warnings.value = template(__name__).warnings(warnings)
-        set_visible(self._warnings, warnings)
-        self._view.show(fitted)
+    def _describe_study(self) -> str:
+        if self._study.busy:
+            return "Reading the study…"
+        if fitted := self._study.value:
+            return f"{fitted.surrogate.summary()}."
+        return _NO_FIT if method_for(self.state.subject.settings).can_fit else _ANALYSIS
 
     def _choose_budget(self, budget: object) -> None:
-        if target := self._target:
-            self._fitter.choose_budget(target, budget)
+        fitter = self._fitter
+        if budget is not None and (target := fitter.job.key()):
+            checks.whole("The budget", budget, MIN_BUDGET, fitter.max_queries(target))
+        self.state.choose({fitter.budget_key: budget})
 
-    def _read_study(self) -> None:
-        if self._study:
-            self._study.read()
 
-    def _start(self) -> None:
-        if target := self._target:
-            self._fitter.start(target)
+def _read_study(study: Study, _: object) -> Fitted | None:
+    surrogate = study.report().surrogate
+    return Fitted(surrogate) if surrogate else None

@@ -1,11 +1,9 @@
 """An analysis on the screen: its pictures, and the table of its indices."""
 
-from functools import partial
-
 from spam_explorer.analysis.result import COLUMNS, Analyses, Analysis
+from spam_explorer.app.advice import in_form
 from spam_explorer.app.panel import Panel, Widget, box, html, set_visible
 from spam_explorer.app.state import Exports, State
-from spam_explorer.app.tabs.function.remedies import for_visitor
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.files.table_writer import csv_lines
 from spam_explorer.plots.analysis import AnalysisPicture, overview_of, pictures_of
@@ -23,8 +21,8 @@ class AnalysisPanel(Panel):
 
     def __init__(self, state: State, result: Analysis | Analyses | None = None) -> None:
         super().__init__(state)
-        self.result, self._output = result, ""
-        self._menu = self.menu("Output", [], partial(setattr, self, "_output"))
+        self.result = result
+        self._menu = self.control("f.output")
         self._headline, self._details = html("", "spam-grow"), html("", "spam-table")
         self._warnings = html()
         self._pictures: dict[str, tuple[Picture, Widget]] = {}
@@ -51,7 +49,7 @@ class AnalysisPanel(Panel):
             return
         chosen, several = self._chosen(), isinstance(self.result, Analyses)
         self._menu.options = list(self.result.outputs)
-        self._menu.value = chosen.output
+        self.show_controls({"f.output": chosen.output})
         set_visible(self._menu, several)
         shown = [(picture, chosen) for picture in pictures_of(chosen)]
         if isinstance(self.result, Analyses):
@@ -59,13 +57,13 @@ class AnalysisPanel(Panel):
         self._cards.children = [self._card(picture, subject) for picture, subject in shown]
         table, macros = chosen._table(), template(__name__)
         self._headline.value = macros.headline(table.title)
-        self._warnings.value = macros.warnings(map(for_visitor, chosen.warnings))
+        self._warnings.value = macros.warnings(map(in_form, chosen.warnings))
         self._details.value = macros.details(table)
 
     def _chosen(self) -> Analysis:
         assert self.result is not None
         outputs = self.result.outputs
-        return outputs.get(self._output) or next(iter(outputs.values()))
+        return outputs.get(self.state["f.output"]) or next(iter(outputs.values()))
 
     def _card(self, picture: AnalysisPicture, subject: Analysis) -> Widget:
         if picture.name not in self._pictures:
@@ -80,7 +78,7 @@ class AnalysisPanel(Panel):
 def _indices_csv(result: Analysis | Analyses) -> str:
     rows = (
         [output, name, *numbers]
-        for output, own in result.outputs.items()
-        for name, numbers in zip(own.names, own.estimates.tolist(), strict=True)
+        for output, analysis in result.outputs.items()
+        for name, numbers in zip(analysis.names, analysis.estimates.tolist(), strict=True)
     )
     return "".join(csv_lines(["output", "input", *COLUMNS], rows))

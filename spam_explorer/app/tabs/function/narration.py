@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from spam_explorer.app.tabs.function.remedies import for_visitor
-from spam_explorer.app.tabs.function.runner import ADAPTIVE, PAPER
+from spam_explorer.app.advice import in_form
+from spam_explorer.app.tabs.function.methods import ADAPTIVE, PAPER
 from spam_explorer.arrays import Term
 from spam_explorer.discovery.result import AIMS, Discovery
 from spam_explorer.models.domain import Domain
@@ -68,7 +68,7 @@ def verdicts(adaptive: Discovery | None, paper: Result | None, truth: Truth) -> 
 def warnings(by_method: Mapping[str, Sequence[str]]) -> str:
     """Show each method's warnings."""
     return template(__name__).warnings(
-        {method: list(map(for_visitor, texts)) for method, texts in by_method.items()}
+        {method: list(map(in_form, texts)) for method, texts in by_method.items()}
     )
 
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from spam_explorer import checks
@@ -13,10 +13,13 @@ from spam_explorer.arrays import Term
 from spam_explorer.models.box import BlackBox
 from spam_explorer.models.formula import Formula
 from spam_explorer.models.formula_parser import MAX_LENGTH
-from spam_explorer.models.noise import KINDS, make_noise
+from spam_explorer.models.noise import make_noise
 from spam_explorer.models.published import PUBLISHED
 
 OPENING = "Tyagi f1 overlap"
+FUNCTION = "formula", "bounds", "d", "noise", "level", "seed"
+"""The fields on which the results of all methods depend."""
+
 _MAX_PLANNED_ORDER = 3
 
 
@@ -45,19 +48,18 @@ class Problem:
     D: float = 0.0
 
     @classmethod
-    def from_texts(cls, texts: Mapping[str, str]) -> "Problem":
-        """Read the fields from a link. The form judges their values, as if they had been typed."""
-        fields: dict[str, Any] = asdict(cls())
-        for name in fields.keys() & texts.keys():
-            kind, text = type(fields[name]), texts[name]
-            try:
-                fields[name] = kind(text)
-                if kind is not str:
-                    checks.number(name, fields[name])
-            except ValueError:
-                raise ValueError(f"{name} is {checks.shown(text)}: give a number.") from None
-        checks.choice("noise", fields["noise"], KINDS)
-        return cls(**fields)
+    def from_choices(cls, choices: Mapping[str, Any]) -> "Problem":
+        """Read the form from the choices of a view."""
+        return cls(**{field.name: choices[f"f.{field.name}"] for field in fields(cls)})
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        """The form, as choices of a view."""
+        return {f"f.{name}": value for name, value in vars(self).items()}
+
+    def only(self, *names: str) -> "Problem":
+        """Keep the function and the named settings, and put all others back to their defaults."""
+        return Problem(**{name: getattr(self, name) for name in (*FUNCTION, *names)})
 
     def with_example(self, name: str, limits: Limits) -> "Problem":
         """Fill in a published function."""
@@ -73,11 +75,6 @@ class Problem:
         )
 
     @property
-    def function(self) -> tuple[object, ...]:
-        """The fields on which the results of all methods depend."""
-        return self.formula, self.bounds, self.d, self.noise, self.level, self.seed
-
-    @property
     def stage_settings(self) -> dict[str, Any]:
         """The settings of the paper's method, without those that are left to the plan."""
         optional = {"n": self.n, "m": self.m, "repeats": self.repeats, "D": self.D}
@@ -87,7 +84,7 @@ class Problem:
     @property
     def example(self) -> str:
         """The name of the published function with this formula, or ""."""
-        return next((name for name, own in PUBLISHED.items() if own.formula == self.formula), "")
+        return next((name for name in PUBLISHED if PUBLISHED[name].formula == self.formula), "")
 
     @property
     def truth(self) -> frozenset[Term] | None:

@@ -6,11 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from spam_explorer import checks
-from spam_explorer.app.panel import Panel, box, html, set_visible
+from spam_explorer.app.panel import Panel, box, html, set_enabled, set_visible
 from spam_explorer.app.state import Exports, State
 from spam_explorer.app.tabs.function import narration
+from spam_explorer.app.tabs.function.methods import ADAPTIVE, PAPER
 from spam_explorer.app.tabs.function.narration import Truth
-from spam_explorer.app.tabs.function.runner import ADAPTIVE, PAPER
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.app.widgets.slider import Slider
 from spam_explorer.arrays import Term
@@ -55,8 +55,8 @@ class ResultsPanel(Panel):
         self.adaptive: Discovery | None = None
         self.paper: Result | None = None
         self.truth: Truth = None
-        self.planned, self.round = 0, 0
-        self._slider = Slider(state, "Round", lambda own: self._go(checks.whole("The round", own)))
+        self.planned = 0
+        self._slider = Slider(state, "Round", lambda n: self._go(checks.whole("The round", n)))
         self._back = self.button("Previous round", lambda: self._go(self.round - 1))
         self._next = self.button("Next round", self._advance, "spam-next")
         self._sentence = html("", "spam-sentence", "spam-grow")
@@ -74,6 +74,12 @@ class ResultsPanel(Panel):
             box("spam-cards", *self._cards),
             self._notes,
         )
+
+    @property
+    def round(self) -> int:
+        """The round of the adaptive search that is shown: the last, unless another is chosen."""
+        last = len(self.adaptive.rounds) if self.adaptive else 0
+        return int(min(self.state["f.round"] or last, last))
 
     @property
     def exports(self) -> Exports:
@@ -104,7 +110,7 @@ class ResultsPanel(Panel):
     def _show_round(self, result: Discovery) -> None:
         number, last = self.round, len(result.rounds)
         self._slider.show(number, 1, last)
-        self._back.disabled = number == 1
+        set_enabled(self._back, number > 1)
         self._next.description = "Next round" if number < last else "First round"
         self._sentence.value = narration.narrate(result, number)
         self._rounds.show(
@@ -128,7 +134,8 @@ class ResultsPanel(Panel):
 
     def _go(self, number: int) -> None:
         if self.adaptive:
-            self.round = min(max(number, 1), len(self.adaptive.rounds))
+            is_last = number >= len(self.adaptive.rounds)
+            self.state.choose({"f.round": None if is_last else max(number, 1)})
 
     def _advance(self) -> None:
         if self.adaptive:

@@ -1,51 +1,43 @@
-"""The form, the buttons that run each method, and the outcomes."""
+"""The form, the buttons that run each method, and the results."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
+from typing import Any
 
-from spam_explorer.analysis.result import Analyses, Analysis
-from spam_explorer.app.panel import Panel, box, html, set_class, set_visible
+from spam_explorer.app.jobs import Job
+from spam_explorer.app.panel import Panel, ResultFrame, box, html, set_enabled, set_visible
 from spam_explorer.app.state import Exports, State
 from spam_explorer.app.tabs.function.analysis_panel import AnalysisPanel
 from spam_explorer.app.tabs.function.form import FunctionForm
+from spam_explorer.app.tabs.function.methods import Methods
+from spam_explorer.app.tabs.function.problem import Problem
 from spam_explorer.app.tabs.function.results_panel import ResultsPanel
-from spam_explorer.app.tabs.function.runner import ADAPTIVE, PAPER, RANKING, MethodRunner
-from spam_explorer.app.worker import Task, Worker
-from spam_explorer.discovery.result import Discovery
-from spam_explorer.evaluation.progress import QueriesThenFit, Report
-from spam_explorer.models.box import BlackBox
 from spam_explorer.models.formula_parser import FormulaError
 from spam_explorer.printing import template
-from spam_explorer.recovery.result import Result
-
-Outcome = Discovery | Result | Analysis | Analyses
-
-_PROGRESS = "{:,} queries", "fitting, {}%"
 
 
 class SearchPanel(Panel):
-    """A formula is searched as soon as it changes. A user's own box waits to be asked."""
+    """A formula is searched as soon as it changes. A user's box waits to be asked."""
 
-    def __init__(self, state: State, own: BlackBox | None) -> None:
+    def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._last_read = state.problem
-        self.runner, self.worker = (
-            MethodRunner(state.problem, state.limits, own),
-            Worker(state.guarded),
-        )
-        self.form, self.results = FunctionForm(state, own), ResultsPanel(state)
-        self.analysis, self._shows_ranking = AnalysisPanel(state), False
-        self._input_error, self._refusal, self._progress = "", "", ""
+        self.methods = methods = state.shared(Methods)
+        self.form, self.results = FunctionForm(state), ResultsPanel(state)
+        self.analysis = AnalysisPanel(state)
         self._alert, self._status = html(), html("", "spam-muted", "spam-delayed")
+        adaptive, paper, ranking = methods.jobs
+        self._jobs: dict[str, list[Job[Problem, Any]]] = {
+            "adaptive": [adaptive],
+            "both": [adaptive, paper],
+            "ranking": [ranking],
+        }
         self._buttons = [
-            self.button("Search adaptively", partial(self.run, ADAPTIVE), "spam-primary"),
-            self.button("Run the paper's method", partial(self.run, PAPER)),
-            self.button("Run both", partial(self.run, ADAPTIVE, PAPER)),
-            self.button("Rank the inputs", partial(self.run, RANKING)),
+            self.button("Search adaptively", partial(self._run, adaptive), "spam-primary"),
+            self.button("Run the paper's method", partial(self._run, paper)),
+            self.button("Run both", partial(self._run, adaptive, paper)),
+            self.button("Rank the inputs", partial(self._run, ranking)),
         ]
-        self._cancel = self.button("Cancel", self.worker.cancel, "spam-delayed")
-        self._running = box("spam-row", self._cancel, self._status)
+        cancel = self.button("Cancel", self._cancel, "spam-delayed")
+        self._running = box("spam-row", cancel, self._status)
         actions = box(
             "spam-row spam-spaced spam-actions",
             box("spam-row", self._buttons[0], *self.form.adaptive),
@@ -53,100 +45,77 @@ class SearchPanel(Panel):
             box("spam-row", self._buttons[1], *self.form.paper, self._buttons[2]),
             self._running,
         )
-        parts = self.form.widget, actions, self.form.stages, self._alert
-        self._outcomes = box("spam-column")
-        self.widget = box("spam-column", *parts, self._outcomes)
-        self._read_form()
-        if not own and not self._input_error:
-            methods = [ADAPTIVE] if self._refusal else [ADAPTIVE, PAPER]
-            self.run(*methods)
-
-    def refresh(self) -> None:
-        """Show the form, the progress and the outcomes."""
-        if self.state.problem is not self._last_read:
-            self._changed()
-        self.form.refresh()
-        self._alert.value = self._input_error or self._refusal
-        for index, button in enumerate(self._buttons):
-            button.disabled = bool(self._input_error or (index in (1, 2) and self._refusal))
-        self._status.value = template(__name__).status(self._progress)
-        set_visible(self._running, self.worker.busy)
-        paper = self.results.paper
-        is_tuned = len(self.state.problem.stage_settings) > 2
-        set_visible(
-            self.form.stages, is_tuned or (not self._shows_ranking and paper and paper.warnings)
-        )
-        set_class(self._outcomes, "spam-outdated", self._input_error)
-        self._visible.refresh()
-        self._outcomes.children = (self._visible.widget,)
+        self._frame = ResultFrame()
+        parts = self.form.widget, actions, self.form.stages, self._alert, self._frame.widget
+        self.widget = box("spam-column", *parts)
 
     @property
     def exports(self) -> Exports:
         """The entries of the Export menu."""
-        return self._visible.exports
+        return {} if self.methods.result is None else self._visible.exports
 
     @property
     def _visible(self) -> AnalysisPanel | ResultsPanel:
-        return self.analysis if self._shows_ranking else self.results
+        return self.analysis if self.state["f.show"] == "ranking" else self.results
 
-    def run(self, *methods: str) -> None:
-        """Run methods one after the other, and show each outcome as it comes."""
-        runner = replace(self.runner)  # the form may change meanwhile
-        self._progress = ""
+    def refresh(self) -> None:
+        """Show the form, the progress and the results."""
+        methods, jobs = self.methods, self._jobs[self.state["f.show"]]
+        methods.read_form()
+        if methods.runner.user_box is None:
+            for job in jobs:
+                job.follow()
+        self.form.refresh()
+        self._show_obstacle()
+        running = [job for job in methods.jobs if job.busy]
+        progress = next((job.progress for job in running if job.progress), "")
+        self._status.value = template(__name__).status(progress)
+        set_visible(self._running, running)
+        self._show_results(jobs)
+        paper, is_tuned = self.results.paper, len(methods.runner.problem.stage_settings) > 2
+        set_visible(self.form.stages, is_tuned or (paper and paper.warnings))
 
-        def job(task: Task) -> None:
-            def report(text: str, number: int) -> None:
-                task.report(partial(setattr, self, "_progress", text.format(number)))
-
-            runs: dict[str, Callable[[Report], Outcome]]
-            runs = {ADAPTIVE: runner.adaptive, PAPER: runner.paper, RANKING: runner.ranking}
-            for method in methods:
-                queries, fit = (partial(report, f"{method}: {text}") for text in _PROGRESS)
-                task.post(partial(self._show, runs[method](QueriesThenFit(queries, fit))))
-
-        self.worker.start(job, lambda _: None)
-
-    def _show(self, outcome: Outcome) -> None:
-        self._shows_ranking = isinstance(outcome, Analysis | Analyses)
-        if isinstance(outcome, Analysis | Analyses):
-            self.analysis.result = outcome
-        elif isinstance(outcome, Discovery):
-            self.results.adaptive, self.results.round = outcome, len(outcome.rounds)
-            self.state.find(self.runner.box(), outcome.terms)
-        else:
-            self.results.paper = outcome
-            if self.state.found is None:
-                self.state.find(self.runner.box(), outcome.terms)
-
-    def _changed(self) -> None:
-        self.worker.cancel()
-        self._read_form()
-        if self._input_error or self.runner.own:
-            return
-        if self._shows_ranking and self.analysis.result is None:
-            self.run(RANKING)
-        elif not self._shows_ranking and self.results.adaptive is None:
-            self.run(ADAPTIVE)
-
-    def _read_form(self) -> None:
-        """Take the form's problem if it is sound, and drop the outcomes that it outdates."""
-        self._last_read = self.state.problem
-        old, runner = self.runner.problem, replace(self.runner, problem=self.state.problem)
-        try:
-            runner.budget()
-            plan = runner.plan()
-        except ValueError as error:
+    def _show_obstacle(self) -> None:
+        error, refusal, macros = self.methods.error, self.methods.refusal, template(__name__)
+        if error:
             pointer = error.pointer if isinstance(error, FormulaError) else ""
-            self._input_error = template(__name__).error(str(error).removesuffix(pointer), pointer)
-            return
-        refusal, new = runner.refusal(plan), runner.problem
-        self.runner, self._input_error = runner, ""
-        self._refusal = refusal and template(__name__).refusal(refusal)
-        self.results.planned, self.results.truth = plan.queries, new.truth
-        is_new = new.function != old.function
-        if is_new or (new.budget, new.ignore_below) != (old.budget, old.ignore_below):
-            self.results.adaptive = self.state.found = None
-        if is_new or new.stage_settings != old.stage_settings:
-            self.results.paper = None
-        if is_new or new.runs != old.runs:
-            self.analysis.result = None
+            self._alert.value = macros.error(str(error).removesuffix(pointer), pointer)
+        else:
+            self._alert.value = refusal and macros.refusal(refusal)
+        for place, button in enumerate(self._buttons):
+            set_enabled(button, not error and not (place in (1, 2) and refusal))
+
+    def _show_results(self, jobs: list[Job[Problem, Any]]) -> None:
+        """Show the current results. While there is none, the first outdated one stays."""
+        methods, results = self.methods, self.results
+        outdated = [job for job in jobs if job.outdated][:1]
+        shown = [job for job in jobs if job.current] or outdated
+        results.adaptive, results.paper, self.analysis.result = (
+            job.value if job in shown else None for job in methods.jobs
+        )
+        problem = shown[0].value_key if shown else None
+        results.truth = problem.truth if problem else None
+        results.planned = methods.plan.queries if methods.plan else 0
+        self._visible.refresh()
+        self._frame.body.children = (self._visible.widget,)
+        self._frame.show(outdated=bool(shown) and shown == outdated)
+
+    def _run(self, *jobs: Job[Problem, Any]) -> None:
+        show = self.state["f.show"]
+        if self.methods.ranking in jobs:
+            show = "ranking"
+        elif self.methods.paper in jobs:
+            show = "both"
+        elif show == "ranking":
+            show = "adaptive"
+        self.state.choose({"f.show": show, "c.show": "function"})
+        for job in self.methods.jobs:
+            if job not in self._jobs[show]:
+                job.cancel()
+        for job in jobs:
+            if not job.finished:
+                job.start()
+
+    def _cancel(self) -> None:
+        for job in self.methods.jobs:
+            job.cancel()

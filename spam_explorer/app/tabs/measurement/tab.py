@@ -38,7 +38,7 @@ class MeasurementTab(SteppingTab):
         set_visible(self._nothing, not stage.steps)
         if not stage.steps:
             return
-        vector = min(self.state.vector, stage.plan.n - 1)
+        vector = min(self.state["vector"], stage.plan.n) - 1
         self._vector.show(vector + 1, 1, stage.plan.n)
         self._text.value = arithmetic.explanation(stage)
         self._table.value = arithmetic.table(result.model, stage, step, vector)
@@ -52,7 +52,8 @@ class MeasurementTab(SteppingTab):
         )
 
     def _choose(self, number: object) -> None:
-        self.state.vector = checks.whole("The sign vector", number, 1, self.state.stage.plan.n) - 1
+        last = self.state.stage.plan.n
+        self.state.choose({"vector": checks.whole("The sign vector", number, 1, last)})
 
     def _nearest(self, x: float) -> int:
         return min(max(round(x), 1), self.state.stage.plan.n)

@@ -3,12 +3,10 @@
 import re
 from functools import partial
 
-import ipywidgets
-
 from spam_explorer import checks
+from spam_explorer.app.fields import read_number
 from spam_explorer.app.panel import Panel, Widget, box, html
 from spam_explorer.app.state import State
-from spam_explorer.app.widgets.base import deferred
 from spam_explorer.arrays import Term
 from spam_explorer.models.shapes import SHAPES, Component
 from spam_explorer.models.terms import variables_of
@@ -22,13 +20,6 @@ def parse_variables(text: str) -> Term:
     if not all(re.fullmatch(r"x?_?[0-9]{1,9}", word) for word in words):
         raise ValueError(f"The variables are {checks.shown(text)}: write them like x3, x17.")
     return tuple(int(word.lstrip("x_")) for word in words)
-
-
-def _parse_amplitude(text: str) -> float:
-    try:
-        return float(text.replace(",", ".").replace("−", "-"))
-    except ValueError:
-        raise ValueError(f"The amplitude is {checks.shown(text)}: give a number.") from None
 
 
 class TermEditor(Panel):
@@ -58,19 +49,16 @@ class TermEditor(Panel):
 
     def _row(self, place: int) -> Widget:
         def field(name: str) -> Widget:
-            text = deferred(ipywidgets.Text)(
-                description=f"{name} {place + 1}", continuous_update=False
-            )
-            return self.bind(text, partial(self._edit, place, name))
+            return self.text_box(f"{name} {place + 1}", partial(self._edit, place, name))
 
         shape = self.menu(f"Shape {place + 1}", SHAPES, partial(self._edit, place, "Shape"))
-        remove = self.button("Remove", partial(self._put, place))
+        remove = self.button("Remove", partial(self._put, place), "spam-once")
         return box("spam-term", field("Variables"), shape, field("Amplitude"), remove)
 
     def _edit(self, place: int, name: str, text: str) -> None:
         old = self.state.experiment.model.components[place]
         variables = parse_variables(text) if name == "Variables" else old.variables
-        amplitude = _parse_amplitude(text) if name == "Amplitude" else old.amplitude
+        amplitude = read_number("The amplitude", text) if name == "Amplitude" else old.amplitude
         self._put(place, Component(variables, text if name == "Shape" else old.shape, amplitude))
 
     def _append(self) -> None:

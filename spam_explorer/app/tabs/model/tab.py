@@ -4,7 +4,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from spam_explorer.app.panel import Panel, box, html, set_visible
+from spam_explorer.app.panel import Panel, ReplacedNotice, box, html, set_visible
 from spam_explorer.app.state import State
 from spam_explorer.app.tabs.model.editor import TermEditor
 from spam_explorer.app.widgets.picture import Picture
@@ -25,7 +25,7 @@ class ModelTab(Panel):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._editor = TermEditor(state)
+        self._editor, self._replaced = TermEditor(state), ReplacedNotice(state, "model")
         self._shapes = {name: self.checkbox(name, partial(self._use, name)) for name in SHAPES}
         self._overlap = self.checkbox("overlapping terms", lambda on: state.change(overlap=on))
         self._lower = self.checkbox("lower-order parts", lambda on: state.change(lower_order=on))
@@ -44,6 +44,7 @@ class ModelTab(Panel):
         self.widget = box(
             "spam-column",
             drawing,
+            self._replaced.widget,
             self._formula,
             box("spam-cards spam-spaced", terms, overview),
             self._gallery,
@@ -54,6 +55,7 @@ class ModelTab(Panel):
         experiment = self.state.experiment
         model = experiment.model
         self._editor.refresh()
+        self._replaced.refresh()
         for name, checkbox in self._shapes.items():
             checkbox.value = name in experiment.shapes
         self._overlap.value, self._lower.value = experiment.overlap, experiment.lower_order

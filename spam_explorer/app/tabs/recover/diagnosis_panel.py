@@ -1,15 +1,15 @@
 """Explains a failed run, and offers the one change that mends it."""
 
 from collections import defaultdict
+from dataclasses import replace
 
-from spam_explorer.app.panel import Panel, box, html, set_visible
-from spam_explorer.app.remedies import in_controls
+from spam_explorer.app.advice import in_controls
+from spam_explorer.app.panel import Panel, box, html, set_enabled, set_visible
 from spam_explorer.app.state import State
-from spam_explorer.app.worker import Task, Worker
 from spam_explorer.printing import template
 from spam_explorer.recovery.causes import Cause, causes
 from spam_explorer.recovery.position import clamped
-from spam_explorer.recovery.remedy import KNOWN, find_remedy
+from spam_explorer.recovery.remedy import find_remedy
 from spam_explorer.recovery.result import Result
 
 _MAX_DIAGNOSED = 200
@@ -34,7 +34,7 @@ class CauseRow(Panel):
 
     def refresh(self) -> None:
         """Offer the button unless the evidence is on the screen."""
-        self._evidence.disabled = self.state.position == self._position
+        set_enabled(self._evidence, self.state.position != self._position)
 
     def _go(self) -> None:
         self.state.position = self._position
@@ -48,7 +48,7 @@ class DiagnosisPanel(Panel):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._worker = Worker(state.guarded)
+        self._search = state.job(self._failed_run, lambda run, task: find_remedy(run, task.check))
         self._rows: list[CauseRow] = []
         self._shown: Result | None = None
         self._count = 0
@@ -65,21 +65,19 @@ class DiagnosisPanel(Panel):
         if result is not self._shown:
             self._shown = result
             self._diagnose(result)
+        self._search.follow()
         if not result.exact:
-            remedy = KNOWN.get(result)
-            self._advice.value = template(__name__).advice(remedy)
-            set_visible(self._apply, remedy)
-            if remedy:
-                several = f"Make these {len(remedy.steps)} changes"
-                self._apply.description = remedy.text if len(remedy.steps) == 1 else several
+            remedy = self._search.value if self._search.value_key is result else None
+            self._advice.value = template(__name__).advice(remedy, self._search.busy)
+            steps = remedy.steps if remedy else ()
+            set_visible(self._apply, steps)
+            if remedy and steps:
+                several = f"Make these {len(steps)} changes"
+                self._apply.description = remedy.text if len(steps) == 1 else several
         for row in self._rows[: self._count]:
             row.refresh()
 
     def _diagnose(self, result: Result) -> None:
-        def job(task: Task) -> None:
-            find_remedy(result, lambda _: task.check())
-
-        self._worker.cancel()
         groups = defaultdict(list)
         for found in causes(result, _MAX_DIAGNOSED):
             groups[found.cause].append(found)
@@ -94,10 +92,14 @@ class DiagnosisPanel(Panel):
         set_visible(self._failure, groups)
         set_visible(self._notes, warnings or unexplained)
         set_visible(self.widget, groups or warnings)
-        if groups and result not in KNOWN:
-            self._worker.start(job, lambda _: None)
+
+    def _failed_run(self) -> Result | None:
+        result = self.state.result
+        return None if result is None or result.exact or self.state.stale else result
 
     def _mend(self) -> None:
-        state = self.state
-        if state.result is not None and state.ran is not None:
-            state.open(state.ran.replace(**find_remedy(state.result).change), lesson=state.lesson)
+        state, remedy = self.state, self._search.value
+        if remedy and self._search.current:
+            mended = state.experiment.replace(**remedy.change)
+            state.visit(replace(state.view.screen, experiment=mended, position=None))
+            state.replaced = None  # the remedy has said which terms it moves

@@ -40,10 +40,10 @@ def _reason(result: Result, stage: Stage, step: int) -> str:
     if stage.largest[step]:
         return f"the largest estimate is {stage.largest[step]:.3g}, under {stage.threshold:.2g}"
     places = [stage.places(term) for term in result.model.terms if len(term) == stage.order]
-    free = [own for own in places if own is not None]
+    free = [place for place in places if place is not None]
     if not free:
         return f"the free variables hold no term of order {stage.order}"
-    if all(len(set(stage.hashes[h, own])) < stage.order for own in free):
+    if all(len(set(stage.hashes[h, place])) < stage.order for place in free):
         return "this hash function separates none of the terms, so they cancel in the signed sum"
     return "the measurements lie within ν of 0, so the simplest answer is 0"
 
@@ -54,7 +54,7 @@ def strip(result: Result, stage: Stage, h: int) -> str:
     classes = np.full(domain.d, -1)
     classes[stage.free] = stage.hashes[h] if stage.steps else 0
     active = set(variables_of(result.model.terms))
-    cells = [(domain.name(j), own, j in active) for j, own in enumerate(classes.tolist())]
+    cells = [(domain.name(j), label, j in active) for j, label in enumerate(classes.tolist())]
     rows = math.ceil(domain.d / _MAX_ROW)
     numbered = domain.d <= _MAX_NUMBERED
     return template(__name__).strip(cells, CLASSES, math.ceil(domain.d / rows), rows > 1, numbered)

@@ -1,185 +1,172 @@
 """The Sensitivity tab: success curves, phase diagrams, and the range of each setting."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from matplotlib.axes import Axes
 
-from spam_explorer.app.panel import Panel, box, html, set_class, set_visible
+from spam_explorer.app.fields import FIELDS
+from spam_explorer.app.jobs import Job, Task
+from spam_explorer.app.panel import (
+    Panel,
+    ResultFrame,
+    box,
+    html,
+    set_class,
+    set_enabled,
+    set_visible,
+)
 from spam_explorer.app.state import State
-from spam_explorer.app.stream import stream
-from spam_explorer.app.tabs.sensitivity.choices import AXES, VIEWS, SweepChoices, checked
-from spam_explorer.app.tabs.sensitivity.controls import AxisControls, number_box
-from spam_explorer.app.tabs.sensitivity.results import SettingsKey, SweepResults, results_for
-from spam_explorer.app.tabs.sensitivity.suggestion import completed, small_results
+from spam_explorer.app.tabs.sensitivity.sweeps import (
+    AXES,
+    SweepResults,
+    SweepSettings,
+    completed,
+    results_for,
+    settings_for,
+)
+from spam_explorer.app.view import TRIAL, Screen
 from spam_explorer.app.widgets.picture import Picture
-from spam_explorer.app.worker import Worker
-from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.plots import sweeps as plots
 from spam_explorer.printing import counted
 from spam_explorer.sweeps.file import joined_csv, to_csv
+from spam_explorer.sweeps.ranges import setting_names
+from spam_explorer.sweeps.table import TrialTable
 
 _WIDTH, _HEIGHT = 1052, 430  # at 1366 x 768
+_KEYS = [key for key in FIELDS if key.startswith("s.")]
 
 
 class SensitivityTab(Panel):
-    """Sweeps around the experiment in the controls. Each view keeps its last picture."""
+    """Sweeps around the explorer's experiment. A small curve starts by itself."""
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._worker = Worker(state.guarded)
-        self._results: dict[str, SweepResults] = {}
-        self._running: SweepResults | None = None
-        self._opening: SweepChoices | None = None  # those of a curve that has started unasked
-        self._base, self._failed, self._is_entered = state.experiment, False, True
-        self._opened: Experiment | None = None
-        views = [(name, key) for key, name in VIEWS.items()]
-        self._view = self.menu("Show", views, partial(self._choose, "view"))
-        self._axes = {"x": AxisControls(state, "Vary", "x"), "y": AxisControls(state, "and", "y")}
-        self._trials = number_box(self, "Trials each", 10, partial(self._choose, "trials"))
-        self._replan = self.checkbox(
-            "Let the planner adapt n and repeats", partial(self._choose, "replan")
-        )
-        self._run = self.button("Run sweep", self._start, "spam-primary")
-        self._cancel = self.button("Cancel sweep", self._worker.cancel)
+        self._read_from: object = None
+        self._choices: dict[str, Any] = {}
+        self._settings: SweepSettings | None = None
+        self._obstacle = ""
+        self._jobs = {view: state.job(partial(self._key, view), _sweep, keep=4) for view in AXES}
+        self._axes, self._spans = {}, {}
+        for axis in ("s.x", "s.y"):
+            ends = (self.control(f"{axis}_{end}", "spam-short") for end in ("from", "to", "values"))
+            self._spans[axis] = box("spam-row", *ends)
+            self._axes[axis] = box("spam-row", self.control(axis), self._spans[axis])
+        general = self.control("s.view"), self.control("s.trials", "spam-short")
+        self._run = self.button("Run sweep", self._start, "spam-primary", "spam-once")
+        self._cancel = self.button("Cancel sweep", lambda: self.job.cancel(), "spam-once")
         self._save = self.button("Download CSV", self._download)
+        self._to_trial = self.button("Back to the trial", self._reopen_trial, "spam-way-back")
         self._status, self._note = html("", "spam-sweep-status"), html("", "spam-muted")
         self._picture = Picture(
-            state, "sweep", _HEIGHT, width=_WIDTH, click=self._open, hover=self._tip
+            state, "sweep", _HEIGHT, width=_WIDTH, click=self._open_trial, hover=self._tip
         )
-        self._frame = box("spam-column", self._picture)
+        self._scroller = box("spam-column", self._picture)
+        self._frame = ResultFrame(self._scroller, self._note)
         self.widget = box(
             "spam-column spam-fields",
-            box("spam-row", self._view, self._trials, self._replan),
-            box("spam-row", *(axis.widget for axis in self._axes.values())),
-            box("spam-row", self._run, self._cancel, self._save, self._status),
-            self._frame,
-            self._note,
+            box("spam-row", *general, self.control("s.replan")),
+            box("spam-row", *self._axes.values()),
+            box("spam-row", self._run, self._cancel, self._save, self._to_trial, self._status),
+            self._frame.widget,
         )
 
-    def refresh(self) -> None:
-        """Show the last sweep of this view, or the empty frame of the one that would run."""
-        self._show_choices()
-        view = self.state.sweep.view
-        if self._opening not in (None, self.state.sweep):  # nobody asked for it, so it makes way
-            self._opening = None
-            del self._results["curve"]
-        if self._running is not self._results.get(view):
-            self._worker.cancel()
-        results, problem = self._results.get(view), ""
-        try:
-            if self._is_entered or results is None or not (results.done or self._worker.busy):
-                self._run_if_small()
-                results = self._results.get(view)
-            if results is None or not (results.done or self._worker.busy):
-                results = self._current()
-        except ValueError as error:
-            problem = str(error)
-        self._is_entered = False
-        set_visible(self._run, not self._worker.busy)
-        set_visible(self._cancel, self._worker.busy)
-        self._save.disabled = not (results and results.done)
-        self._status.value = problem or self._progress(results)
-        if results:
-            alt = f"{VIEWS[view]}, from {counted(results.done, 'trial')}."
-            height = _HEIGHT if results.axes else 60 + 38 * len(results.tables)
-            self._picture.show(alt, *results.layers(self._worker.busy), height=lambda _: height)
-            self._note.value = results.caption()
+    @property
+    def job(self) -> Job[SweepSettings, SweepResults]:
+        """The job of the chosen view. Each view keeps its last picture."""
+        return self._jobs[self.state["s.view"]]
 
-    def enter(self) -> None:
-        """Bring a sweep that nobody asked for up to date with the experiment."""
-        self._is_entered = True
+    def refresh(self) -> None:
+        """Show this view's sweep, or the empty frame of the one that would run."""
+        job = self.job
+        wanted = results_for(settings) if (settings := job.key()) else None
+        self._show_choices()
+        if wanted and wanted.is_small:
+            job.follow()
+        set_visible(self._run, not job.busy)
+        set_visible(self._cancel, job.busy)
+        set_visible(self._to_trial, TRIAL in self.state.view.left)
+        set_enabled(self._run, wanted)
+        set_enabled(self._save, job.current)
+        self._status.value = self._progress(wanted) if wanted else self._obstacle
+        set_visible(self._frame.widget, shown := job.value or wanted)
+        if shown:
+            alt = f"{self.controls['s.view'].label}, from {counted(shown.done, 'trial')}."
+            height = _HEIGHT if shown.axes else 60 + 38 * len(shown.tables)
+            self._picture.show(alt, *shown.layers(job.busy), height=lambda _: height)
+            self._note.value = shown.caption()
+            self._frame.show(outdated=job.outdated)
+
+    def choose(self, key: str, value: object) -> None:
+        """Take a choice. A span belongs to the setting that it was typed for."""
+        axis = key[:3]
+        if key in self._axes:
+            self.state.choose({key: value, f"{key}_from": None, f"{key}_to": None})
+        elif axis in self._axes:
+            self.state.choose({key: value, axis: self._choices[axis]})
+        else:
+            self.state.choose({key: value})
+
+    def _key(self, view: str) -> SweepSettings | None:
+        state = self.state
+        if view != state["s.view"]:
+            return None
+        experiment, choices = state.view.explorer.experiment, {key: state[key] for key in _KEYS}
+        if (experiment, choices) != self._read_from:
+            self._read_from, self._settings = (experiment, choices), None
+            self._choices = completed(choices, experiment, state.limits)
+            try:
+                self._settings = settings_for(self._choices, experiment, state.limits)
+            except ValueError as error:
+                self._obstacle = str(error)
+        return self._settings
 
     def _show_choices(self) -> None:
-        state = self.state
-        if state.experiment is not self._opened:  # a look at one trial moves no sweep
-            self._base = state.experiment
-            self._failed = state.result is not None and not state.stale and not state.result.exact
-        choices = completed(state.sweep, self._base, self._failed)
-        self._view.value, self._trials.value = choices.view, choices.trials
-        self._replan.value = choices.replan
-        for name, axis in self._axes.items():
-            axis.show(vars(choices), self._base)
-            set_visible(axis.widget, name in AXES[choices.view])
-        set_class(self._frame, "spam-ranges", choices.view == "ranges")
-        set_visible(self._replan, AXES[choices.view])
+        view, names = self.state["s.view"], setting_names(self.state.view.explorer.experiment)
+        for axis, row in self._axes.items():
+            self.controls[axis].options = tuple((plots.in_words(name), name) for name in names)
+            set_visible(row, axis in AXES[view])
+            set_visible(self._spans[axis], self._choices[axis] != "solver")
+        self.show_controls(self._choices)
+        set_class(self._scroller, "spam-ranges", view == "ranges")
+        set_visible(self.controls["s.replan"], AXES[view])
 
-    def _choose(self, name: str, value: Any) -> None:
-        if name == "trials":
-            value = checked("The number of trials", name, value)
-        self.state.sweep = replace(self.state.sweep, **{name: value})
-
-    def _settings_key(self) -> SettingsKey:
-        axes = (self._axes[name] for name in AXES[self.state.sweep.view])
-        values = tuple((axis.name, tuple(axis.values(self._base))) for axis in axes)
-        return self._base, self._trials.value, bool(values) and self._replan.value, values
-
-    def _current(self) -> SweepResults:
-        """Return the results that the controls describe, which may hold trials already."""
-        view, settings_key = self.state.sweep.view, self._settings_key()
-        if view not in self._results or self._results[view].settings_key != settings_key:
-            self._results[view] = results_for(settings_key, self.state.limits)
-        return self._results[view]
-
-    def _run_if_small(self) -> None:
-        """Start a small curve when the tab is entered, unless the visitor has run one."""
-        choices, shown = self.state.sweep, self._results.get("curve")
-        asked_for = self._opening is None and shown is not None and shown.done
-        wanted = self._is_entered or choices == SweepChoices() != self._opening
-        if choices.view != "curve" or asked_for or not wanted:
-            return
-        settings_key, limits = self._settings_key(), self.state.limits
-        results = small_results(settings_key, limits)
-        if results is not None and not (results is shown and self._worker.busy):
-            self._results["curve"], self._opening = results, choices
-            self._stream(results)
+    def _progress(self, wanted: SweepResults) -> str:
+        job = self.job
+        results = job.value if job.current and job.value else wanted
+        count = f"{results.done:,} of {counted(results.total, 'trial')}"
+        if job.busy:
+            return f"Running: {count}"
+        if not job.current:
+            return f"Ready to run {counted(results.total, 'trial')}."
+        if job.finished:
+            return f"Finished: {count}."
+        return f"Stopped at {count}. Run sweep goes on from there."
 
     def _start(self) -> None:
-        results = self._current()
-        if results.axes == 1:
-            self._opening = None
-        self._stream(results)
-
-    def _stream(self, results: SweepResults) -> None:
-        limits, self._running = self.state.limits, results
-        self._worker.cancel()
-        if results.done < results.total:
-            stream(self._worker, limits, partial(results.rows, limits), results.add)
-
-    def _progress(self, results: SweepResults | None) -> str:
-        assert results is not None
-        count = f"{results.done:,} of {counted(results.total, 'trial')}"
-        if self._worker.busy:
-            return f"Running: {count}"
-        if not results.done:
-            return f"Ready to run {counted(results.total, 'trial')}."
-        try:
-            current = results.settings_key == self._settings_key()
-        except ValueError as error:
-            return str(error)
-        if not current:
-            return f"The picture shows {count} with earlier settings."
-        if results.done < results.total:
-            return f"Stopped at {count}. Run sweep goes on from there."
-        return f"Finished: {count}."
+        if not self.job.finished:
+            self.job.start()
 
     def _download(self) -> None:
-        results = self._results[self.state.sweep.view]
-        text = to_csv(results.tables[0]) if results.axes else joined_csv(results.tables)
-        self.state.download("sweep.csv", text.encode())
+        if results := self.job.value:
+            text = to_csv(results.tables[0]) if results.axes else joined_csv(results.tables)
+            self.state.download_text("sweep.csv", text)
 
-    def _open(self, ax: Axes, x: float, y: float) -> None:
-        if found := self._results[self.state.sweep.view].cell_at(ax, x, y):
+    def _cell_at(self, ax: Axes, x: float, y: float) -> tuple[TrialTable, int] | None:
+        return self.job.value.cell_at(ax, x, y) if self.job.current and self.job.value else None
+
+    def _open_trial(self, ax: Axes, x: float, y: float) -> None:
+        if found := self._cell_at(ax, x, y):
             table, cell = found
             if error := table.errors.get((cell, trial := table.example(cell))):
                 raise ValueError(f"This cell could not run. {error}")
-            self._opened = table.sweep.trial(cell, trial)
-            self.state.open(self._opened, tab="recover")
+            self.state.visit(Screen(table.sweep.trial(cell, trial), is_trial=True))
+
+    def _reopen_trial(self) -> None:
+        self.state.visit(self.state.view.left[TRIAL])
 
     def _tip(self, ax: Axes, x: float, y: float) -> str:
-        results = self._results.get(self.state.sweep.view)
-        if not results or not (found := results.cell_at(ax, x, y)):
+        if not (found := self._cell_at(ax, x, y)):
             return ""
         table, cell = found
         exact, answered = (counts.flat[cell] for counts in table.counts())
@@ -189,3 +176,8 @@ class SensitivityTab(Panel):
             return f"{where}: could not run"
         which = "a failed one" if exact < answered else "one"
         return f"{where}: {exact} of {answered} exact. Click to open {which}."
+
+
+def _sweep(settings: SweepSettings, task: Task) -> SweepResults:
+    results = results_for(settings)
+    return task.stream(results, results.rows, results.add, settings.limits)

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from spam_explorer.app.admission import trial_limits
 from spam_explorer.app.limits import Limits
-from spam_explorer.app.stream import trial_limits
-from spam_explorer.app.tabs.theory.theorem import probability
 from spam_explorer.evaluation.progress import Report
 from spam_explorer.experiments.experiment import Experiment
+from spam_explorer.models.noise import Gaussian
 from spam_explorer.plots import theory as plots
 from spam_explorer.printing import template
+from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.planner import enough_n
 from spam_explorer.recovery.theorems import theorem
 from spam_explorer.theory.comparison import DRAWS, MODELS, compare_methods
@@ -110,6 +111,11 @@ def methods(order: int, sigma: float, limits: Limits) -> Simulation:
         lambda report: compare_methods(model, sigma, trials, report, limits.megabytes),
         {"The queries that each method needs": plots.plot_needs},
     )
+
+
+def probability(plan: Plan) -> str:
+    """Typeset the theorem's bound on the chance of an exact run."""
+    return template(__name__).probability(plan.stages, isinstance(plan.noise, Gaussian))
 
 
 def _system(experiment: Experiment, d: int) -> tuple[int, int, int]:

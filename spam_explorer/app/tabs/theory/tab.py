@@ -2,29 +2,31 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
-import ipywidgets
 from matplotlib.figure import Figure
 
-from spam_explorer.app.panel import Panel, box, html, set_visible, styled
+from spam_explorer.app.jobs import Job, Task
+from spam_explorer.app.panel import Panel, ResultFrame, box, html, set_visible
 from spam_explorer.app.state import State
-from spam_explorer.app.stream import stream
-from spam_explorer.app.tabs.theory import simulations, theorem
+from spam_explorer.app.tabs.theory import simulations
 from spam_explorer.app.tabs.theory.simulations import Simulation
-from spam_explorer.app.widgets.base import deferred
 from spam_explorer.app.widgets.picture import Picture
-from spam_explorer.app.worker import Worker
 from spam_explorer.plots.canvas import Layer
+from spam_explorer.printing import template
+from spam_explorer.recovery import constants
+from spam_explorer.recovery.theorems import theorem
 
-_THEOREM, _BOUND, _METHODS = "Theorem", "Query bound", "Other methods"
-_OF_EXPERIMENT = {
-    "Success rate": simulations.success,
-    _BOUND: simulations.bound,
-    "Queries": simulations.queries,
-    "Isometry": simulations.isometry,
-    "(P1), (P2), IHT": simulations.programs,
+_SIMULATIONS: dict[str, Callable[..., Simulation]] = {
+    "success": simulations.success,
+    "bound": simulations.bound,
+    "queries": simulations.queries,
+    "isometry": simulations.isometry,
+    "programs": simulations.programs,
+    "methods": simulations.methods,
 }
 _HEIGHT, _HEIGHT_UNDER_TABLE = 430, 340
+_NO_TERMS = "The model has no terms, so there is nothing to measure: add some first."
 
 
 class TheoryTab(Panel):
@@ -32,87 +34,95 @@ class TheoryTab(Panel):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._worker = Worker(state.guarded)
-        self._kept: dict[str, tuple[object, Simulation]] = {}
-        self._unfinished: set[str] = set()
-        switch = deferred(ipywidgets.ToggleButtons)(options=[_THEOREM, *_OF_EXPERIMENT, _METHODS])
-        self._view = self.bind(styled(switch, "spam-views"), lambda _: self._choose())
-        orders, sigmas = (
-            [("Single terms", 1), ("Up to pairs", 2), ("Up to triples", 3)],
-            [0.3, 1.0, 3.0],
-        )
-        self._order = self.menu("Model", orders, lambda _: self._choose())
-        self._sigma = self.menu("Noise σ", sigmas, lambda _: self._choose())
-        self._options = box("spam-row", self._order, self._sigma)
-        self._again = self.button("Measure again", self._start, "spam-primary")
-        self._cancel = self.button("Cancel measuring", self._worker.cancel)
-        self._theorem, self._text = (
-            html("", "spam-conditions", "spam-theory-text"),
-            html("", "spam-theory-text"),
-        )
-        self._table = html("", "spam-table", "spam-bound")
+        self._jobs = {
+            view: state.job(partial(self._key, view), partial(self._simulate, view), keep=2)
+            for view in _SIMULATIONS
+        }
+        self._chosen: object = None
+        self._options = box("spam-row", self.control("t.order"), self.control("t.sigma"))
+        self._again = self.button("Measure again", lambda: self._job.start(), "spam-primary")
+        self._cancel = self.button("Cancel measuring", lambda: self._job.cancel(), "spam-once")
+        self._theorem = html("", "spam-conditions", "spam-theory-text")
+        self._text, self._table = html("", "spam-theory-text"), html("", "spam-table", "spam-bound")
         self._status = html("", "spam-muted", "spam-theory-status")
         self._pictures: dict[str, Picture] = {}
         self._cards = box("spam-cards")
+        self._frame = ResultFrame(self._text, self._table, self._cards)
         self._measured = box(
             "spam-column",
-            self._text,
             box("spam-row", self._options, self._again, self._cancel, self._status),
-            self._table,
-            self._cards,
+            self._frame.widget,
         )
-        self.widget = box("spam-column spam-fields", switch, self._theorem, self._measured)
+        parts = self.control("t.view"), self._theorem, self._measured
+        self.widget = box("spam-column spam-fields", *parts)
+
+    @property
+    def _job(self) -> Job[tuple[Any, ...], Simulation]:
+        return self._jobs[self.state["t.view"]]
 
     def refresh(self) -> None:
         """Show the theorem for the present settings, or the chosen simulation so far."""
-        view, busy = self._view.value, self._worker.busy
-        set_visible(self._theorem, view == _THEOREM)
-        set_visible(self._measured, view in self._kept)
-        if view == _THEOREM:
-            self._theorem.value = theorem.statement(self.state.experiment.plan)
-        if view not in self._kept:
+        state, view = self.state, self.state["t.view"]
+        self.show_controls()
+        set_visible(self._theorem, view == "theorem")
+        set_visible(self._measured, view != "theorem")
+        # A simulation takes many seconds, so it does not start at every move of a slider.
+        chosen, before = [state[key] for key in self.controls], self._chosen
+        self._chosen = chosen
+        if view == "theorem":
+            plan = state.experiment.plan
+            chance = simulations.probability(plan)
+            self._theorem.value = template(__name__).statement(
+                theorem(plan), plan, constants, chance
+            )
             return
-        basis, simulation = self._kept[view]
-        status = "Measured with earlier settings." if basis != self._basis() else ""
-        status = status or ("Stopped early." if view in self._unfinished else "")
-        self._text.value = simulation.text
-        self._status.value = "Measuring…" if busy else status or "Finished."
-        set_visible(self._options, view == _METHODS)
-        set_visible(self._again, status and not busy)
-        set_visible(self._cancel, busy)
+        job = self._job
+        if chosen != before and not job.finished:
+            job.start()
+        self._status.value = self._describe()
+        set_visible(self._options, view == "methods")
+        set_visible(self._again, job.key() and not job.finished and not job.busy)
+        set_visible(self._cancel, job.busy)
+        set_visible(self._frame.widget, job.value)
+        if job.value:
+            self._draw(job.value, _HEIGHT_UNDER_TABLE if view == "bound" else _HEIGHT)
+            self._frame.show(outdated=job.outdated)
+
+    def _describe(self) -> str:
+        job = self._job
+        if job.key() is None:
+            return _NO_TERMS
+        if job.busy:
+            return "Measuring…"
+        if not job.current:
+            return "Not measured for these settings."
+        return "Finished." if job.finished else "Stopped early."
+
+    def _draw(self, simulation: Simulation, height: int) -> None:
         key, rows = (simulation, len(simulation.rows)), list(simulation.rows)
-        self._table.value = simulation.table(rows)
+        self._text.value, self._table.value = simulation.text, simulation.table(rows)
         set_visible(self._table, self._table.value)
         for name, plot in simulation.pictures.items():
             if name not in self._pictures:
-                height = _HEIGHT_UNDER_TABLE if view == _BOUND else _HEIGHT
                 self._pictures[name] = Picture(self.state, name.lower().replace(" ", "-"), height)
-            self._pictures[name].show(f"{name}.", Layer(partial(_draw, plot, rows), key))
+            self._pictures[name].show(f"{name}.", Layer(partial(_plot, plot, rows), key))
         self._cards.children = tuple(self._pictures[name] for name in simulation.pictures)
 
-    def _basis(self) -> object:
-        """Return what the chosen simulation depends on."""
-        own = self._order.value, self._sigma.value
-        return own if self._view.value == _METHODS else self.state.experiment
+    def _key(self, view: str) -> tuple[Any, ...] | None:
+        """Return the arguments of a view's simulation, while that view is the chosen one."""
+        state = self.state
+        if view != state["t.view"]:
+            return None
+        if view == "methods":
+            return int(state["t.order"]), float(state["t.sigma"])
+        return (state.experiment,) if state.experiment.sizes else None
 
-    def _choose(self) -> None:
-        self._worker.cancel()
-        view = self._view.value
-        kept = view in self._kept and self._kept[view][0] == self._basis()
-        if view != _THEOREM and (not kept or view in self._unfinished):
-            self._start()
-
-    def _start(self) -> None:
-        view, limits = self._view.value, self.state.limits
-        if view == _METHODS:
-            simulation = simulations.methods(self._order.value, self._sigma.value, limits)
-        else:
-            simulation = _OF_EXPERIMENT[view](self.state.experiment, limits)
-        self._kept[view] = self._basis(), simulation
-        self._unfinished.add(view)
-        finish = partial(self._unfinished.discard, view)
-        stream(self._worker, limits, simulation.produce, simulation.rows.extend, finish)
+    def _simulate(self, view: str, arguments: tuple[Any, ...], task: Task) -> Simulation:
+        limits = self.state.limits
+        simulation = _SIMULATIONS[view](*arguments, limits)
+        task.post(partial(self._jobs[view].store, arguments, simulation, finished=False))
+        return task.stream(simulation, simulation.produce, simulation.rows.extend, limits)
 
 
-def _draw(plot: Callable[..., object], rows: list[object], figure: Figure) -> None:
+def _plot(plot: Callable[..., object], rows: list[object], figure: Figure) -> None:
     plot(rows, ax=figure.add_subplot())

@@ -1,7 +1,10 @@
-"""Runs a method on a typed formula or a user's box, within the host's limits."""
+"""The methods of the Your function tab, run on a formula or a user's box within the limits."""
 
-from dataclasses import dataclass, field
-from typing import TypeVar
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,13 +13,15 @@ from spam_explorer.analysis.analyze import analyze
 from spam_explorer.analysis.estimate import MIN_RUNS
 from spam_explorer.analysis.result import Analyses, Analysis
 from spam_explorer.app.admission import MAX_ORDER, MAX_TERMS
+from spam_explorer.app.jobs import Job, Task
 from spam_explorer.app.limits import Limits
+from spam_explorer.app.state import State
 from spam_explorer.app.tabs.function.problem import Problem
 from spam_explorer.discovery.result import Discovery
 from spam_explorer.discovery.search import Search, check_ignore_below
 from spam_explorer.evaluation.driver import Driver
 from spam_explorer.evaluation.errors import EvaluationError
-from spam_explorer.evaluation.progress import Report
+from spam_explorer.evaluation.progress import QueriesThenFit, Report
 from spam_explorer.evaluation.store import Evaluations, Method
 from spam_explorer.models.box import BlackBox
 from spam_explorer.models.formula import Formula
@@ -29,6 +34,7 @@ T = TypeVar("T")
 
 ADAPTIVE, PAPER, RANKING = "Adaptive search", "Paper's method", "Ranking"
 
+_PROGRESS = "{:,} queries", "fitting, {}%"
 _SYNTHETIC_WORK = 10  # a query of a synthetic model costs about as much as this many coordinates
 _MAX_RUNS = 5_000  # of a ranking, whose estimate then takes some 20 seconds
 _BYTES_PER_COORDINATE = 48  # the search keeps the cubes and the batch of each query
@@ -40,18 +46,18 @@ class MethodRunner:
 
     Attributes
     ----------
-    own : BlackBox or None
+    user_box : BlackBox or None
         The user's function, which replaces the formula. Its answers are never computed twice.
     """
 
     problem: Problem
     limits: Limits
-    own: BlackBox | None = None
+    user_box: BlackBox | None = None
     _evaluations: dict[object, Evaluations] = field(default_factory=dict)
 
     def box(self) -> BlackBox:
         """Return the function, or raise if the form does not describe one."""
-        return self.own or self.problem.box(self.limits)
+        return self.user_box or self.problem.box(self.limits)
 
     def budget(self) -> int:
         """Return the most queries of the adaptive search, or raise if the host forbids them."""
@@ -94,7 +100,7 @@ class MethodRunner:
         key, runs = (RANKING, self.problem.seed), min(self.problem.runs, self.limits.queries)
         earlier = self._evaluations.get(key)
         result = analyze(self.box(), runs, rng=self._rng(), resume=earlier, progress=report)
-        if self.own and result.answers is not None:
+        if self.user_box and result.answers is not None:
             self._evaluations[key] = result.answers
         return result
 
@@ -116,12 +122,84 @@ class MethodRunner:
         except EvaluationError as error:
             raise ValueError(self._explain(error)) from None
         finally:
-            if self.own and len(driver.answers) > len(self._evaluations.get(key, ())):
+            if self.user_box and len(driver.answers) > len(self._evaluations.get(key, ())):
                 self._evaluations[key] = driver.answers
 
     def _explain(self, error: EvaluationError) -> str:
-        if self.own:
+        if self.user_box:
             return f"{error.reason} The answers so far are kept: fix f, and run again to go on."
         variables = Formula(self.problem.formula).variables[:12]
         place = ", ".join(f"x{j} = {error.point[j]:.4g}" for j in variables)
         return f"The formula has no finite value at {place}: change it, or the bounds."
+
+
+class Methods:
+    """A job for each method. The Your function and Components tabs share them.
+
+    Attributes
+    ----------
+    runner : MethodRunner
+        The methods on the problem in the form.
+    plan : Plan or None
+        That of the paper's method. None if the form has an `error`.
+    refusal : str
+        Why that plan may not run, or "".
+    """
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        user_box = state.subject if isinstance(state.subject, BlackBox) else None
+        self.runner = MethodRunner(Problem(), state.limits, user_box)
+        self.plan: Plan | None = None
+        self.error: ValueError | None = None
+        self.refusal = ""
+        self._choices: object = None
+        self._keys: dict[str, Problem] = {}
+        self._one_at_a_time = threading.Lock()  # a user's function need not be thread-safe
+        self.adaptive = self._job(ADAPTIVE, MethodRunner.adaptive)
+        self.paper = self._job(PAPER, MethodRunner.paper)
+        self.ranking = self._job(RANKING, MethodRunner.ranking)
+        self.jobs: tuple[Job[Problem, Any], ...] = self.adaptive, self.paper, self.ranking
+
+    @property
+    def result(self) -> Discovery | Result | Analysis | Analyses | None:
+        """The result that the tab shows as current; of two, that of the paper's method."""
+        shown = {"ranking": self.jobs[2:], "both": self.jobs[1::-1], "adaptive": self.jobs[:1]}
+        return next((job.value for job in shown[self._state["f.show"]] if job.current), None)
+
+    def read_form(self) -> None:
+        """Bring the attributes up to date with the form."""
+        if self._state.view.choices is self._choices:
+            return
+        is_first, self._choices = self._choices is None, self._state.view.choices
+        problem = Problem.from_choices(self._state.view.choices)
+        if problem == self.runner.problem and not is_first:
+            return
+        self.runner, self._keys = replace(self.runner, problem=problem), {}
+        try:
+            self.runner.budget()
+            self.plan, self.error = self.runner.plan(), None
+        except ValueError as error:
+            self.plan, self.error = None, error
+            return
+        self.refusal = self.runner.refusal(self.plan)
+        self._keys[ADAPTIVE] = problem.only("budget", "ignore_below")
+        self._keys[RANKING] = problem.only("runs")
+        if not self.refusal:
+            self._keys[PAPER] = problem.only(*problem.stage_settings)
+
+    def _key(self, method: str) -> Problem | None:
+        self.read_form()
+        return self._keys.get(method)
+
+    def _job(self, method: str, run: Callable[[MethodRunner, Report], T]) -> Job[Problem, T]:
+        def work(problem: Problem, task: Task) -> T:
+            def report(text: str, number: int) -> None:
+                task.report(f"{method}: {text.format(number)}")
+
+            with self._one_at_a_time:
+                task.check()
+                progress = QueriesThenFit(*(partial(report, text) for text in _PROGRESS))
+                return run(replace(self.runner, problem=problem), progress)
+
+        return self._state.job(partial(self._key, method), work, keep=2)

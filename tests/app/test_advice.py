@@ -5,7 +5,7 @@ import re
 import pytest
 
 import spam_explorer as se
-from spam_explorer.app.remedies import in_controls
+from spam_explorer.app.advice import in_controls
 from spam_explorer.app.widgets.slider import Slider
 from spam_explorer.models.noise import Gaussian
 from spam_explorer.recovery.warnings import stage_warnings
