@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BENCHMARKS := $(basename $(notdir $(sort $(filter-out %_models.py,$(wildcard benchmarks/[a-z]*.py)))))
 
-.PHONY: run test test-slow test-floors test-newest lint docs bench chromium firefox nginx
+.PHONY: run test test-slow test-floors test-newest test-windows lint docs bench chromium firefox nginx wine
 .PRECIOUS: .venv/with-%
 
 run: .venv/installed
@@ -41,6 +41,15 @@ test-floors: .venv/with-dev chromium
 test-newest: .venv/with-dev chromium
 	$(call quick_tests,$$($(BIN)/python scripts/newest_python.py $$tmp/python),highest)
 
+# Windows' own Python and wheels, under Wine. Its C library replaces Wine's, and a crash opens no
+# debugger. In the end, wineserver stops whatever still runs in this temporary Windows.
+test-windows: .venv/with-dev chromium wine
+	@set -e; tmp=$$(mktemp -d); export WINEPREFIX=$$tmp/wine WINDOWS_VENV=$$tmp/venv WINEDEBUG=-all; \
+	export WINEDLLOVERRIDES="ucrtbase=n,b;mscoree=;mshtml=;winedbg.exe=;winemenubuilder.exe="; \
+	trap 'wineserver -k 2>/dev/null && wineserver -w; rm -rf "$$tmp"' EXIT; \
+	$(BIN)/python scripts/windows_python.py $$tmp; \
+	$(BIN)/python -m pytest -n 2 tests/windows $(ARGS)
+
 lint: .venv/with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -73,6 +82,9 @@ firefox:
 
 nginx:
 	@PATH="$$PATH:/usr/sbin" command -v nginx >/dev/null || $(call apt_install,nginx-light)
+
+wine:
+	@command -v wine >/dev/null || $(call apt_install,wine wine64)
 
 # A .venv that is a link belongs to another checkout: installing would point it at this one.
 INSTALL := $(if $(shell test -L .venv && echo linked),@true,$(BIN)/python -m pip install --quiet)

@@ -75,8 +75,9 @@ def _show_above_bar(message: Warning | str, *_: Any, **__: Any) -> None:
 
 @contextmanager
 def _ending_like_ctrl_c() -> Iterator[None]:
-    """Stop cleanly on the signals of a job scheduler or a closed terminal too, unless ignored."""
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    """Treat the signals of a scheduler, a closed terminal and Ctrl-Break as Ctrl-C."""
+    names = "SIGTERM", "SIGHUP", "SIGBREAK"
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     taken = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
     for number in taken:
         signal.signal(number, signal.default_int_handler)

@@ -28,7 +28,11 @@ def replacing(path: FilePath) -> Iterator[Path]:
     target = Path(path).resolve()
     with draft_beside(target) as draft:
         yield draft
-        draft.replace(target)
+        try:
+            draft.replace(target)
+        except PermissionError as error:  # Windows cannot replace a file that is open
+            advice = "if another program, such as Excel, has it open, close it there"
+            raise PermissionError(error.errno, f"{error.strerror}: {advice}") from None
 
 
 def check_not_database(path: FilePath) -> None:

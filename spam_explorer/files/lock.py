@@ -1,13 +1,12 @@
 """File locks: whether a folder has them, and one run at a time for each study or sweep file."""
 
 import errno
-import os
 import sqlite3
 import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -68,7 +67,13 @@ def sole_runner(path: Path) -> Iterator[None]:
     check_locks(path)
     warn_of_local_locks(path)
     lock = Path(f"{path.resolve()}.lock")
+
+    def remove() -> None:
+        with suppress(OSError):
+            lock.unlink()
+
     with ExitStack() as stack:
+        after_closing = stack.enter_context(ExitStack())
         try:
             sql = sqlite3.connect(lock, timeout=0, isolation_level=None)
             stack.callback(sql.close)
@@ -80,6 +85,6 @@ def sole_runner(path: Path) -> Iterator[None]:
                 f"The lock {lock} cannot be taken ({error}): move any other file of that name "
                 "away, and check free space and permissions."
             ) from None
-        if os.name == "posix":  # Windows cannot remove an open file
-            stack.callback(lock.unlink, missing_ok=True)
+        # Windows cannot remove an open file. Elsewhere, a closed one may be locked again at once.
+        (after_closing if sys.platform == "win32" else stack).callback(remove)
         yield

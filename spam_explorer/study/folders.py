@@ -3,6 +3,7 @@
 import itertools
 import os
 import shutil
+import stat
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,7 +15,21 @@ from spam_explorer.files.text import FilePath, detect_encoding, read_bytes
 from spam_explorer.study import placeholders
 
 _MAX_BYTES = 200_000_000
-_SCRIPTS = {".py", ".sh", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".jar", ".awk"}
+_SCRIPTS = {
+    ".py",
+    ".sh",
+    ".r",
+    ".jl",
+    ".m",
+    ".pl",
+    ".rb",
+    ".js",
+    ".jar",
+    ".awk",
+    ".bat",
+    ".cmd",
+    ".ps1",
+}
 
 
 class InputFile(NamedTuple):
@@ -97,12 +112,12 @@ class Folders:
                 self._copy(self.template, folder)
             for name, text, encoding, _ in self.inputs:
                 mode = (folder / name).stat().st_mode
-                (folder / name).unlink()  # it may be a link, or read-only
+                remove_file(folder / name)  # it may be a link, or read-only
                 filled = placeholders.fill(text, fields)
                 (folder / name).write_bytes(filled.encode(encoding, "surrogateescape"))
                 (folder / name).chmod(mode)
         except BaseException:
-            shutil.rmtree(folder, ignore_errors=True)
+            remove_folder(folder)
             raise
         return folder
 
@@ -116,12 +131,44 @@ class Folders:
             if path.is_symlink():
                 real = path.resolve()
                 is_inside = real.is_relative_to(self.template)
-                copy.symlink_to(os.path.relpath(real, source) if is_inside else real, real.is_dir())
+                _link(copy, Path(os.path.relpath(real, source)) if is_inside else real, real)
             elif path.is_dir():
                 copy.mkdir()
                 self._copy(path, copy)
             else:
                 shutil.copy2(path, copy)
+
+
+def remove_file(path: Path) -> None:
+    """Remove a file if it exists. Windows refuses that while it is read-only."""
+    try:
+        path.unlink(missing_ok=True)
+    except PermissionError:
+        if path.is_symlink() or not path.is_file():
+            raise
+        path.chmod(stat.S_IWRITE)
+        path.unlink()
+
+
+def remove_folder(folder: Path) -> None:
+    """Remove as much of a folder as possible, with its read-only files."""
+    shutil.rmtree(folder, ignore_errors=True)
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(OSError):
+                remove_file(Path(parent, name))
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def _link(link: Path, target: Path, real: Path) -> None:
+    """Make a link, or a copy of the `real` file where links need a privilege, as on Windows."""
+    try:
+        link.symlink_to(target, real.is_dir())
+    except OSError:
+        if real.is_dir():
+            shutil.copytree(real, link)
+        else:
+            shutil.copy2(real, link)
 
 
 def _matches(template: Path, pattern: FilePath) -> list[Path]:

@@ -29,15 +29,13 @@ from spam_explorer.evaluation.tasks import attempt
 from spam_explorer.models.box import OutputError
 from spam_explorer.models.labelled_points import Labels, decode
 from spam_explorer.models.outputs import DEFAULT_NAME, Outputs, call_for_outputs
+from spam_explorer.study.processes import ProcessTree, exit_reason
 from spam_explorer.study.results import marked
 from spam_explorer.study.simulator import (
-    Process,
     SetupError,
     Simulator,
     UnreadableOutput,
-    exit_reason,
     idle_processes,
-    kill,
 )
 from spam_explorer.tables.points import PointLayout
 from spam_explorer.tables.values import PointResult
@@ -83,7 +81,7 @@ class LocalFunction(Simulator):
 
 @dataclass(frozen=True)
 class ImportedFunction(Simulator):
-    """The function `module:name`, called in processes that are kept for the next point."""
+    """The function `module:name`, called in worker processes that are kept for the next point."""
 
     address: str
     vectorized: bool
@@ -96,15 +94,16 @@ class ImportedFunction(Simulator):
     def __call__(self, query: int, point: Floats) -> PointResult:
         """Send the point to an idle process, or to a new one."""
         try:
-            process = idle_processes[self.token].pop()
+            tree = idle_processes[self.token].pop()
         except IndexError:
-            process = self._start_worker()
+            tree = self._start_worker()
+        process = tree.process
         assert process.stdin and process.stdout
         timed_out = threading.Event()
 
         def give_up() -> None:
             timed_out.set()
-            kill(process)
+            tree.kill()
 
         alarm = threading.Timer(self.timeout or threading.TIMEOUT_MAX, give_up)
         alarm.start()
@@ -119,27 +118,27 @@ class ImportedFunction(Simulator):
             alarm.cancel()
             alarm.join()
         if reply and not timed_out.is_set():
-            idle_processes[self.token].append(process)
+            idle_processes[self.token].append(tree)
         else:
-            code = self._end(process)
+            code = self._end(tree)
         if not reply:
             return (
                 self._timed_out() if timed_out.is_set() else PointResult.failed(exit_reason(code))
             )
         return marked(_result(json.loads(reply)), self.failure_values)
 
-    def _start_worker(self) -> Process:
+    def _start_worker(self) -> ProcessTree:
         program = f"import sys, {__name__} as w; w.serve(sys.argv[1], {self.vectorized})"
         words = [sys.executable, "-P", "-c", program, self.address]
-        process = self._start(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-        assert process.stdout
-        if problem := json.loads(process.stdout.readline() or '"it ended the process"'):
-            self._end(process)
+        tree = self._start(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        assert tree.process.stdout
+        if problem := json.loads(tree.process.stdout.readline() or '"it ended the process"'):
+            self._end(tree)
             raise SetupError(
                 f"{self.address!r} cannot be loaded ({problem}): check the name, and that "
                 "the module can be imported on its own."
             )
-        return process
+        return tree
 
 
 def serve(address: str, vectorized: bool) -> None:

@@ -10,7 +10,7 @@ from pathlib import PurePath
 
 from spam_explorer import checks
 
-_FIELD = re.compile(r"(?<!\$){([^{}\n]+)}")  # ${name} is a shell script's own
+_FIELD = re.compile(r"(?<!\$){([^{}\n]+)}")  # ${name} belongs to a shell script
 _SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 _SHELLS = {"sh", "ash", "bash", "dash", "zsh", "ksh", "csh", "tcsh", "fish"}
 _WINDOWS_SHELLS = {"cmd", "powershell", "pwsh"}  # they read all the rest of the line
@@ -47,8 +47,12 @@ def split_command(command: object) -> tuple[str, ...]:
     """Split a command line into words as a shell would, but expand and redirect nothing."""
     words = command
     if isinstance(command, str):
+        lexer = shlex.shlex(command, posix=True)
+        lexer.whitespace_split, lexer.commenters = True, ""
+        if os.name == "nt":
+            lexer.escape = ""  # a backslash separates folders
         try:
-            words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
+            words = list(lexer)
         except ValueError as error:
             raise ValueError(f"command is {checks.shown(command)}: {error}.") from None
         for word in _SHELL_WORDS.intersection(words).intersection(command.split()):
@@ -96,7 +100,8 @@ def check_code(what: str, code: str, categories: Mapping[str, Iterable[object]])
 
 def _shell_scripts(program: str, arguments: tuple[str, ...]) -> tuple[str, ...]:
     """Return the arguments of a program that a shell would read."""
-    if program == "ssh":  # it joins them into a line for the other machine's shell
+    # ssh joins them into a line for the other machine's shell, and Windows does so for cmd.
+    if program == "ssh" or program.endswith((".bat", ".cmd")):
         return arguments
     if program not in _SHELLS | _SHELL_OPTIONS.keys():
         return ()

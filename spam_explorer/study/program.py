@@ -2,7 +2,6 @@
 
 import csv
 import os
-import shutil
 import subprocess
 import tempfile
 import warnings
@@ -16,7 +15,8 @@ from spam_explorer.files.table_writer import csv_lines
 from spam_explorer.files.text import decode, without_colours
 from spam_explorer.printing import listed
 from spam_explorer.study import placeholders
-from spam_explorer.study.folders import Folders
+from spam_explorer.study.folders import Folders, remove_file, remove_folder
+from spam_explorer.study.processes import exit_reason, find_program
 from spam_explorer.study.program_output import OutputReader
 from spam_explorer.study.results import marked
 from spam_explorer.study.simulator import (
@@ -24,7 +24,6 @@ from spam_explorer.study.simulator import (
     SetupError,
     Simulator,
     UnreadableOutput,
-    exit_reason,
 )
 from spam_explorer.tables.cells import read_table
 from spam_explorer.tables.points import PointLayout
@@ -75,7 +74,8 @@ class Program(Simulator):
             " ".join(self.words), ["id", "points", "values", *names], "command"
         )
         categories = {names[j]: labels for j, labels in self.layout.labels.items()}
-        placeholders.check_command(self.words, categories)
+        program = find_program(self.words[0], self.folders and self.folders.template)
+        placeholders.check_command((program, *self.words[1:]), categories)
         if self.folders:
             self.folders.check_scripts(categories)
         if self.result_file and (
@@ -106,11 +106,11 @@ class Program(Simulator):
         except UnreadableOutput as error:
             raise type(error)(f"{error} Its folder is {copy}.") from None
         except SetupError:
-            shutil.rmtree(copy, ignore_errors=True)
+            remove_folder(copy)
             raise
         has_failed = any(each.failure for each in result.results) and not self.is_stopped
         if not has_failed and not self.folders.keep:
-            shutil.rmtree(copy, ignore_errors=True)
+            remove_folder(copy)
         return result
 
     def _evaluate(self, query: int, fields: dict[str, str], folder: Path) -> PointResult:
@@ -121,7 +121,7 @@ class Program(Simulator):
         fields = fields | {"points": str(folder / _POINTS), "values": str(folder / _VALUES)}
         written = self._written(folder, fields)
         if written:
-            written.unlink(missing_ok=True)  # the template may hold the result of a trial run
+            remove_file(written)  # the template may hold the result of a trial run
         words = [placeholders.fill(word, fields) for word in self.words]
         with (
             (folder / _POINTS).open("rb") as stdin,
@@ -129,13 +129,14 @@ class Program(Simulator):
             (folder / _ERRORS).open("wb") as stderr,
         ):
             home = folder if self.folders else None
-            process = self._start(words, stdin=stdin, stdout=stdout, stderr=stderr, cwd=home)
+            tree = self._start(words, stdin=stdin, stdout=stdout, stderr=stderr, cwd=home)
         try:
-            code = process.wait(self.timeout)
+            code = tree.process.wait(self.timeout)
         except subprocess.TimeoutExpired:
+            tree.kill()
             return self._timed_out()
         finally:
-            self._end(process)
+            self._end(tree)
         if code:
             last = _tail(folder / _ERRORS).rpartition("\n")[2]
             return PointResult.failed(f"{exit_reason(code)}: {last}".removesuffix(": "))

@@ -1,27 +1,21 @@
-"""What all simulators share: the processes that they start, and how those are ended.
+"""The base class of simulators, which keeps track of the processes that they start.
 
 A simulator can be pickled, and so sent to the workers of a cluster.
 """
 
-import os
-import signal
-import subprocess
-import sys
 from collections import defaultdict, deque
-from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar
 from uuid import uuid4
 
 from spam_explorer.analysis.failure_values import FailureValues
 from spam_explorer.arrays import Floats
+from spam_explorer.study.processes import ProcessTree
 from spam_explorer.tables.values import PointResult
 
-Process: TypeAlias = "subprocess.Popen[bytes]"
-
 # By the token of their simulator, which a pickled copy shares.
-_running: defaultdict[str, set[Process]] = defaultdict(set)
-idle_processes: defaultdict[str, deque[Process]] = defaultdict(deque)
+_running: defaultdict[str, set[ProcessTree]] = defaultdict(set)
+idle_processes: defaultdict[str, deque[ProcessTree]] = defaultdict(deque)
 _stopped: set[str] = set()
 
 
@@ -71,54 +65,25 @@ class Simulator:
     def stop(self) -> None:
         """End every process that this simulator started here."""
         _stopped.add(self.token)
-        for process in list(_running.pop(self.token, ())):
-            if process.returncode is None:  # otherwise its evaluation is ending it
-                kill(process)
-        for process in idle_processes.pop(self.token, ()):
-            self._end(process)
+        for tree in idle_processes.pop(self.token, ()):
+            self._end(tree)
+        ProcessTree.kill_all(list(_running.pop(self.token, ())))
 
-    def _start(self, words: list[str], **streams: Any) -> Process:
+    def _start(self, words: list[str], **options: Any) -> ProcessTree:
         try:
-            # In a session of its own, the program's children can be found and ended too.
-            process = subprocess.Popen(words, start_new_session=True, **streams)
+            tree = ProcessTree(words, **options)
         except OSError as error:
             raise SetupError(
                 f"{words[0]!r} cannot be run ({error.strerror}): check its path and permissions."
             ) from None
-        _running[self.token].add(process)
+        _running[self.token].add(tree)
         if self.is_stopped:
-            kill(process)
-        return process
+            tree.kill()
+        return tree
 
-    def _end(self, process: Process) -> int:
-        kill(process)
-        _running[self.token].discard(process)
-        with suppress(OSError):
-            process.communicate()
-        return process.wait()
+    def _end(self, tree: ProcessTree) -> int:
+        _running[self.token].discard(tree)
+        return tree.close()
 
     def _timed_out(self) -> PointResult:
         return PointResult.failed(f"timed out after {self.timeout:g} s")
-
-
-def kill(process: Process) -> None:
-    """End a process, and on POSIX all that it started, even if it has exited itself.
-
-    Those share its session, whose id no other process can get while one of them lives.
-    """
-    if sys.platform == "win32":
-        process.kill()
-        return
-    import psutil
-
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(process.pid, signal.SIGKILL)
-    for pid in psutil.pids():  # a child may lead a group of its own, as `timeout` does
-        with suppress(ProcessLookupError, PermissionError):
-            if pid and os.getsid(pid) == process.pid:
-                os.killpg(os.getpgid(pid), signal.SIGKILL)
-
-
-def exit_reason(code: int) -> str:
-    """Say how a process ended."""
-    return f"exit code {code}" if code >= 0 else f"ended by signal {-code}"

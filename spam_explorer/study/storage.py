@@ -34,6 +34,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 
@@ -289,10 +290,8 @@ def sqlite_uri(path: PurePath) -> str:
     SQLite refuses a host name in a URI (https://www.sqlite.org/uri.html), so the server of a
     Windows network path goes into the path: file:////server/share/pump.study.
     """
-    uri = path.as_uri()
-    if not uri.startswith("file:///"):
-        uri = uri.replace("file://", "file:////", 1)
-    return f"{uri}?mode=rw"
+    slashed = "/" + path.as_posix() if path.drive.endswith(":") else path.as_posix()
+    return f"file://{quote(os.fsencode(slashed), safe='/:')}?mode=rw"
 
 
 @contextmanager

@@ -649,8 +649,8 @@ class Study:
         start from the copy, except for a program that is only in the current folder. On a cluster,
         the workers must see both folders.
 
-        When a program exits, the processes that it started are ended too, except on Windows and
-        except for a daemon that has left its session.
+        A time-out or a stop, even by force, ends every process that the program started. So does
+        the program's own exit, except that on POSIX a daemon that has left its session lives on.
 
         Examples
         --------

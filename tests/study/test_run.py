@@ -129,6 +129,7 @@ def checked(command, label):
         "sbatch --wait '--wrap=run {kind}'",
         "ssh node run {kind}",
         "cmd.exe /C run {kind}",
+        "run.BAT {kind}",
         "srun python3.12 -u -c 'run({kind})'",
     ],
 )

@@ -30,7 +30,7 @@ def test_sqlite_opens_the_uri_of_a_network_path(tmp_path):
     # POSIX reads //tmp/folder/name as a local path, where Windows sees the server tmp.
     network = PureWindowsPath(f"/{start(tmp_path, 'a b#1?.study').path}")
     with pytest.raises(sqlite3.OperationalError, match="authority"):
-        sqlite3.connect(network.as_uri(), uri=True)
+        sqlite3.connect(f"file:{network.as_posix()}", uri=True)
     with closing(sqlite3.connect(sqlite_uri(network), uri=True)) as sql:
         assert sql.execute("SELECT count(*) FROM parameters").fetchone() == (len(NAMES),)
 

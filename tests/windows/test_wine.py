@@ -1,0 +1,71 @@
+"""The installed project on Windows' own Python and wheels, under Wine: `make test-windows`."""
+
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.browser import chromium, servers
+from tests.browser.actions import step_and_change
+from tests.test_docs import ROOT, blocks
+
+SCRIPTS = Path(os.environ.get("WINDOWS_VENV", ""), "Scripts")
+pytestmark = pytest.mark.skipif("WINDOWS_VENV" not in os.environ, reason="Run make test-windows.")
+
+
+def windows(program, *words, folder):
+    """Run a program of the environment, and return what it printed."""
+    done = subprocess.run(
+        ["wine", SCRIPTS / f"{program}.exe", *words],
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": ""},
+        input=b"",
+        capture_output=True,
+        timeout=600,
+    )
+    output = done.stdout.decode("cp1252", "replace")
+    assert done.returncode == 0, output + done.stderr.decode("cp1252", "replace")
+    return output
+
+
+def test_the_readmes_example(tmp_path):
+    is_windows = "import sys; assert sys.platform == 'win32' and sys.prefix != sys.base_prefix"
+    script = "\n".join([is_windows, *blocks(ROOT / "README.md", "python")])
+    (tmp_path / "example.py").write_text(script, "utf-8")
+    assert "x55, x81, x90" in windows("python", "example.py", folder=tmp_path)
+
+
+def test_the_page_steps_and_reruns(tmp_path):
+    expect.set_options(timeout=120_000)
+    serve = ["wine", SCRIPTS / "python.exe", "-m", "spam_explorer", "--port=0", "--no-browser"]
+    piped = ["sh", "-c", ': | "$@" 2>&1 | cat', "sh", *serve]  # Python under Wine needs pipes
+    with servers.running(piped, tmp_path, PYTHONPATH="") as server, sync_playwright() as playwright:
+        page = chromium.watched_page(chromium.launch(playwright))
+        page.goto(f"{server.url}?lesson=pairs")
+        page.locator(chromium.PICTURE).locator("visible=true").first.wait_for()
+        step_and_change(page)
+        assert page.problems == [] and "Traceback" not in server.log()
+
+
+def test_a_study_by_commands(tmp_path):
+    def command(line, *words):
+        return windows("spam-explorer", *line.split(), *words, folder=tmp_path)
+
+    (tmp_path / "job").mkdir()
+    (tmp_path / "job" / "model.py").write_text("print(3 * {heat} + 0 * {σ})", "utf-8")
+    (tmp_path / "p.txt").write_text("heat 150 250\nσ 0 1\n", "utf-16", newline="\r\n")
+    command("start s --parameters p.txt --method analyze --max-queries 12 --seed 0")
+    command("run s --template job --fill model.py --workers 2 --command", "python -S model.py")
+    report = json.loads(command("report s --json --html s.html"))
+    assert (report["queries"], report["failed"], report["terms"]) == (12, 0, [["heat"]])
+    assert "σ" in (tmp_path / "s.html").read_text("utf-8")
+
+
+def test_processes_and_files(tmp_path):
+    shutil.copytree(ROOT / "tests" / "study", tmp_path / "tests" / "study")
+    output = windows("python", "-m", "pytest", "tests/study/test_systems.py", folder=tmp_path)
+    assert " passed, 1 skipped" in output
