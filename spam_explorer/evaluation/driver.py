@@ -224,9 +224,9 @@ class TolerantDriver(Driver):
     def _chunks(self, queries: Ints) -> Iterator[Ints]:
         """Start with single points, so that an f that raises often wastes little."""
         singly = self.executor is not None or not self.box.vectorized
-        start, most = 0, 1 if singly else max(1, int(self.limit) // _MIN_CALLS)
+        start, max_size = 0, 1 if singly else max(1, int(self.limit) // _MIN_CALLS)
         while start < len(queries):
-            size = 1 if self.first_error else min(max(start, 1), most, len(queries) - start)
+            size = 1 if self.first_error else min(max(start, 1), max_size, len(queries) - start)
             # On a square matrix, a function of one row would return the right shape by accident.
             size -= size == self.box.d > 1
             yield queries[start : start + size]

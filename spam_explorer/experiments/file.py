@@ -12,7 +12,7 @@ from spam_explorer.files.text import FilePath
 from spam_explorer.models.noise import format_noise, parse_noise
 from spam_explorer.models.shapes import SHAPES, Component
 
-FORMAT = JsonFormat("experiment", version=1, most_bytes=1_000_000)
+FORMAT = JsonFormat("experiment", version=1, max_bytes=1_000_000)
 _MAX_COMPONENTS = 2_000
 _FIELDS = [field.name for field in dataclasses.fields(Experiment)]
 _COMPONENT_KEYS = {"variables", "shape", "amplitude"}

@@ -20,7 +20,7 @@ class JsonFormat:
 
     kind: str
     version: int
-    most_bytes: int
+    max_bytes: int
 
     @property
     def name(self) -> str:
@@ -35,7 +35,7 @@ class JsonFormat:
 
     def load(self, path: FilePath, from_json: Callable[[str], T]) -> T:
         """Read a file with `from_json`, and name it in any error."""
-        text = read_text(path, self.most_bytes)
+        text = read_text(path, self.max_bytes)
         try:
             return from_json(text)
         except ValueError as error:

@@ -10,6 +10,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from spam_explorer.printing import CodedWarning
+
 _NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL}
 # The mount options of NFS, Lustre and SMB under which other machines do not see a lock.
 _LOCAL_LOCKS = {"nolock", "nolocks", "local_lock=all", "local_lock=posix", "localflock", "nobrl"}
@@ -51,11 +53,11 @@ def warn_of_local_locks(path: Path) -> None:
     ]
     options = sorted(mounts, key=lambda mount: len(mount.mountpoint))[-1].opts if mounts else ""
     if found := _LOCAL_LOCKS.intersection(options.split(",")):
-        warnings.warn(
+        text = (
             f"{path} is on a share that is mounted with {min(found)}, so other machines do not see "
-            "its locks. Use it from one machine at a time, or it may be damaged.",
-            stacklevel=2,
+            "its locks. Use it from one machine at a time, or it may be damaged."
         )
+        warnings.warn(CodedWarning(text, "local_locks", option=min(found)), stacklevel=2)
 
 
 @contextmanager

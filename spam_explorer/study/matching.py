@@ -18,6 +18,7 @@ from spam_explorer import checks
 from spam_explorer.arrays import Bools, Floats
 from spam_explorer.files import numerals
 from spam_explorer.models.outputs import DEFAULT_NAME
+from spam_explorer.printing import CodedWarning
 from spam_explorer.study.results import Told
 from spam_explorer.study.storage import Storage
 from spam_explorer.tables.headings import id_column
@@ -123,7 +124,7 @@ def ids_in_order(storage: Storage, asked: Sequence[int], count: int) -> list[int
     )
 
 
-def match_values(storage: Storage, values: Any, ids: Any) -> tuple[list[Told], list[str]]:
+def match_values(storage: Storage, values: Any, ids: Any) -> tuple[list[Told], list[CodedWarning]]:
     """Match what `Study.tell` was given, and return any warnings too.
 
     That is one output or several by name, with or without ids.
@@ -134,7 +135,7 @@ def match_values(storage: Storage, values: Any, ids: Any) -> tuple[list[Told], l
         raise ValueError("The outputs differ in length: give each a value for every point.")
     cells = [list(map(str, row)) for row in zip(*shown.values(), strict=True)]
     points = Coordinates(list(shown), cells, [f"Row {k} of values: " for k in range(len(cells))])
-    first, doubts = next(iter(columns.values())), set[str]()
+    first, doubts = next(iter(columns.values())), set[CodedWarning]()
     if stated is not None:
         order = _whole_numbers(stated)
         if ids is not None:
@@ -243,7 +244,9 @@ def _check_no_stray_ids(outputs: Mapping[str | None, Floats], order: list[int]) 
                 )
 
 
-def _ids_of(storage: Storage, column: Any, ids: Any, count: int, doubts: set[str]) -> list[int]:
+def _ids_of(
+    storage: Storage, column: Any, ids: Any, count: int, doubts: set[CodedWarning]
+) -> list[int]:
     """Return the id of each of the `count` values of one output."""
     index, stated = _index(column), _stated_ids(column)
     if ids is None:
@@ -281,7 +284,9 @@ def _ids_of(storage: Storage, column: Any, ids: Any, count: int, doubts: set[str
     return given
 
 
-def _ids_from_index(storage: Storage, column: Any, count: int, doubts: set[str]) -> list[int]:
+def _ids_from_index(
+    storage: Storage, column: Any, count: int, doubts: set[CodedWarning]
+) -> list[int]:
     """Take an unnamed index for ids, unless it looks like rows of a table of points.
 
     A part of a table's column has that column's name, and a slice has a RangeIndex.
@@ -295,15 +300,20 @@ def _ids_from_index(storage: Storage, column: Any, count: int, doubts: set[str])
         is_slice, is_all = type(index).__name__ == "RangeIndex", set(labels) == set(asked)
         # A slice of a column may also come from a table of all rounds, such as an export.
         is_column = is_slice and column.name is not None
-        if max(labels) >= (len(storage.ids()) if is_column else _most_rows(storage)):
+        if max(labels) >= (len(storage.ids()) if is_column else _max_rows(storage)):
             return labels
-        if column.name is None and (is_all or not is_slice):
+        # pandas 3 makes a RangeIndex of {3: ..., 4: ...} too. Row k holds an id above k, so
+        # as row numbers, labels that end at the last waiting id would go past it.
+        waiting = storage.waiting()
+        ends_round = set(labels) <= set(waiting) and max(labels) == max(waiting)
+        if column.name is None and (is_all or ends_round or not is_slice):
             if is_slice or not is_all:  # as a selection from a nameless Series looks too
-                doubts.add(
+                text = (
                     f"The index of values, {shown}, was taken for ids. If it holds row numbers, "
                     f"withdraw these ids and give the right ones, {remedy}. "
                     "values.rename_axis('id') leaves no doubt."
                 )
+                doubts.add(CodedWarning(text, "index_taken_for_ids", ids=labels))
             return labels
     raise ValueError(
         f"The index of values, {shown}, may hold row numbers and not ids: give the ids too, "
@@ -311,7 +321,7 @@ def _ids_from_index(storage: Storage, column: Any, count: int, doubts: set[str])
     )
 
 
-def _most_rows(storage: Storage) -> int:
+def _max_rows(storage: Storage) -> int:
     """Bound the length of any table that `ask` has given. Withdrawn points have left theirs."""
     queries, moved = storage.queries(), storage.ids_with_history()
     sizes = Counter(query.round for query in queries if query.round and query.id not in moved)

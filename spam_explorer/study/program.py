@@ -13,7 +13,7 @@ from typing import ClassVar
 from spam_explorer.arrays import Floats
 from spam_explorer.files.table_writer import csv_lines
 from spam_explorer.files.text import decode, without_colours
-from spam_explorer.printing import listed
+from spam_explorer.printing import CodedWarning, listed
 from spam_explorer.study import placeholders
 from spam_explorer.study.folders import Folders, remove_file, remove_folder
 from spam_explorer.study.processes import exit_reason, find_program
@@ -87,11 +87,11 @@ class Program(Simulator):
         inputs = self.folders.inputs if self.folders else ()
         used = used.union(*(file.used for file in inputs))
         if inputs and "points" not in used and (missing := [n for n in names if n not in used]):
-            warnings.warn(
+            text = (
                 f"No filled file holds a placeholder for {listed(missing)}. Unless the program "
-                "reads its standard input, the study will find no effect of that.",
-                stacklevel=2,
+                "reads its standard input, the study will find no effect of that."
             )
+            warnings.warn(CodedWarning(text, "no_placeholder", names=missing), stacklevel=2)
 
     def __call__(self, query: int, point: Floats) -> PointResult:
         """Run the program to its end, or to the time-out."""

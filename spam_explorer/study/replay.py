@@ -139,11 +139,11 @@ class Replay:
         return sum(q.value is not None and not q.late and q.id not in self.used for q in asked)
 
     def _answer(self, batch: Batch) -> Floats:
-        most = round_size(len(batch.anchor))
+        size = round_size(len(batch.anchor))
         values = np.full(len(batch), math.nan)
         missing: dict[tuple[bytes, int], Floats] = {}
-        for start in range(0, len(batch), most):
-            points = batch.points(np.arange(start, min(start + most, len(batch))))
+        for start in range(0, len(batch), size):
+            points = batch.points(np.arange(start, min(start + size, len(batch))))
             for place, point in enumerate(points, start):
                 first = self._history.find(point)
                 name = first.digest if first else digest(point)
@@ -157,10 +157,10 @@ class Replay:
                 else:
                     values[place] = query.value
                     self.used[query.id] = query
-            if len(missing) >= most:
+            if len(missing) >= size:
                 break
         if missing:
-            raise Unanswered([(point, repeat) for (_, repeat), point in missing.items()][:most])
+            raise Unanswered([(point, repeat) for (_, repeat), point in missing.items()][:size])
         return values
 
 

@@ -48,7 +48,7 @@ class ImportSummary(NamedTuple):
     stored: int
     failed: int
     known: int
-    warnings: tuple[str, ...]
+    warnings: tuple[CodedWarning, ...]
 
     def __str__(self) -> str:
         return f"{counted(self.stored, 'run')} imported{_other_counts(self.failed, self.known)}."
@@ -76,7 +76,7 @@ class Told(NamedTuple):
 
 def tell(
     storage: Storage, told: list[Told], outputs: Sequence[str], column: str | None, where: str = ""
-) -> tuple[TellSummary, list[str]]:
+) -> tuple[TellSummary, list[CodedWarning]]:
     """Find the study's column for each kind of result, and record them. `where` names the file.
 
     Any warnings are returned, to be given after the commit.

@@ -27,7 +27,7 @@ from spam_explorer.evaluation.tasks import (
 )
 from spam_explorer.files.lock import sole_runner
 from spam_explorer.files.text import FilePath
-from spam_explorer.printing import listed
+from spam_explorer.printing import CodedWarning, listed
 from spam_explorer.study import rounds
 from spam_explorer.study.folders import Folders
 from spam_explorer.study.function import ImportedFunction, LocalFunction
@@ -268,7 +268,7 @@ class RunResults:
         self._is_chosen = bool(names) or column is not None
         self._is_labelled: bool | None = None
         self._has_compared = False
-        self._explanation = ""
+        self._explanation: CodedWarning | None = None
 
     def width(self, storage: Storage) -> int:
         """Return how many results each evaluation should give, or 0 if that is not known."""
@@ -309,7 +309,7 @@ class RunResults:
 
     def explain(self) -> None:
         """Warn once that there are several results. This may raise, so it follows the commit."""
-        explanation, self._explanation = self._explanation, ""
+        explanation, self._explanation = self._explanation, None
         if explanation:
             warnings.warn(explanation, stacklevel=2)
 
@@ -342,18 +342,21 @@ class RunResults:
         self._is_labelled = is_labelled
 
 
-def _explanation(storage: Storage, given: PointResult, is_cut: bool) -> str:
+def _explanation(storage: Storage, given: PointResult, is_cut: bool) -> CodedWarning | None:
+    """Say which of several results the study takes."""
     if is_cut:
-        return (
+        text = (
             f"The output ends in {len(given.results):,} lines of numbers, and the study takes the "
             "last. If they are a series, start anew and name it with --outputs NAME."
         )
+        return CodedWarning(text, "last_line_taken", lines=len(given.results))
     stored, studied = Outputs(storage).stored, Outputs(storage).studied
     stored.sort(key=lambda name: int(name) if name.isdecimal() else 0)
     if not (others := [name for name in stored if name not in studied]):
-        return ""
+        return None
     names = listed([f"number {name}" if name.isdecimal() else name for name in studied])
-    return (
+    text = (
         f"The simulator gives {len(stored):,} results ({listed(stored)}). All are stored, and the "
         f"study takes {names}. To study another, give --outputs {shlex.quote(others[0])}."
     )
+    return CodedWarning(text, "several_results", stored=stored, studied=list(studied))

@@ -259,7 +259,8 @@ class Study:
         - The index 0, 1, 2, ... follows the order of `ids`, or of the last `ask`.
         - If `ids` is a Series, both must have the same index, in the same order.
         - Any other index is taken for ids, unless it could hold row numbers. Then a slice of a
-          named column, such as `table.y[10:20]`, is refused, and a nameless Series draws a warning.
+          column, such as `table.y[10:20]`, is refused, and a nameless Series draws a warning.
+          Since pandas 3, `Series({3: 1.5, 4: 2.5})` looks like a slice: give the dict itself.
 
         `values.rename_axis("id")` always leaves no doubt.
 

@@ -13,6 +13,7 @@ from spam_explorer.arrays import Floats
 from spam_explorer.files import numerals
 from spam_explorer.files.text import FilePath
 from spam_explorer.models.domain import Domain
+from spam_explorer.printing import CodedWarning
 from spam_explorer.study.matching import Coordinates, ids_in_order
 from spam_explorer.study.methods import method_of
 from spam_explorer.study.outputs import Outputs
@@ -79,7 +80,7 @@ class ValueFile(NamedTuple):
 
 def tell_file(
     storage: Storage, source: ValueFile, outputs: Sequence[str], column: str | None
-) -> tuple[TellSummary, list[str]]:
+) -> tuple[TellSummary, list[CodedWarning]]:
     """Store the results in a value file, and return any warnings too."""
     table, ids = source.matched(storage)
     told = list(map(Told, ids, _read_results(storage, table, outputs, column), _places(table)))
@@ -91,10 +92,11 @@ def tell_file(
     if table.is_last_row_doubtful and not is_open[-1] and not _is_known(storage, told[-1]):
         if _is_cut(storage, told):
             last = told.pop()
-            warnings.append(
+            text = (
                 f"{last.where}This last line has no line end and looks cut short, so id {last.id} "
                 "was not stored. Tell the file again once it is complete, with a final line end."
             )
+            warnings.append(CodedWarning(text, "cut_last_line", id=last.id))
         else:
             warnings += _doubt(told[-1])
     summary, doubts = tell(storage, told, outputs, column, f"{source.table.source}: ")
@@ -120,10 +122,11 @@ def import_runs(
     summary, doubts = tell(storage, told, outputs, column, f"{table.source}: ")
     warnings += doubts
     if not method_of(storage).uses_all_results:
-        warnings.append(
+        text = (
             "A search can use only runs at the points that it chooses. To use them all, run "
             "`spam-explorer set STUDY --method analyze`."
         )
+        warnings.append(CodedWarning(text, "imported_into_search"))
     failed, known = max(summary.failed - again, 0), summary.known + again
     return ImportSummary(summary.stored, failed, known, tuple(warnings))
 
@@ -173,15 +176,16 @@ def _is_cut(storage: Storage, told: list[Told]) -> bool:
     return stops_early and len(above) >= _MIN_ROWS_TO_COMPARE and last < min(above)
 
 
-def _doubt(last: Told) -> list[str]:
+def _doubt(last: Told) -> list[CodedWarning]:
     """Warn of a value that may lack its last digits. A failure needs no withdrawal."""
     if all(each.failure for each in last.result.results):
         return []
-    return [
+    text = (
         f"{last.where}This last line has no line end. If the file was still being written, its "
         "result may be cut short: take it back with "
         f"`spam-explorer withdraw STUDY --ids {last.id}`."
-    ]
+    )
+    return [CodedWarning(text, "unended_last_line", id=last.id)]
 
 
 def _without_column(runs: ValueTable, domain: Domain, at: Mapping[str, object]) -> dict[int, float]:

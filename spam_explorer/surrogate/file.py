@@ -26,8 +26,8 @@ from spam_explorer.surrogate.transform import OutputTransform
 
 T = TypeVar("T")
 
-FORMAT = JsonFormat("surrogate", version=2, most_bytes=200_000_000)
-CHAOS_FORMAT = JsonFormat("chaos surrogate", version=2, most_bytes=200_000_000)
+FORMAT = JsonFormat("surrogate", version=2, max_bytes=200_000_000)
+CHAOS_FORMAT = JsonFormat("chaos surrogate", version=2, max_bytes=200_000_000)
 
 
 def save_surrogate(surrogate: Surrogate | ChaosSurrogate, path: FilePath) -> None:

@@ -17,7 +17,7 @@ from spam_explorer.files.text import FilePath, decode, detect_encoding, read_byt
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.inputs import Input
 from spam_explorer.models.salib import read_problem
-from spam_explorer.printing import Table, listed
+from spam_explorer.printing import CodedWarning, Table, listed
 from spam_explorer.tables.cells import (
     CellRow,
     CellTable,
@@ -99,11 +99,10 @@ def domain_of(problem: Mapping[str, Any] | Domain) -> Domain:
     checks.whole("The number of parameters", domain.d, 1, MAX_PARAMETERS)
     for name in domain.names:
         check_name(name)
-    if isinstance(problem, Mapping) and (
-        keys := [repr(k) for k in problem if k not in _SALIB_KEYS]
-    ):
+    if isinstance(problem, Mapping) and (keys := [k for k in problem if k not in _SALIB_KEYS]):
         known = ", ".join(_SALIB_KEYS[:4])
-        warnings.warn(f"A SALib problem has {known}: {listed(keys)} was ignored.", stacklevel=2)
+        text = f"A SALib problem has {known}: {listed(list(map(repr, keys)))} was ignored."
+        warnings.warn(CodedWarning(text, "ignored_keys", keys=list(map(str, keys))), stacklevel=2)
     return domain
 
 
@@ -183,7 +182,7 @@ class _Section(NamedTuple):
     cells: CellTable
     header: _Header | None
     entries: dict[str, ParameterEntry]
-    warnings: list[str]
+    warnings: list[CodedWarning]
 
 
 def _from_cells(cells: CellTable) -> ParameterFile:
@@ -206,7 +205,7 @@ def _from_cells(cells: CellTable) -> ParameterFile:
     for section in sections:
         source = section.cells.source
         for doubt in (*_doubts(section.header, [*section.entries.values()]), *section.warnings):
-            warnings.warn(f"{source}: {doubt}", stacklevel=2)
+            warnings.warn(doubt.prefixed(f"{source}: "), stacklevel=2)
         _warn_of_encoding(source, section.cells.guessed_encoding, inputs)
         _warn_of_comments(section.cells)
     return ParameterFile(domain, notes)
@@ -215,7 +214,7 @@ def _from_cells(cells: CellTable) -> ParameterFile:
 def _section(cells: CellTable) -> _Section:
     """Read a table that has a header, or its headings in the first column, or neither."""
     table, unit = _find_table(cells), "line"
-    doubts: list[str] = []
+    doubts: list[CodedWarning] = []
     body = sorted([*table.titles, *table.rows])
     if not table.header.cells and (turned := _transposed(cells, body)):
         table, unit = turned, "column"
@@ -373,24 +372,29 @@ def _ignored(section: _Section) -> list[str]:
     return [heading for column, heading in enumerate(header.headings) if column not in read]
 
 
-def _doubts(header: _Header | None, entries: list[ParameterEntry]) -> Iterator[str]:
+def _doubts(header: _Header | None, entries: list[ParameterEntry]) -> Iterator[CodedWarning]:
     """Name what was not applied, and might have changed the sampling."""
     headings = {role: header.headings[j] for role, j in header.columns.items()} if header else {}
-    unread: dict[str, list[str]] = {}
+    unread: dict[str, list[ParameterEntry]] = {}
     for entry in entries:
         for role in sorted(entry.cells.keys() - entry.read_roles - {"value"}):
-            unread.setdefault(role, []).append(f"{entry.name} ({entry.cells[role]!r})")
-    for role, cells in unread.items():
-        yield f"The column {headings.get(role, role)!r} was not applied to {listed(cells)}."
+            unread.setdefault(role, []).append(entry)
+    for role, skipped in unread.items():
+        heading, names = headings.get(role, role), [entry.name for entry in skipped]
+        cells = [f"{entry.name} ({entry.cells[role]!r})" for entry in skipped]
+        text = f"The column {heading!r} was not applied to {listed(cells)}."
+        yield CodedWarning(text, "cells_not_applied", column=heading, names=names)
     for group in dict.fromkeys(entry.cells.get("group", "") for entry in entries):
         if not header and key_of(group) in WORDS:
-            yield f"{group!r} is in the fourth of five columns, and was taken as a group's name."
+            text = f"{group!r} is in the fourth of five columns, and was taken as a group's name."
+            yield CodedWarning(text, "doubtful_group", group=group)
     for heading in (headings.get("low", ""), headings.get("high", "")):
         if re.search(r"[(\[].*(log|ln\b|%)", heading, re.IGNORECASE):
-            yield f"The numbers under {heading!r} go to the simulator as they stand."
+            text = f"The numbers under {heading!r} go to the simulator as they stand."
+            yield CodedWarning(text, "scaled_bounds", column=heading)
 
 
-def _unknown_columns(header: _Header, rows: list[CellRow]) -> Iterator[str]:
+def _unknown_columns(header: _Header, rows: list[CellRow]) -> Iterator[CodedWarning]:
     """Name the columns whose headings mean nothing here, and say which hold known words."""
     used, others = {*header.columns.values(), *header.harmless}, []
     free = [role for role in ("type", "distribution", "scale") if role not in header.columns]
@@ -399,29 +403,31 @@ def _unknown_columns(header: _Header, rows: list[CellRow]) -> Iterator[str]:
         words = [cell for cell in cells if meaning_of(cell)]
         is_petab = key_of(heading).startswith(petab.INITIAL_PRIOR)
         if words and free and 2 * len(words) >= len(cells) and not is_petab:
-            yield (
+            text = (
                 f"The column {heading!r} looks like types or distributions "
                 f"({listed([*dict.fromkeys(words)], 4)}), but was not applied: "
                 f"head it {free[0]!r} to apply it."
             )
+            yield CodedWarning(text, "possible_types", column=heading, heading=free[0])
         else:
-            others.append(repr(heading))
+            others.append(heading)
     if others:
-        yield (
-            f"Nothing under {listed(others, 20)} was applied. If that should change the "
-            "sampling, see the headings in docs/formats.md."
+        text = (
+            f"Nothing under {listed(list(map(repr, others)), 20)} was applied. If that should "
+            "change the sampling, see the headings in docs/formats.md."
         )
+        yield CodedWarning(text, "unknown_columns", columns=others)
 
 
 def _warn_of_encoding(source: str, guess: str | None, names: Iterable[str]) -> None:
     accented = [name for name in names if not name.isascii()]
     if accented and guess and not guess.startswith("utf"):
-        warnings.warn(
+        text = (
             f"{source} was read as {guess}, which gives names such as {accented[0]!r}. "
-            "If that is wrong, start again with --encoding.",
-            UnicodeWarning,
-            stacklevel=2,
+            "If that is wrong, start again with --encoding."
         )
+        warning = CodedWarning(text, "guessed_encoding", encoding=guess, names=accented)
+        warnings.warn(warning, UnicodeWarning, stacklevel=2)
 
 
 def _warn_of_comments(cells: CellTable) -> None:
@@ -429,8 +435,8 @@ def _warn_of_comments(cells: CellTable) -> None:
     comments = [(row, mark) for row in cells.rows if (mark := comment_mark(row))]
     certain = {"#"} | {mark for row, mark in comments if not has_two_numbers(row)}
     for row in [row for row, mark in comments if mark not in certain][:1]:
-        warnings.warn(
+        text = (
             f"{cells.source}, line {row.line}: {row.cell(0)!r} starts with a comment mark, so the "
-            "line was skipped. If it is a parameter, put the name in double quotes.",
-            stacklevel=2,
+            "line was skipped. If it is a parameter, put the name in double quotes."
         )
+        warnings.warn(CodedWarning(text, "commented_parameter", line=row.line), stacklevel=2)

@@ -55,7 +55,7 @@ class Runs:
     y: dict[str, Floats]
     ignored: list[str]
     is_guessed: bool
-    warnings: list[str]
+    warnings: list[CodedWarning]
     stated: dict[str, Any] = field(default_factory=dict)
 
 
@@ -156,7 +156,7 @@ def read_runs(
 
 def points_in(
     runs: RunTable, domain: Domain, at: Mapping[int, float], progress: Progress = no_progress
-) -> tuple[RunTable, Floats, list[str]]:
+) -> tuple[RunTable, Floats, list[CodedWarning]]:
     """Return the runs that lie in the domain, their points (q, d), and what was left out.
 
     `at` gives the value of each parameter that has no column.
@@ -332,7 +332,7 @@ def _coordinates(runs: RunTable, column: int, kind: Input) -> Floats:
 
 def _stated_inputs(
     runs: RunTable, domain: Domain, progress: Progress
-) -> tuple[RunTable, dict[str, Any], dict[str, Any], list[str]]:
+) -> tuple[RunTable, dict[str, Any], dict[str, Any], list[CodedWarning]]:
     """Return the runs in the domain, their inputs, keywords for `analyze_table`, and warnings."""
     present = sorted(runs.coordinates)
     if not set(present) & set(domain.varied):
@@ -359,7 +359,7 @@ def _stated_inputs(
 
 def _observed_inputs(
     runs: RunTable, columns: list[int], progress: Progress
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[dict[str, Any], list[CodedWarning]]:
     """Read columns as numbers or categories, and warn of those that are neither."""
     x: dict[str, Any] = {}
     skipped, warnings = {}, [*runs.warnings]
@@ -401,11 +401,13 @@ def _misspelt(runs: RunTable, name: str, labels: list[str]) -> list[CodedWarning
     return [CodedWarning(text, "rare_category", name=name, category=label, line=line)]
 
 
-def _without_later_results(x: dict[str, Any], later: list[str]) -> tuple[dict[str, Any], list[str]]:
+def _without_later_results(
+    x: dict[str, Any], later: list[str]
+) -> tuple[dict[str, Any], list[CodedWarning]]:
     """Sort the columns after a result, where the tool writes only results and users add inputs."""
     variables = {name: column for name, column in x.items() if name not in later}
     results = [name for name in later if name in x and is_predicted(x[name], variables)]
-    warnings: list[str] = []
+    warnings: list[CodedWarning] = []
     if results:
         text = f"Left out, as further results, which the inputs predict: {listed(results)}."
         warnings.append(CodedWarning(text, "later_results", names=results))

@@ -72,7 +72,7 @@ class DataTable:
     rows: list[CellRow]
     mark: str = ""
     titles: Sequence[CellRow] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[CodedWarning, ...] = ()
 
     @property
     def width(self) -> int:

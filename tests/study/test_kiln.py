@@ -114,7 +114,7 @@ def test_columns_are_three_outputs(option, names):
     call("set s --method analyze --max-queries 40")
     run("columns", option)
     totals = {
-        output: {name: own["total"] for name, own in rows.items()}
+        output: {name: row["total"] for name, row in rows.items()}
         for output, rows in report()["indices"].items()
     }
     assert list(totals) == list(names)

@@ -132,6 +132,18 @@ def test_a_series_that_was_built_on_some_ids_is_keyed_by_them(study, ids):
     assert stored(study) == {number: number / 2 for number in ids}
 
 
+@pytest.mark.parametrize("start", [1, 9, 17])
+def test_consecutive_labels_are_ids_only_if_they_cannot_be_the_waiting_rows(study, table, start):
+    rows = slice(start, start + 2)
+    study.tell(table[start + 2 :])
+    with pytest.raises(ValueError, match="may hold row numbers"):
+        study.tell(3 * table.a[rows] + table.b[rows])
+    with pytest.warns(UserWarning, match="was taken for ids") as caught:
+        study.tell(pd.Series([1.5, 2.5], pd.RangeIndex(start + 1, start + 3)))
+    assert (stored(study)[start + 1], stored(study)[start + 2]) == (1.5, 2.5)
+    assert caught[0].message.args[0].numbers == {"ids": [start + 1, start + 2]}
+
+
 def test_row_numbers_are_not_taken_for_the_ids_that_were_withdrawn(study, table):
     study.tell(table)
     study.withdraw([4, 3])

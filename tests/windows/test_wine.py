@@ -45,6 +45,7 @@ def test_the_page_steps_and_reruns(tmp_path):
     piped = ["sh", "-c", ': | "$@" 2>&1 | cat', "sh", *serve]  # Python under Wine needs pipes
     with servers.running(piped, tmp_path, PYTHONPATH="") as server, sync_playwright() as playwright:
         page = chromium.watched_page(chromium.launch(playwright))
+        page.set_default_timeout(300_000)  # each kernel starts afresh, and compiles its bytecode
         page.goto(f"{server.url}?lesson=pairs")
         page.locator(chromium.PICTURE).locator("visible=true").first.wait_for()
         step_and_change(page)

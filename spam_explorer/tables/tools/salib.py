@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from spam_explorer import checks
 from spam_explorer.files import numerals
+from spam_explorer.printing import CodedWarning
 from spam_explorer.tables.cells import CellRow, CellTable, split_words
 from spam_explorer.tables.table import unmarked
 from spam_explorer.tables.vocabulary import (
@@ -29,7 +30,7 @@ _NO_BOUND = re.compile(r"^(mean|mu|sd|std|sigma|default|nominal|value|step)$", r
 
 def read_rows(
     table: CellTable, rows: Sequence[CellRow]
-) -> tuple[dict[int, dict[str, str]], list[str]]:
+) -> tuple[dict[int, dict[str, str]], list[CodedWarning]]:
     """Return the cells of each parameter by line and by role, and warnings."""
     start = next((place for place, row in enumerate(rows) if not _is_title(row)), len(rows))
     if start and _is_unknown_header(rows[start - 1], table.delimiter):
@@ -48,8 +49,13 @@ def read_rows(
     doubtful = [row for row in rows[:start][-1:] if sum(map(bool, row.cells)) == 3]
     doubtful += [row for row in comments if any(map(_NO_BOUND.search, row.cells[1:3]))]
     warnings = [
-        f"Line {row.line} may be a header, but {row.cell(1)!r} and {row.cell(2)!r} are not known "
-        "as headings. The columns were taken as a name, a lower and an upper bound."
+        CodedWarning(
+            f"Line {row.line} may be a header, but {row.cell(1)!r} and {row.cell(2)!r} are not "
+            "known as headings. The columns were taken as a name, a lower and an "
+            "upper bound.",
+            "possible_header",
+            line=row.line,
+        )
         for row in doubtful
     ]
     return found, warnings
