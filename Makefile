@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BENCHMARKS := $(basename $(notdir $(sort $(filter-out %_models.py,$(wildcard benchmarks/[a-z]*.py)))))
 
-.PHONY: run test test-slow test-floors test-newest test-windows lint docs bench chromium firefox nginx wine
+.PHONY: run test test-slow test-floors test-newest test-windows lint constraints docs bench chromium firefox nginx wine
 .PRECIOUS: .venv/with-%
 
 run: .venv/installed
@@ -56,6 +56,12 @@ lint: .venv/with-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Renews the versions that `make run`, the container and Binder install, for every system and every
+# Python from 3.11. Run the tests before you commit the result.
+constraints: .venv/with-dev
+	$(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 --extra dask \
+		--no-annotate --custom-compile-command "make constraints" --output-file constraints.txt pyproject.toml
+
 docs: .venv/with-docs
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . site
 	cp site/README.html site/index.html
@@ -94,12 +100,12 @@ $(BIN)/pip:
 		{ echo "Python 3.11 or later is needed. Name one: make PYTHON=python3.12"; exit 1; }
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml | $(BIN)/pip
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into .venv, which takes a minute or two the first time."
 	$(INSTALL) "pip>=25.1"
-	$(INSTALL) --editable .
+	$(INSTALL) --constraint constraints.txt --editable .
 	@test -L .venv || touch $@
 
 .venv/with-%: .venv/installed
-	$(INSTALL) --group $*
+	$(INSTALL) --constraint constraints.txt --group $*
 	@test -L .venv || touch $@

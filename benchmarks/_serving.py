@@ -1,5 +1,6 @@
 """What the benchmarks of the served page share: servers, and real pages that time themselves."""
 
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,12 +9,13 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import Browser, Page
 
+from spam_explorer.server.launcher import JUPYTER_DATA
 from tests.browser import chromium, servers
 
 SETTING = "Measurements n, order 2"
 
 # Notes when each picture is on the screen, on the page's own clock. A chart says when it has been
-# drawn; any other picture, and all those of the released version, is an image that loads.
+# drawn; any other picture is an image that loads.
 WATCH_PICTURES = """
 window.painted = [];
 const note = (action) => requestAnimationFrame(() => setTimeout(() => action(performance.now())));
@@ -57,19 +59,34 @@ _PREDICT = """async () => {
 
 
 @contextmanager
-def serving(source: Path, *flags: str) -> Iterator[servers.Server]:
-    """Run the `spam-explorer` of a source tree in an empty folder, and wait until it is idle."""
+def serving(*flags: str, source: Path = servers.ROOT) -> Iterator[servers.Server]:
+    """Run `spam-explorer` in an empty folder, and wait until it is idle."""
     with (
         tempfile.TemporaryDirectory() as folder,
         servers.dashboard(Path(folder), *flags, PYTHONPATH=str(source)) as server,
     ):
-        settle(server, kernels=1)
+        server.spares = 1
+        settle(server)
         yield server
 
 
-def settle(server: servers.Server, kernels: int) -> None:
-    """Wait until the server has so many kernels, the spare one included, and nothing to do."""
-    servers.wait_until(lambda: len(server.kernels()) == kernels, seconds=180)
+@contextmanager
+def plain_voila() -> Iterator[servers.Server]:
+    """Serve the same notebook and template with the command `voila`."""
+    notebook = servers.ROOT / "notebooks" / "dashboard.ipynb"
+    command = [sys.executable, "-m", "voila", notebook, "--no-browser", "--Voila.ip=127.0.0.1"]
+    command += [f"--port={servers.free_port()}"]
+    variables = {"JUPYTER_PATH": str(JUPYTER_DATA), "OPENBLAS_NUM_THREADS": "1"}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        servers.running(command, Path(folder), **variables) as server,
+    ):
+        yield server
+
+
+def settle(server: servers.Server, pages: int = 0) -> None:
+    """Wait until the server has its spare kernels and those of `pages` pages, and is idle."""
+    servers.wait_until(lambda: len(server.kernels()) == server.spares + pages, seconds=180)
     server.wait_until_idle()
 
 

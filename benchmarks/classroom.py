@@ -15,7 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from playwright.sync_api import Browser, Page, sync_playwright
 
-from benchmarks._common import ROOT, table
+from benchmarks._common import table
 from benchmarks._serving import SETTING, act, leave, serving, settle, static_files, visit
 from tests.browser import chromium, servers
 from tests.browser.actions import button
@@ -101,7 +101,7 @@ def lesson(browser: Browser, server: servers.Server, sweeps: bool) -> None:
     page = visit(browser, f"{server.url}?{LINK}")
     files = static_files(page)
     leave(page)
-    settle(server, kernels=1)
+    settle(server)
     before, room = (len(server.processes()), server.megabytes()), Room()
     with ThreadPoolExecutor(1) as thread:  # Playwright holds this thread's event loop
         light = thread.submit(asyncio.run, light_class(server, files, room))
@@ -123,11 +123,11 @@ def lesson(browser: Browser, server: servers.Server, sweeps: bool) -> None:
     print(f"Served to the end: {served + REAL_PAGES} of {VISITORS}, in {megabytes:,.0f} MB.")
     for page in pages:
         leave(page)
-    settle(server, kernels=1)
+    settle(server)
     print(f"Before: {before[0]} processes, {before[1]:,.0f} MB.", end=" ")
     print(f"After: {len(server.processes())} processes, {server.megabytes():,.0f} MB.")
 
 
 if __name__ == "__main__":
-    with sync_playwright() as playwright, serving(ROOT) as running:
+    with sync_playwright() as playwright, serving() as running:
         lesson(chromium.launch(playwright), running, sweeps="sweep" in sys.argv)

@@ -1,4 +1,4 @@
-"""The served explorer beside the released version: how soon it answers, and what a visitor costs.
+"""The served explorer beside plain Voila: how soon it answers, and what a visitor costs.
 
 Server, kernels and browser share this machine's cores. Run with `python -m benchmarks.dashboard`,
 and add `arrival`, `latency` or `cost` for one part.
@@ -8,15 +8,23 @@ import asyncio
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from functools import partial
-from pathlib import Path
 from statistics import median
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-from benchmarks._common import RELEASE, ROOT, released, table
-from benchmarks._serving import SETTING, act, leave, predict, serving, settle, static_files, visit
+from benchmarks._common import table
+from benchmarks._serving import (
+    SETTING,
+    act,
+    leave,
+    plain_voila,
+    predict,
+    serving,
+    settle,
+    static_files,
+    visit,
+)
 from spam_explorer.lessons.catalogue import LESSONS, OPEN_IN_EXPLORER
 from tests.browser import chromium, servers
 from tests.browser.light_client import Visitor
@@ -43,7 +51,7 @@ def arrivals(
         first = "Math.min(window.previewed ?? Infinity, painted[0]?.time ?? Infinity)"
         pictures.append(page.evaluate(first) / 1000)
         leave(page)
-        settle(server, kernels=1)
+        settle(server)
     return pictures, answers
 
 
@@ -52,14 +60,14 @@ def step(page: Page, name: str = "Next point") -> float:
     return act(page, name)[1]
 
 
-def in_browser(browser: Browser, server: servers.Server, course: bool) -> Figures:
-    """Time one visitor at a time. Without a `course`, the explorer's links stand in for its own."""
+def in_browser(browser: Browser, server: servers.Server) -> Figures:
+    """Time one visitor at a time."""
     links = {f"lesson={lesson}": step for lesson in sorted(OPEN_IN_EXPLORER)}
     links["lesson=bump"] = partial(step, name="Previous point")  # it opens at a late point
     pictures, answers = arrivals(browser, server, links)
-    _, (opening,) = arrivals(browser, server, {"": predict if course else step})
+    _, (opening,) = arrivals(browser, server, {"": predict})
     lessons = {f"lesson={lesson}&view=lesson": predict for lesson in LESSONS}
-    in_course = arrivals(browser, server, lessons)[1] if course else answers
+    in_course = arrivals(browser, server, lessons)[1]
     return {
         "first picture, median of the explorer's lessons (s)": median(pictures),
         "answers a click, median of the explorer's lessons (s)": median(answers),
@@ -70,21 +78,19 @@ def in_browser(browser: Browser, server: servers.Server, course: bool) -> Figure
     }
 
 
-def latencies(browser: Browser, sources: list[Path]) -> list[Figures]:
-    """Time actions on an open page of each version. They take turns, as the speed drifts."""
-    figures: list[Figures] = [{} for _ in sources]
-    with ExitStack() as stack:
-        pages = []
-        for source in sources:
-            server = stack.enter_context(serving(source))
-            pages.append(visit(browser, f"{server.url}?lesson=pairs"))
-            settle(server, kernels=2)
-        for what, (control, values) in ACTIONS.items():
-            times = [[act(page, control, value, calm=150) for page in pages] for value in values]
-            for own, spans in zip(figures, zip(*times, strict=True), strict=True):
-                own[f"{what}, to the screen (ms)"] = 1000 * median(b - a for a, b in spans)
-        for page in pages:
-            leave(page)
+def latencies(browser: Browser, running: list[servers.Server], count: int = TIMED) -> list[Figures]:
+    """Time actions on an open page of each server. They take turns, as the speed drifts."""
+    figures: list[Figures] = [{} for _ in running]
+    pages = []
+    for server in running:
+        pages.append(visit(browser, f"{server.url}?lesson=pairs"))
+        settle(server, pages=1)
+    for what, (control, values) in ACTIONS.items():
+        times = [[act(page, control, v, calm=150) for page in pages] for v in values[:count]]
+        for of_server, spans in zip(figures, zip(*times, strict=True), strict=True):
+            of_server[f"{what}, to the screen (ms)"] = 1000 * median(b - a for a, b in spans)
+    for page in pages:
+        leave(page)
     return figures
 
 
@@ -93,7 +99,7 @@ def cost(browser: Browser, server: servers.Server) -> Figures:
     page = visit(browser, f"{server.url}?lesson=pairs")
     files = static_files(page)
     leave(page)
-    settle(server, kernels=1)
+    settle(server)
 
     async def arrive() -> Visitor:
         visitor = await Visitor(server.url).open("lesson=pairs", files)
@@ -105,7 +111,7 @@ def cost(browser: Browser, server: servers.Server) -> Figures:
         cpu, memory, start = server.cpu_seconds(), server.megabytes(), loop.time()
         visitors = await asyncio.gather(*(arrive() for _ in range(VISITORS)))
         seconds = loop.time() - start
-        await asyncio.to_thread(settle, server, VISITORS + 1)
+        await asyncio.to_thread(settle, server, VISITORS)
         figures = {
             "server CPU per visitor (s)": (server.cpu_seconds() - cpu) / VISITORS,
             "memory that a visitor adds (MB)": (server.megabytes() - memory) / VISITORS,
@@ -120,16 +126,13 @@ def cost(browser: Browser, server: servers.Server) -> Figures:
         return thread.submit(asyncio.run, crowd()).result()
 
 
-def measure(browser: Browser, part: str, sources: list[Path]) -> list[Figures]:
-    """Return the figures of one part of the benchmark, for each source tree."""
-    if part == "latency":
-        return latencies(browser, sources)
-    figures = []
-    for source in sources:
-        of_server = {"arrival": partial(in_browser, course=source == ROOT), "cost": cost}[part]
-        with serving(source, f"--max-kernels={2 * VISITORS}") as server:
-            figures.append(of_server(browser, server))
-    return figures
+def measure(browser: Browser, part: str) -> list[Figures]:
+    """Return the figures of one part of the benchmark, for our server and for plain Voila."""
+    with serving(f"--max-kernels={2 * VISITORS}") as ours, plain_voila() as peer:
+        if part == "latency":
+            return latencies(browser, [ours, peer])
+        of_server = {"arrival": in_browser, "cost": cost}[part]
+        return [of_server(browser, ours), of_server(browser, peer)]
 
 
 def _short(value: float) -> str:
@@ -137,9 +140,9 @@ def _short(value: float) -> str:
 
 
 if __name__ == "__main__":
-    with sync_playwright() as playwright, released() as old_source:
+    with sync_playwright() as playwright:
         chrome = chromium.launch(playwright)
         for wanted in sys.argv[1:] or ["arrival", "latency", "cost"]:
-            new, old = measure(chrome, wanted, [ROOT, old_source])
-            rows = ([k, _short(new[k]), _short(old[k]), f"1/{old[k] / new[k]:.1f}"] for k in new)
-            table(["what", "now", RELEASE, "ratio"], rows)
+            ours, peer = measure(chrome, wanted)
+            rows = ([k, _short(ours[k]), _short(peer[k]), f"{ours[k] / peer[k]:.2f}"] for k in ours)
+            table(["what", "spam-explorer", "plain Voila", "ratio"], rows)

@@ -3,11 +3,11 @@
 #   docker run --init --publish 8866:8866 --memory 12g spam-explorer
 FROM python:3.13-slim
 WORKDIR /src
-COPY pyproject.toml README.md ./
+COPY pyproject.toml constraints.txt README.md ./
 COPY spam_explorer spam_explorer
 COPY docs/glossary.md docs/
 COPY notebooks notebooks
-RUN python -m pip install --no-cache-dir .
+RUN python -m pip install --no-cache-dir --constraint constraints.txt .
 
 RUN useradd --create-home explorer
 USER explorer

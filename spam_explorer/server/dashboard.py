@@ -5,22 +5,16 @@ import logging
 import re
 import signal
 import socket
-from collections.abc import Callable, Mapping
-from pathlib import Path, PurePosixPath
+from collections.abc import Callable
 from typing import Any
 
-from jupyter_server.services.kernels.handlers import KernelHandler
+from jupyter_server.services.kernels.websocket import KernelWebsocketHandler
 from tornado.httpserver import HTTPServer
-from tornado.web import GZipContentEncoding, RedirectHandler
+from tornado.web import ErrorHandler, GZipContentEncoding, RedirectHandler
 from voila.app import Voila
-from voila.notebook_renderer import NotebookRenderer
-from voila.shutdown_kernel_handler import VoilaShutdownKernelHandler
-from voila.tornado.kernel_websocket_handler import VoilaKernelWebsocketHandler
-from voila.utils import get_page_config
 
-from spam_explorer.server.bundle import bundle
-from spam_explorer.server.page import PageHandler, Pages
-from spam_explorer.server.static import Asset, StaticHandler, installed_files
+from spam_explorer.server.kernels import VisitorKernels
+from spam_explorer.server.page import page_routes
 
 _GOING_AWAY = 1001  # the code with which a browser closes the WebSockets of a page that it leaves
 
@@ -66,61 +60,38 @@ class Dashboard(Voila):  # type: ignore[misc]
         await kernels.close()
 
     async def _routes(self) -> list[Any]:
-        base, kernel = self.base_url, r"(?P<kernel_id>[\w-]+)"
-        config = get_page_config(base, self.app.settings, self.log, self.voila_configuration)
-        files = self._static_files(config)
-        renderer = NotebookRenderer(
-            voila_configuration=self.voila_configuration,
-            traitlet_config=self.config,
-            notebook_path=Path(self.notebook_path).name,
-            template_paths=self.template_paths,
-            contents_manager=self.contents_manager,
-            kernel_spec_manager=self.kernel_spec_manager,
-            base_url=base,
-            page_config=config,
-        )
-        await renderer.initialize()
-        root = re.escape(base.rstrip("/"))
+        """Return our routes, followed by Voila's. The first that matches a request answers it."""
+        try:
+            page = await page_routes(self)
+        except Exception as error:
+            self.log.warning(
+                "With this version of Voila, pages open more slowly and visitors cannot wait in "
+                "line (%r). The file constraints.txt lists versions that were tested.",
+                error,
+            )
+            page = []
+        root = re.escape(self.base_url.rstrip("/"))
         return [
-            (f"{root}/", PageHandler, {"pages": Pages(renderer)}),
-            (f"{root}/api/kernels/{kernel}", KernelHandler),
-            (f"{root}/api/kernels/{kernel}/channels", _Channels),
-            (f"{root}/voila/api/shutdown/{kernel}", VoilaShutdownKernelHandler),
-            (f"{root}/voila/(.*)", StaticHandler, {"files": files}),
-            (root or "/", RedirectHandler, {"url": base}),
+            *page,
+            (rf"{root}/api/kernels/(?P<kernel_id>[\w-]+)/channels", _Channels),
+            (f"{root}/voila/files/.*", ErrorHandler, {"status_code": 404}),
+            *([(root, RedirectHandler, {"url": self.base_url})] if root else []),
+            (f"(?!{root}/(?:$|api/|voila/)).*", ErrorHandler, {"status_code": 404}),
+            *super().init_handlers(),
         ]
 
-    def _static_files(self, page_config: dict[str, Any]) -> Mapping[str, Path | Asset]:
-        """List the files by their URL below voila/, and tell the page which to ask for first."""
-        voila = installed_files(self.static_paths)
-        extensions = installed_files(self.labextensions_path)
-        folders = {
-            "static": voila,
-            f"templates/{self.voila_configuration.template}/static": voila,
-            "labextensions": extensions,
-            "api/themes": installed_files([self.themes_dir]),
-        }
-        files = {f"{url}/{name}": path for url in folders for name, path in folders[url].items()}
-        entry_points = [
-            extensions[PurePosixPath(extension["name"], extension["load"]).as_posix()]
-            for extension in page_config["federated_extensions"]
-        ]
-        if (script := bundle(voila, [path.parent for path in entry_points])) is None:
-            return files
-        bundled = f"bundle/{script.version}/voila.js"
-        page_config["bundleUrl"] = f"{self.base_url}voila/{bundled}"
-        return {**files, bundled: script}
 
+class _Channels(KernelWebsocketHandler):
+    """A page's WebSocket. It ends the kernel of a page in a frame, which cannot ask for that."""
 
-class _Channels(VoilaKernelWebsocketHandler):  # type: ignore[misc]
-    """Also ends the kernel of a page that cannot ask for that, such as one in a frame."""
+    kernel_manager: VisitorKernels
 
     async def open(self, kernel_id: str) -> None:
         self.set_nodelay(True)  # a step is several small messages, which TCP would hold back
-        await super().open(kernel_id)
+        await super().open(kernel_id)  # type: ignore[no-untyped-call]
 
     def on_close(self) -> None:
-        super().on_close()
+        super().on_close()  # type: ignore[no-untyped-call]
         if self.close_code == _GOING_AWAY:
             self.kernel_manager.page_left(self.kernel_id)
 

@@ -11,15 +11,16 @@ import multiprocessing
 import os
 import signal
 import sys
+import tempfile
 import threading
 import traceback
+from contextlib import suppress
 from importlib import import_module
 from typing import Any, NoReturn
-from unittest.mock import patch
 
 import numpy as np
 
-# What a kernel imports as it starts.
+# A kernel imports these as it starts. Importing them before the fork only saves time and memory.
 _KERNEL_MODULES = (
     "ipykernel.kernelapp",
     "ipykernel.debugger",
@@ -28,19 +29,7 @@ _KERNEL_MODULES = (
     "IPython.core.oinspect",
     "IPython.extensions.storemagic",
     "tornado.platform.asyncio",
-    "spam_explorer.server.visit",
 )
-
-
-class _SysWithoutModules:
-    """Stands in for `sys` while a kernel starts.
-
-    The kernel lists all modules for its debugging tools, which a page does not have. Touching every
-    module would unshare 11 MB of memory.
-    """
-
-    def __getattr__(self, name: str) -> Any:
-        return {} if name == "modules" else getattr(sys, name)
 
 
 def main(server_pipe: int, warm_up: str) -> None:
@@ -51,7 +40,8 @@ def main(server_pipe: int, warm_up: str) -> None:
     sys.modules["debugpy"] = None  # type: ignore[assignment]  # so that kernels start no debugger
     exec(warm_up, {})
     for module in _KERNEL_MODULES:
-        import_module(module)
+        with suppress(ImportError):
+            import_module(module)
     if threading.active_count() > 1:
         sys.exit("A library has started a thread, so kernels cannot be forked.")
     gc.collect()
@@ -61,8 +51,8 @@ def main(server_pipe: int, warm_up: str) -> None:
     print(os.getpid(), file=replies, flush=True)
     for line in requests:
         if process_id := os.fork():
-            # A group of its own lets Jupyter signal the kernel alone. A session of its own would
-            # make Linux ignore priorities between kernels (see "autogroup" in sched(7)).
+            # A new process group lets Jupyter signal this kernel alone. A new session would make
+            # Linux ignore priorities between kernels (see "autogroup" in sched(7)).
             os.setpgid(process_id, process_id)
             print(process_id, file=replies, flush=True)
         else:
@@ -76,6 +66,7 @@ def _become_kernel(server_pipe: int, arguments: list[str], env: Any, cwd: str) -
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
         os.chdir(cwd)
         os.environ.update(env)
+        tempfile.tempdir = None  # so that it follows the new TMPDIR
         np.random.seed()  # noqa: NPY002  (the module `random` reseeds itself)
         multiprocessing.current_process().authkey = os.urandom(32)
         threading.Thread(target=_end_with_server, args=[server_pipe], daemon=True).start()
@@ -85,12 +76,7 @@ def _become_kernel(server_pipe: int, arguments: list[str], env: Any, cwd: str) -
 
         # 1 means no parent to watch, so that the kernel outlives a fork server that is killed.
         app: Any = IPKernelApp.instance(parent_handle=1)
-        stand_in = _SysWithoutModules()
-        with (
-            patch("ipykernel.ipkernel.sys", stand_in),
-            patch("IPython.core.shellapp.sys", stand_in),
-        ):
-            app.initialize(arguments)
+        app.initialize(arguments)
         ipywidgets.register_comm_target()  # its import did not, as there was no kernel then
         app.start()
     except Exception:
@@ -100,8 +86,8 @@ def _become_kernel(server_pipe: int, arguments: list[str], env: Any, cwd: str) -
 
 
 def _end_with_server(server_pipe: int) -> None:
-    """Nothing is ever written to the pipe, so reading returns when the web server has ended."""
-    os.read(server_pipe, 1)
+    """End this kernel when the web server ends."""
+    os.read(server_pipe, 1)  # nothing is ever written, so this returns when the pipe closes
     os._exit(0)
 
 

@@ -24,7 +24,7 @@ def open_lab(folder: Path, hosting: Hosting, *, open_browser: bool) -> None:
         f"--ServerApp.open_browser={open_browser}",
         f"--LabApp.open_browser={open_browser}",
         "--ServerApp.allow_root=True",
-        "--ServerApp.kernel_spec_manager_class=spam_explorer.server.kernelspec.CurrentInterpreter",
+        "--ServerApp.kernel_spec_manager_class=spam_explorer.server.provisioner.CurrentInterpreter",
         # These three would each ask another host.
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
@@ -35,7 +35,7 @@ def open_lab(folder: Path, hosting: Hosting, *, open_browser: bool) -> None:
 
 
 def _refuse_linked_files() -> None:
-    """Explain what would be a blank page: recent Tornado serves no link that leaves its folder."""
+    """Raise if JupyterLab's files are symbolic links, which recent Tornado refuses to serve."""
     linked = any(script.is_symlink() for script in Path(get_app_dir()).glob("static/main*.js"))
     if linked and hasattr(StaticFileHandler, "allowed_symlink_directory"):
         raise OSError(

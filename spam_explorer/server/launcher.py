@@ -23,7 +23,7 @@ from spam_explorer.app.limits import Limits
 from spam_explorer.server import notebooks, provisioner
 from spam_explorer.server.hosting import DASHBOARD_PORT, Hosting
 from spam_explorer.server.kernels import VisitorKernels
-from spam_explorer.server.kernelspec import CurrentInterpreter
+from spam_explorer.server.provisioner import CurrentInterpreter
 from spam_explorer.solvers.compiled import compiling_for_children
 
 JUPYTER_DATA = Path(__file__).with_name("jupyter")
@@ -124,10 +124,10 @@ def _allow_many_open_files() -> None:
     if sys.platform != "win32":
         import resource
 
-        current, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-        wanted = 10_240 if most == resource.RLIM_INFINITY else most  # macOS allows no more
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = 10_240 if hard == resource.RLIM_INFINITY else hard  # macOS allows no more
         with suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (max(current, wanted), most))
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
 
 
 def _config(hosting: Hosting, limits: Limits, scratch: str) -> Config:
@@ -151,14 +151,14 @@ def _config(hosting: Hosting, limits: Limits, scratch: str) -> Config:
             "multi_kernel_manager_class": VisitorKernels,
             "extension_allowlist": _EXTENSIONS,
         },
-        KernelManager={"transport": "ipc" if local else "tcp"},
+        # A restarted kernel would hold no explorer.
+        KernelManager={"transport": "ipc" if local else "tcp", "autorestart": False},
         MappingKernelManager={
             "cull_idle_timeout": idle_seconds,
-            "cull_interval": max(1, min(10, idle_seconds // 4)),
+            "cull_interval": max(1, min(3, idle_seconds // 4)),  # it also finds kernels that died
             "cull_connected": True,
             "transport_encryption": "auto" if encrypts else "disabled",
         },
-        KernelRestarter={"restart_limit": 0},  # a restarted kernel would hold no explorer
         # Playing a run sends pictures faster than Jupyter's limits on a notebook's output allow.
         ZMQChannelsWebsocketConnection={"limit_rate": False},
         NotebookNotary={"data_dir": scratch},

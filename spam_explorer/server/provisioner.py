@@ -1,4 +1,4 @@
-"""Start kernels by forking, or as new Python processes where that is not possible."""
+"""Start a kernel's process on this interpreter: by forking, or else as a new Python process."""
 
 import asyncio
 import json
@@ -11,6 +11,7 @@ from typing import Any
 
 import psutil
 from jupyter_client.connect import KernelConnectionInfo
+from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.provisioning.local_provisioner import LocalProvisioner
 
 # Windows has no fork, and the system libraries of macOS are not safe to use after one.
@@ -21,6 +22,22 @@ _FORK_SECONDS = 30
 _RETRY_SECONDS = 60
 
 _log = logging.getLogger(__name__)
+
+
+class CurrentInterpreter(KernelSpecManager):
+    """Offers only the running interpreter, whatever kernelspecs are installed on the machine."""
+
+    def find_kernel_specs(self) -> dict[str, str]:
+        """Name the one kernel."""
+        return {"python3": self.get_kernel_spec("python3").resource_dir}
+
+    def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
+        """Describe the one kernel, under any name."""
+        from ipykernel.kernelspec import RESOURCES, get_kernel_dict
+
+        # Only ipykernel knows what its version supports. A kernel never answers if it is offered
+        # an encryption that it lacks.
+        return KernelSpec(resource_dir=str(RESOURCES), **get_kernel_dict())
 
 
 class ForkServer:
@@ -125,11 +142,6 @@ class ForkingProvisioner(LocalProvisioner):
     pid: Any
     pgid: Any
 
-    @property
-    def forked(self) -> bool:
-        """Whether the kernel came from the fork server."""
-        return isinstance(self.process, _ForkedProcess)
-
     async def launch_kernel(self, cmd: list[str], **kwargs: Any) -> KernelConnectionInfo:
         """Fork a kernel, with the arguments that the command would have given it."""
         arguments = cmd[cmd.index("-f") :]
@@ -143,12 +155,12 @@ class ForkingProvisioner(LocalProvisioner):
 
 
 class _ForkedProcess:
-    """What `LocalProvisioner` needs of a `Popen`, for a process that is not our child."""
+    """The interface of `subprocess.Popen`, for a process that is a child of the fork server."""
 
     stdin = stdout = stderr = None
 
     def __init__(self, process_id: int) -> None:
-        self._process = psutil.Process(process_id)
+        self.pid, self._process = process_id, psutil.Process(process_id)
 
     def poll(self) -> int | None:
         with suppress(psutil.NoSuchProcess):
@@ -161,3 +173,11 @@ class _ForkedProcess:
     def send_signal(self, number: int) -> None:
         with suppress(psutil.NoSuchProcess):
             self._process.send_signal(number)
+
+    def terminate(self) -> None:
+        with suppress(psutil.NoSuchProcess):
+            self._process.terminate()
+
+    def kill(self) -> None:
+        with suppress(psutil.NoSuchProcess):
+            self._process.kill()

@@ -15,7 +15,7 @@ import numpy as np
 from ipykernel.kernelbase import Kernel
 
 facts = dict(python=sys.executable, files=os.listdir(), limits=os.environ["SPAM_EXPLORER_LIMITS"])
-facts["own"] = dict(
+facts["unique"] = dict(
     query=os.environ["QUERY_STRING"],
     python_random=random.random(),
     numpy_random=np.random.random(),

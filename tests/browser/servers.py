@@ -25,6 +25,7 @@ class Server:
     url: str
     process: psutil.Popen
     folder: Path
+    spares: int = 0  # how many kernels it keeps ready, for those who wait for them
 
     def log(self):
         return (self.folder / "server.log").read_text()
@@ -106,7 +107,7 @@ def running(command, folder, url=None, **variables):
 
     def address():
         assert process.poll() is None, f"The server ended:\n{server.log()}"
-        return re.search(r"http://127\.0\.0\.1:[1-9]\d*/([\w-]+/)*", server.log())
+        return re.search(r"http://127\.0\.0\.1:[1-9]\d*/([\w.@-]+/)*", server.log())
 
     try:
         server.url = url or wait_until(address, seconds=240)[0]  # it may compile first

@@ -30,7 +30,7 @@ def server(tmp_path_factory):
     (stale / "kernel.json").write_text(json.dumps(spec))
     (folder / "voila.json").write_text('{"VoilaConfiguration": {"template": "missing"}}')
     (folder / "private.png").write_bytes(b"not for visitors")
-    flags = "--preheat=1 --max-kernels=2 --base-url=spam --max-d=77 --max-upload=0.5"
+    flags = "--preheat=1 --max-kernels=2 --base-url=user/a.b --max-d=77 --max-upload=0.5"
     with probe_server(folder, *flags.split()) as server:
         yield server
 
@@ -109,33 +109,42 @@ def test_only_the_page_is_served(server):
         assert status(server.url + path) == 404
     assert status(server.url + "api/kernels") == 404
     assert status(server.url, "HEAD") == 200
+    assert status(server.url.replace("a.b", "a-b")) == 404
     listening = [c for c in server.process.net_connections() if c.status == psutil.CONN_LISTEN]
     assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
 
 
-def test_scripts_come_in_a_few_compressed_files_that_are_cached(server, open_page):
+def test_scripts_are_compressed_and_cached(server, open_page):
     page = open_page(server.url, wait_for=".probe")
     loaded = "performance.getEntriesByType('resource').filter((e) => e.name.includes('/voila/'))"
     first = page.evaluate(f"{loaded}.map((entry) => entry.toJSON())")
-    assert len(first) < 15  # there are over 80 without the bundle
-    assert not page.evaluate("window.jupyterapp")
     html = page.evaluate("performance.getEntriesByType('navigation')[0].toJSON()")
     assert html["encodedBodySize"] < html["decodedBodySize"] / 2
     sizes = [sum(e[size] for e in first) for size in ("encodedBodySize", "decodedBodySize")]
     assert sizes[0] < sizes[1] / 3
     page.reload()
     page.locator(".probe").wait_for()
-    assert sum(page.evaluate(f"{loaded}.map((entry) => entry.transferSize)")) < 10_000
+    assert max(page.evaluate(f"{loaded}.map((entry) => entry.transferSize)")) < 1000  # headers
 
 
-def test_a_voila_whose_script_cannot_be_bundled_starts_the_page_itself(tmp_path, open_page):
-    setup = "from spam_explorer.server import bundle as b; b._ENTRY_POINT = b.re.compile(b'^$')"
-    with probe_server(tmp_path, "--preheat=0", setup=setup) as server:
-        page = open_page(server.url, wait_for=".probe")
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del voila.notebook_renderer.NotebookRenderer",
+        pytest.param("voila.utils.get_page_config = lambda: {}", marks=pytest.mark.slow),
+    ],
+)
+def test_if_voila_changes_inside_its_stock_handler_serves_the_page(change, tmp_path, open_page):
+    flags, setup = ["--preheat=0", "--max-kernels=1"], f"import voila.app; {change}"
+    with probe_server(tmp_path, *flags, setup=setup) as server:
+        assert "pages open more slowly" in server.log()
+        page = open_page(server.url + "?d=7", wait_for=".probe")
+        assert json.loads(page.locator(".facts").text_content())["unique"]["query"] == "d=7"
         page.get_by_role("button", name="0 clicks").click()
         expect(page.get_by_role("button", name="1 click")).to_be_visible()
-        assert page.evaluate("Boolean(window.jupyterapp)")
+        assert status(server.url) == 503
         chromium.close_tab(page)
+        wait_until(lambda: not server.kernels() and status(server.url) == 200)
 
 
 def test_idle_and_abandoned_kernels_end(tmp_path):

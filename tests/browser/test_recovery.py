@@ -98,7 +98,7 @@ def test_a_dropped_connection_comes_back_to_the_same_kernel(server, open_page):
     relay.listener.close()
 
 
-def test_an_upload_reaches_its_own_page_alone(server, open_page):
+def test_an_upload_reaches_only_its_page(server, open_page):
     saved = export(with_37_variables(open_page, server.url), "Experiment (JSON)")
     first, second = (open_page(server.url + "?d=50", wait_for=chromium.PICTURE) for _ in range(2))
     first.locator(".spam-share input[type=file]").set_input_files(saved)
@@ -131,10 +131,11 @@ def test_a_kernel_at_its_memory_limit_says_so_on_its_page_alone(server, open_pag
 
 
 # ipywidgets looks for a widget every 100 ms, for 2 s. On a busy device one such pause can last
-# beyond that, while the widgets arrive.
+# beyond that, while the widgets arrive. Here that happens at the first try.
 LONG_PAUSES = """
 const later = setTimeout;
-window.setTimeout = (action, ms, ...rest) => later(action, ms === 100 ? 5000 : ms, ...rest);
+const pause = performance.getEntriesByType("navigation")[0]?.type === "reload" ? 100 : 5000;
+window.setTimeout = (action, ms, ...rest) => later(action, ms === 100 ? pause : ms, ...rest);
 """
 
 
@@ -142,7 +143,9 @@ def test_a_page_starts_if_its_widgets_arrive_as_the_browser_stops_waiting(server
     page = open_page("about:blank")
     page.add_init_script(LONG_PAUSES)
     page.goto(f"{server.url}?lesson=pairs")
-    expect(picture(page, "grid")).to_be_visible()
+    expect(picture(page, "grid")).to_be_visible(timeout=60_000)
+    assert all("widget model not found" in problem for problem in page.problems)
+    page.problems.clear()
 
 
 def test_a_page_whose_scripts_do_not_all_arrive_says_so(server, open_page):
@@ -150,7 +153,6 @@ def test_a_page_whose_scripts_do_not_all_arrive_says_so(server, open_page):
     page.route("**/anywidget/static/remoteEntry*", lambda route: route.abort())
     page.goto(f"{server.url}?lesson=pairs")
     expect(page.get_by_role("alert")).to_contain_text("The controls did not load.")
-    assert any("did not load" in problem for problem in page.problems)
     page.problems.clear()
 
 

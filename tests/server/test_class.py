@@ -7,7 +7,7 @@ from tests.browser import light_client, servers
 SETTING = "Measurements n, order 2"
 
 
-def test_visitors_step_and_change_settings_each_on_their_own_page(tmp_path):
+def test_visitors_step_and_change_settings_on_separate_pages(tmp_path):
     async def work(steps, n):
         visitor = await light_client.Visitor(server.url).open("lesson=pairs")
         for _ in range(steps):

@@ -43,17 +43,16 @@ def test_forked_kernels_share_nothing_and_leave_nothing(server):
         for visitor in visitors:
             visitor.leave()
         await asyncio.to_thread(wait_until, lambda: not server.kernels())
-        return [facts(visitor)["own"] for visitor in visitors]
+        return [facts(visitor)["unique"] for visitor in visitors]
 
     asyncio.run(visit())  # the first visitors make the server open what all kernels share
     server.wait_until_idle()
     processes, open_files = server.processes(), server.process.num_fds()
-    own = asyncio.run(visit())
-    assert {name: len({kernel[name] for kernel in own}) for name in own[0]} == dict.fromkeys(
-        own[0], 4
-    )
+    seen = asyncio.run(visit())
+    for name in seen[0]:
+        assert len({kernel[name] for kernel in seen}) == 4, name
     wait_until(lambda: server.processes() == processes and server.process.num_fds() <= open_files)
-    wait_until(lambda: not any(Path(own[0]["temporary_folder"]).parent.iterdir()))
+    wait_until(lambda: not any(Path(seen[0]["temporary_folder"]).parent.iterdir()))
 
 
 def test_open_pages_outlive_the_fork_server_which_starts_again(server):
@@ -83,7 +82,7 @@ def test_open_pages_outlive_the_fork_server_which_starts_again(server):
 def test_without_forking_a_kernel_is_a_new_process(setup, tmp_path):
     async def visit():
         visitor = await Visitor(server.url).open("d=7")
-        assert not is_forked(server, visitor) and facts(visitor)["own"]["query"] == "d=7"
+        assert not is_forked(server, visitor) and facts(visitor)["unique"]["query"] == "d=7"
         await click(visitor)
         visitor.leave()
         await asyncio.to_thread(wait_until, lambda: not server.kernels())

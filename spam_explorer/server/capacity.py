@@ -1,9 +1,9 @@
 """How many pages may be open at once, and the order in which further visitors get in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import psutil
 
@@ -11,17 +11,34 @@ import psutil
 _FORKED_MEGABYTES, _UNFORKED_MEGABYTES = 70, 350
 _SERVER_MEGABYTES = 500
 _SHARE_OF_MEMORY = 0.75  # the rest is for large runs and for the machine's other work
-_CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 
 
 @cache
-def machine_megabytes() -> float:
-    """Return the memory of this machine, or of this container if that is less."""
+def machine_megabytes(root: Path = Path("/")) -> float:
+    """Return the memory of this machine, or the lowest limit of this process's cgroups."""
     sizes = [psutil.virtual_memory().total]
-    for path in _CONTAINER_LIMITS:
+    for path in _cgroup_limit_files(root):
         with suppress(OSError, ValueError):  # the file says "max" if there is no limit
-            sizes.append(int(Path(path).read_text()))
+            sizes.append(int(path.read_text()))
     return min(sizes) / 1e6
+
+
+def _cgroup_limit_files(root: Path) -> Iterator[Path]:
+    """Yield the files that may limit the memory of this process's cgroup or of any parent.
+
+    See cgroups(7). A container sees only a part of the tree, so some files will be missing.
+    """
+    memberships = ["0::/", "1:memory:/"]
+    with suppress(OSError):
+        memberships += (root / "proc/self/cgroup").read_text().splitlines()
+    for membership in memberships:
+        _, controllers, path = membership.split(":", 2)
+        group = PurePosixPath(path.lstrip("/"))
+        for folder in (group, *group.parents):
+            if not controllers:  # version 2
+                yield root / "sys/fs/cgroup" / folder / "memory.max"
+            elif "memory" in controllers.split(","):
+                yield root / "sys/fs/cgroup/memory" / folder / "memory.limit_in_bytes"
 
 
 def pages_that_fit(megabytes: float, *, forked: bool) -> int:

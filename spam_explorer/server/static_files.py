@@ -1,0 +1,93 @@
+"""The page's scripts, style sheets and fonts: compressed once, and cached by browsers."""
+
+import gzip
+import hashlib
+import mimetypes
+import os
+from collections.abc import Iterable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import unquote
+
+from tornado.httputil import HTTPServerRequest
+from tornado.routing import Matcher, Rule
+from tornado.web import RequestHandler
+
+
+class _Asset(NamedTuple):
+    """A file as it is sent."""
+
+    media_type: str
+    content: bytes
+    compressed: bytes
+    version: str
+
+
+def _installed_files(folders: Iterable[str]) -> dict[str, Path]:
+    """List files by their path within a folder. The first folder that has a path provides it.
+
+    Symbolic links are followed, since uv and Nix install files that way.
+    """
+    files: dict[str, Path] = {}
+    for folder in folders:
+        for parent, _, names in os.walk(folder, followlinks=True):
+            for path in (Path(parent, name) for name in names):
+                files.setdefault(path.relative_to(folder).as_posix(), path)
+    return files
+
+
+@cache
+def _read(path: Path) -> _Asset:
+    """Read, compress and fingerprint a file."""
+    content = path.read_bytes()
+    # The registry of Windows may give scripts a type that browsers refuse.
+    media_type = "text/javascript" if path.suffix == ".js" else mimetypes.guess_type(path)[0]
+    return _Asset(
+        media_type or "application/octet-stream",
+        content,
+        gzip.compress(content, compresslevel=6),
+        hashlib.sha256(content).hexdigest()[:16],
+    )
+
+
+def static_route(folders: Mapping[str, Iterable[str]]) -> Rule:
+    """Return a route for the files that these folders hold now. The keys are paths of URLs."""
+    files = {
+        f"{url}/{name}": path
+        for url in folders
+        for name, path in _installed_files(folders[url]).items()
+    }
+    return Rule(_KnownFile(files), _StaticHandler, {"files": files})
+
+
+class _KnownFile(Matcher):
+    """Matches the URLs of a list of files, and leaves all others to later routes."""
+
+    def __init__(self, files: Mapping[str, Path]) -> None:
+        self._files = files
+
+    def match(self, request: HTTPServerRequest) -> dict[str, Any] | None:
+        return {} if unquote(request.path) in self._files else None
+
+
+class _StaticHandler(RequestHandler):
+    def initialize(self, files: Mapping[str, Path]) -> None:
+        self._files = files
+
+    def get(self) -> None:
+        """Send the file. A URL with a version is cached for good, and others until they change."""
+        asset = _read(self._files[unquote(self.request.path)])
+        versioned = "v" in self.request.arguments
+        self.set_header("Cache-Control", "max-age=31536000, immutable" if versioned else "no-cache")
+        self.set_header("Content-Type", asset.media_type)
+        self.set_header("Etag", f'W/"{asset.version}"')
+        if self.check_etag_header():
+            self.set_status(304)
+        elif "gzip" in self.request.headers.get("Accept-Encoding", ""):
+            self.set_header("Content-Encoding", "gzip")
+            self.write(asset.compressed)
+        else:
+            self.write(asset.content)
+
+    head = get
