@@ -1,5 +1,6 @@
 """Checks of user input. Every message names the setting, the value and the remedy."""
 
+import inspect
 import math
 from collections.abc import Callable, Collection
 from contextlib import suppress
@@ -53,6 +54,20 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
         offered = ", ".join(islice(options, _MAX_OFFERED)) + more
         raise ValueError(f"{name} is {shown(value)}: choose one of {offered}.")
     return value
+
+
+def choice_or_function(name: str, value: Any, options: Collection[str], arguments: str) -> Any:
+    """Return `value`, if it is one of `options` or a function that takes these `arguments`."""
+    if isinstance(value, str) and value in options:
+        return value
+    with suppress(TypeError):
+        with suppress(ValueError):  # a compiled function need not show its signature
+            inspect.signature(value).bind(*arguments.split(","))
+        return value
+    raise ValueError(
+        f"{name} is {shown(value)}: choose one of {', '.join(options)}, or give a function of "
+        f"({arguments})."
+    )
 
 
 def flag(name: str, value: object) -> bool:

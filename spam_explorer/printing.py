@@ -1,8 +1,9 @@
 """How plans and results print: aligned text in a terminal, HTML in a notebook."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self, cast
 
@@ -182,3 +183,27 @@ def listed(labels: Sequence[str], most: int = 8) -> str:
     """Join labels with commas, cut after `most`."""
     more = f" and {len(labels) - most:,} more" if len(labels) > most else ""
     return ", ".join(labels[:most]) + more
+
+
+def name_of(function: object) -> str:
+    """Name a user's function in letters, digits and a few signs. Text is its own name.
+
+    Examples
+    --------
+    >>> name_of("exact"), name_of(round), name_of(partial(round, ndigits=2))
+    ('exact', 'round', 'round ndigits=2')
+    """
+    if isinstance(function, partial):
+        keywords = (f"{key}={_argument(value)}" for key, value in function.keywords.items())
+        name = " ".join([name_of(function.func), *map(_argument, function.args), *keywords])
+    elif is_dataclass(function) and not isinstance(function, type):
+        given = [field.name for field in fields(function) if field.init]
+        keywords = (f"{key}={_argument(getattr(function, key))}" for key in given)
+        name = " ".join([type(function).__name__, *keywords])
+    else:
+        name = getattr(function, "__name__", type(function).__name__)
+    return " ".join(re.findall(r"[\w.=+-]+", function if isinstance(function, str) else name))
+
+
+def _argument(value: object) -> str:
+    return str(value) if isinstance(value, int | float | str | None) else name_of(value)

@@ -14,7 +14,7 @@ from spam_explorer.arrays import Floats
 from spam_explorer.evaluation.noise_level import DOUBLE_DIGITS, ROUND_OFF, NoiseLevel, Rounding
 from spam_explorer.evaluation.store import Evaluations, Method
 from spam_explorer.models.domain import Domain
-from spam_explorer.models.noise import Bounded, Noise
+from spam_explorer.models.noise import Bounded, DistributionNoise, Noise
 from spam_explorer.printing import CodedWarning
 from spam_explorer.sampling.batch import Batch
 from spam_explorer.sampling.point_pairs import draw_pair
@@ -109,6 +109,9 @@ class NoiseEstimator:
                 "were taken for part of f. If they are numerical error, declare bounded noise."
             )
             return [CodedWarning(text, "small_steps")]
+        if not self.exceeds_declared and isinstance(self.declared, DistributionNoise):
+            text = f"The {self.declared} was taken as Gaussian. Heavier tails can give false terms."
+            return [CodedWarning(text, "noise_as_gaussian", deviation=self.declared.sigma)]
         if not self.exceeds_declared:
             return []
         kind = "noise" if self.level.random else "rounding or numerical noise"

@@ -8,7 +8,7 @@ import numpy as np
 
 from spam_explorer.arrays import Floats
 from spam_explorer.files.numerals import last_place, needed_digits
-from spam_explorer.models.noise import Bounded, Gaussian, Noise
+from spam_explorer.models.noise import Bounded, Noise, is_stochastic
 
 SIGMAS = 5.0
 """A Gaussian sum passes this many standard deviations once in two million tests."""
@@ -53,9 +53,9 @@ class NoiseLevel:
     @classmethod
     def declared(cls, noise: Noise | None, typical: float = 0.0) -> "NoiseLevel":
         """Start from what the user says of the noise."""
-        if isinstance(noise, Gaussian):
+        if is_stochastic(noise):
             return cls(sigma=noise.sigma, typical=typical, random=noise.sigma > 0)
-        return cls(bound=noise.delta if noise else 0.0, typical=typical)
+        return cls(bound=noise.level if noise else 0.0, typical=typical)
 
     @property
     def is_noise(self) -> bool:

@@ -2,9 +2,14 @@
 
 import csv
 import io
+import keyword
+import re
 
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.files.text import as_cell
+from spam_explorer.models.noise import DistributionNoise, is_storable
+from spam_explorer.models.shapes import SHAPES, Cone, Shape, shape_text
+from spam_explorer.printing import name_of
 from spam_explorer.recovery.result import Result
 from spam_explorer.solvers.solution import Status
 
@@ -39,11 +44,44 @@ def trace_to_csv(result: Result) -> str:
 
 
 def to_python(experiment: Experiment) -> str:
-    """Write a script that repeats the run."""
-    lines = ["import spam_explorer as se", "", "experiment = se.Experiment("]
+    """Write a script that repeats the run. It names the user's functions, and asks for them."""
+    needed: dict[str, str] = {}
+
+    def placeholder(what: str, name: str) -> str:
+        word = re.sub(r"\W+|^(?=\d)", "_", name_of(name), flags=re.ASCII)
+        word = f"my_{word}" if not word or keyword.iskeyword(word) else word
+        needed[word] = what
+        return word
+
+    def shape_source(shape: str | Shape) -> str:
+        if isinstance(shape, str):
+            return repr(shape)
+        if (text := shape_text(shape)) is None:
+            return placeholder("Shape", shape.name)
+        is_formula = text not in SHAPES and not isinstance(shape.function, Cone)
+        return f"se.Shape.from_formula({text!r})" if is_formula else repr(text)
+
+    lines, rescale, imports = [], "", ["import spam_explorer as se"]
     for name, value in experiment.changed().items():
+        source = repr(value)
         if name == "components":
-            lines += ["    components=[", *(f"        se.{part!r}," for part in value), "    ],"]
-        else:
-            lines.append(f"    {name}={'se.' * (name == 'noise')}{value!r},")
-    return "\n".join([*lines, ")", "result = experiment.run()", "print(result)", ""])
+            parts = (f"{p.variables}, {shape_source(p.shape)}, {p.amplitude!r}" for p in value)
+            source = "".join(["[\n", *(f"        se.Component({p}),\n" for p in parts), "    ]"])
+        elif name == "shapes":
+            source = f"({', '.join(map(shape_source, value))}{',' * (len(value) == 1)})"
+        elif name in ("solver", "hashing") and callable(value):
+            source = placeholder(f"{name} function", name_of(value))
+        elif name == "noise":
+            if not is_storable(value):
+                source = placeholder("noise", value.kind.partition("(")[0] + "_noise")
+            elif isinstance(value, DistributionNoise):
+                source = re.sub(r"=(-?inf)\b", r'=float("\1")', f"scipy.stats.{value.kind}")
+                imports.insert(0, "import scipy.stats")
+            else:
+                source = f"se.{source}"
+            if isinstance(value, DistributionNoise) and value.sigma != value.natural_sigma:
+                rescale = f".replace(noise={value.sigma!r})"
+        lines.append(f"    {name}={source},")
+    asks = [f"# Define or import your {what} {word} here." for word, what in needed.items()]
+    run = ["experiment = se.Experiment(", *lines, f"){rescale}", "result = experiment.run()"]
+    return "\n".join([*imports, "", *asks, *run, "print(result)", ""])

@@ -7,7 +7,7 @@ from urllib.parse import parse_qsl, urlencode
 
 from spam_explorer import checks
 from spam_explorer.experiments.experiment import Experiment
-from spam_explorer.experiments.file import FORMAT, from_plain, to_plain
+from spam_explorer.experiments.file import FORMAT, from_plain, to_plain, version_for
 from spam_explorer.files.versions import check_version
 
 MAX_CHARACTERS = 8_000
@@ -35,15 +35,20 @@ SWEEP = "s."
 
 def to_link(experiment: Experiment | None, view: Mapping[str, object]) -> str:
     """Write the settings that differ from the defaults, and the view."""
-    settings = {}
+    settings, version = {}, 1
     if experiment is not None:
-        plain = to_plain(experiment)
+        plain, version = to_plain(experiment), version_for(experiment)
         settings = {name: _write(plain[name]) for name in experiment.changed()}
-    return urlencode({"v": FORMAT.version, **settings, **view}, safe=":,")
+    return urlencode({"v": version, **settings, **view}, safe=":,")
 
 
-def from_link(query: str) -> tuple[Experiment | None, dict[str, str]]:
-    """Read an experiment, if the link holds one, and the view. Keys of other programs are left."""
+def from_link(
+    query: str, functions: Mapping[str, Any] | None = None
+) -> tuple[Experiment | None, dict[str, str]]:
+    """Read an experiment, if the link holds one, and the view. Keys of other programs are left.
+
+    `functions` holds what the link only names, in the form of `functions_of`.
+    """
     if len(query) > MAX_CHARACTERS:
         raise ValueError(f"The link is longer than {MAX_CHARACTERS:,} characters.")
     entries = dict(parse_qsl(query.removeprefix("?"), keep_blank_values=True))
@@ -51,7 +56,7 @@ def from_link(query: str) -> tuple[Experiment | None, dict[str, str]]:
     known = to_plain(Experiment())
     settings = {name: read_setting(name, text) for name, text in entries.items() if name in known}
     view = {k: text for k, text in entries.items() if k in VIEW or k.startswith((FUNCTION, SWEEP))}
-    return from_plain(settings) if settings else None, view
+    return from_plain(settings, functions) if settings else None, view
 
 
 def _write(value: Any) -> str:
@@ -66,7 +71,7 @@ def _write(value: Any) -> str:
 
 def read_setting(name: str, text: str) -> Any:
     """Read the value of one setting, as `from_plain` takes it."""
-    items = text.split(",") if text else []
+    items = _items(text)
     if name == "shapes":
         return items
     if name == "components":
@@ -78,10 +83,23 @@ def read_setting(name: str, text: str) -> Any:
     return _scalar(text)
 
 
+def _items(text: str) -> list[str]:
+    """Split at the commas that stand outside all brackets, as a formula may hold others."""
+    items, depth = [""], 0
+    for character in text:
+        depth += (character in "([") - (character in ")]")
+        if character == "," and depth <= 0:
+            items.append("")
+        else:
+            items[-1] += character
+    return items if text else []
+
+
 def _component(text: str) -> dict[str, Any]:
-    if text.count(":") != 2:
+    if text.count(":") < 2:
         raise ValueError(f"A component is {checks.shown(text)}: write it like 3.7:cusp:2.5.")
-    variables, shape, amplitude = text.split(":")
+    variables, _, rest = text.partition(":")
+    shape, _, amplitude = rest.rpartition(":")
     numbers = [_scalar(variable) for variable in variables.split(".")]
     return {"variables": numbers, "shape": shape, "amplitude": _scalar(amplitude)}
 

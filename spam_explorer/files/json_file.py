@@ -27,9 +27,9 @@ class JsonFormat:
         """The value of "format"."""
         return f"spam-explorer {self.kind}"
 
-    def write(self, entries: Mapping[str, object]) -> str:
-        """Write the name, the version and the entries, one to a line."""
-        whole = {"format": self.name, "version": self.version, **entries}
+    def write(self, entries: Mapping[str, object], version: int | None = None) -> str:
+        """Write the name, the version (by default the latest) and the entries, one to a line."""
+        whole = {"format": self.name, "version": version or self.version, **entries}
         lines = (f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in whole.items())
         return "{\n" + ",\n".join(lines) + "\n}\n"
 

@@ -11,7 +11,7 @@ from spam_explorer import checks
 from spam_explorer.arrays import Floats
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.labelled_points import call_with_labels
-from spam_explorer.models.noise import Noise, check_noise
+from spam_explorer.models.noise import Noise, as_noise
 from spam_explorer.models.salib import read_problem
 
 ROW_HINT = "If f takes one point at a time, pass vectorized=False."
@@ -83,7 +83,7 @@ class BlackBox:
         else:
             raise ValueError("inputs takes the place of d, bounds and names: leave those out.")
         self.domain = domain.grouped(groups)
-        self.noise = check_noise(noise)
+        self.noise = as_noise(noise)
         self.vectorized = checks.flag("vectorized", vectorized)
 
     @staticmethod

@@ -27,7 +27,7 @@ class Distribution(Input):
     parameters: tuple[tuple[str, Any], ...]
 
     def __init__(self, name: str, /, **parameters: Any) -> None:
-        family = _family(name)
+        family = scipy_family(name)
         if family is None:
             raise ValueError(f"scipy.stats has no distribution {checks.shown(name)}: name one.")
         plain = {key: _plain(key, value) for key, value in sorted(parameters.items())}
@@ -43,7 +43,7 @@ class Distribution(Input):
 
     @cached_property
     def _frozen(self) -> Any:
-        return _family(self.name)(**dict(self.parameters))
+        return scipy_family(self.name)(**dict(self.parameters))
 
     @property
     def discrete(self) -> bool:
@@ -171,7 +171,7 @@ def _from_scipy(given: Any) -> Input:
         raise ValueError("It lacks its parameters: call it, as in scipy.stats.Normal(mu=0).")
     family = getattr(given, "dist", given)
     name = getattr(family, "name", "")
-    if type(_family(name)) is not type(family):
+    if type(scipy_family(name)) is not type(family):
         with np.errstate(all="ignore"):
             return _from_quantiles(given)
     if family is given:
@@ -251,7 +251,8 @@ def _with_gaps(
     return fractions, values
 
 
-def _family(name: object) -> Any:
+def scipy_family(name: object) -> Any:
+    """Return the distribution of `scipy.stats` that has this name, or None."""
     import scipy.stats
 
     family = getattr(scipy.stats, str(name), None)

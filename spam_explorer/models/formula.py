@@ -10,7 +10,7 @@ from spam_explorer import checks
 from spam_explorer.arrays import Floats, Seed, Term
 from spam_explorer.models.box import BlackBox
 from spam_explorer.models.formula_parser import parse
-from spam_explorer.models.noise import Noise, check_noise
+from spam_explorer.models.noise import Noise, as_noise
 
 
 class Formula:
@@ -141,7 +141,7 @@ class Formula:
         """
         if d is None and np.asarray(bounds, dtype=object).ndim != 2:
             d = self.d
-        added = check_noise(noise)
+        added = as_noise(noise)
         f = _Noisy(self, added, checks.generator(rng)) if added else self
         box = BlackBox(f, d, bounds, noise=added)
         if box.d < self.d:

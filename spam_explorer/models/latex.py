@@ -1,6 +1,6 @@
 """The formula of a synthetic model, in LaTeX."""
 
-from spam_explorer.models.shapes import SHAPES, Component
+from spam_explorer.models.shapes import SHAPES, Component, Cone
 from spam_explorer.models.spam import SPAM
 
 _PROFILES = {
@@ -42,6 +42,8 @@ def model_latex(model: SPAM) -> str:
 
 def _factors(part: Component) -> list[str]:
     variables = [f"x_{{{j}}}" for j in part.variables]
-    if SHAPES.get(part.shape.name) is not part.shape:  # a user's own, whose formula is not known
+    if isinstance(part.shape.function, Cone):
+        return [rf"\text{{cone}}({', '.join(variables)})"]
+    if SHAPES.get(part.shape.name) is not part.shape:  # a user's shape
         return [rf"\phi({', '.join(variables)})"]
     return [_PROFILES[part.shape.name].format(variable) for variable in variables]

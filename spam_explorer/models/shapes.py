@@ -1,16 +1,26 @@
-"""The catalogue of shapes, and the components that are built from them."""
+"""Shapes, from the catalogue, a formula or a function, and the components built from them."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from functools import cached_property, lru_cache, partial
 from typing import Any, SupportsIndex
 
 import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.arrays import Floats, Ints, Term
+from spam_explorer.models.formula import Formula
+from spam_explorer.models.smoothness import measure_smoothness
 from spam_explorer.models.terms import anchored_part, as_term
+
+# A formula may come in a stranger's link. These limits keep its measurement to a second or so.
+MAX_FORMULA_LENGTH, MAX_FORMULA_ORDER = 200, 4
+_CONE_TEXT = re.compile(r"cone\({0},{0},{0},{0}\)".format(r" *(\d+\.?\d*(?:e[-+]?\d+)?)"))
+_MIN_ALPHA = 0.1  # a lower exponent cannot be told from a jump
+_TOLERANCE = 0.01  # by which a stated L or D may be off, as it is usually rounded
 
 
 @dataclass(frozen=True)
@@ -18,7 +28,8 @@ class Shape:
     """The form of a component: a function on [-1, 1]^i that is 0 whenever an argument is 0.
 
     `SHAPES` holds the built-in ones by name. `L`, `alpha` and `D` are the constants from which
-    the method of [1]_ plans its grid and its threshold.
+    the method of [1]_ plans its grid and its threshold. `from_formula` estimates them. Those that
+    you state are checked numerically: if they are false, `plan` warns, and `theorem` does not hold.
 
     Parameters
     ----------
@@ -65,6 +76,41 @@ class Shape:
         checks.positive("L", self.L)
         checks.positive("D", self.D)
         check_alpha(self.alpha)
+
+    @staticmethod
+    def from_formula(text: str) -> "Shape":
+        """Make a shape from a formula, and estimate its `L`, `alpha` and `D`.
+
+        Unlike a Python function, such a shape can be stored in files and links. Its text can also
+        stand wherever the name of a shape can.
+
+        Parameters
+        ----------
+        text : str
+            A `Formula` of at most 200 characters. One in x0 alone serves terms of any order, as a
+            product with a factor for each variable. One in x0 and x1 serves only pairs, and so on
+            up to x3. What does not vanish when an argument is 0 is subtracted.
+
+        Returns
+        -------
+        Shape
+            Its constants come from a numerical search, to three digits. The search can miss a
+            feature that is narrower than about a thousandth of the range.
+
+        Raises
+        ------
+        ValueError
+            If the formula cannot be read, is not finite on [-1, 1], has a jump, or leaves nothing
+            when its lower-order parts are subtracted.
+
+        Examples
+        --------
+        >>> shape = Shape.from_formula("tanh(2*x0)")
+        >>> shape.L, shape.alpha, shape.D
+        (2.0, 1.0, 0.964)
+        """
+        Formula(text)  # a mistake is shown in the text as it was typed
+        return _from_formula(" ".join(text.lower().split()))
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         # A shape of the catalogue stays that very shape in another process.
@@ -122,6 +168,55 @@ def _cusp(x: Floats) -> Floats:
     return np.sqrt(np.abs(x))
 
 
+@dataclass(frozen=True)
+class Cone:
+    """The function max(0, D - L |x - c|^alpha), which falls from its peak as fast as L allows.
+
+    No component with these constants can hide better between grid points. The peak c lies on the
+    diagonal, at a `position` from 0, where the cone touches the axes, to 1, in the corner.
+    """
+
+    L: float = 4.0
+    alpha: float = 1.0
+    D: float = 1.0
+    position: float = 0.6
+
+    def __call__(self, points: Floats) -> Floats:
+        """Evaluate at points (q, i)."""
+        radius = (self.D / self.L) ** (1 / self.alpha)
+        distance = np.linalg.norm(points - (radius + (1 - radius) * self.position), axis=1)
+        return np.where(distance < radius, self.D - self.L * distance**self.alpha, 0.0)
+
+    def shape(self) -> Shape:
+        """Check the constants, and return the cone as a shape."""
+        shape = Shape("cone", self, self.L, self.alpha, self.D, anchored=True)
+        if self.L < self.D:
+            raise ValueError(
+                f"L is {self.L:g} and D is {self.D:g}, but a cone that is 0 at the centre of the "
+                "box cannot rise above L: raise L, or lower D."
+            )
+        if not 0 <= self.position <= 1:
+            raise ValueError(f"A cone's position is {self.position:g}: give one from 0 to 1.")
+        return shape
+
+
+@dataclass(frozen=True)
+class _AnchoredFormula:
+    """The part of a formula that vanishes when an argument is 0, or a product of such factors."""
+
+    text: str
+
+    @cached_property
+    def formula(self) -> Formula:
+        return Formula(self.text)
+
+    def __call__(self, points: Floats) -> Floats:
+        if self.formula.d > 1:
+            return anchored_part(self.formula, points)
+        factors = self.formula(points.reshape(-1, 1)) - self.formula([[0.0]])
+        return np.asarray(factors.reshape(points.shape).prod(axis=1))
+
+
 def _product(profile: Callable[[Floats], Floats], points: Floats) -> Floats:
     return np.asarray(profile(points).prod(axis=1))
 
@@ -137,11 +232,128 @@ SHAPES = {
         ("cusp", _cusp, 1.0, 0.5),
     )
 }
+SHAPES["cone"] = Cone().shape()
 DEFAULT_SHAPES = ("multilinear", "polynomial", "oscillating")
 
 
 def _from_catalogue(name: str) -> Shape:
     return SHAPES[name]
+
+
+@lru_cache(maxsize=256)
+def _from_formula(text: str) -> Shape:
+    function, name = _AnchoredFormula(text), f"The shape {checks.shown(text)}"
+    order = function.formula.d
+    if len(text) > MAX_FORMULA_LENGTH or order > MAX_FORMULA_ORDER:
+        raise ValueError(
+            f"{name} is too large: keep to {MAX_FORMULA_LENGTH} characters, and to the variables "
+            f"x0 to x{MAX_FORMULA_ORDER - 1}, which stand for those of a term."
+        )
+    magnitudes = np.abs(function.formula(_coarse_grid(order)))
+    round_off = 2**order * 1e-15 * magnitudes[np.isfinite(magnitudes)].max(initial=0)
+    try:
+        found = measure_smoothness(function, order, round_off)
+    except ValueError as error:
+        raise ValueError(f"{name} must be defined on [-1, 1], but {error}.") from None
+    if found.peak <= 100 * round_off:
+        raise ValueError(
+            f"{name} is 0 once its lower-order parts are subtracted: use x0, or make x0, x1, ... "
+            "act together, as in sin(x0 * x1)."
+        )
+    if (alpha := found.exponent) < _MIN_ALPHA:
+        raise ValueError(
+            f"{name} has a jump or a pole, and so no Hölder exponent: smooth it, as "
+            "tanh(20 * x0) does sign(x0)."
+        )
+    L = Context(3, ROUND_CEILING).create_decimal(found.constant(alpha) * (1 - 1e-4))
+    D = Context(3, ROUND_FLOOR).create_decimal(found.peak * (1 + 1e-4))
+    return Shape(text, function, float(L), alpha, float(D), anchored=True)
+
+
+def as_shape(shape: object, name: str = "shape") -> Shape:
+    """Return a `Shape`, or the one that a name in `SHAPES` or a text of `shape_text` stands for."""
+    if isinstance(shape, Shape):
+        return shape
+    if isinstance(shape, str) and shape not in SHAPES:
+        if cone := _CONE_TEXT.fullmatch(shape):
+            return Cone(*map(float, cone.groups())).shape()
+        if re.search(r"(?i)x\s*[_\[\d₀-₉]", shape):
+            return Shape.from_formula(shape)
+    if not isinstance(shape, str) or shape not in SHAPES:
+        raise ValueError(
+            f"{name} is {checks.shown(shape)}: choose one of {', '.join(SHAPES)}, or give a "
+            "formula such as tanh(2*x0)."
+        )
+    return SHAPES[shape]
+
+
+def shape_text(shape: Shape) -> str | None:
+    """Write a shape as `as_shape` reads it. One made from a Python function has no text."""
+    if SHAPES.get(shape.name) is shape:
+        return shape.name
+    function = shape.function
+    if isinstance(function, Cone) and shape == function.shape():
+        return f"cone({function.L!r},{function.alpha!r},{function.D!r},{function.position!r})"
+    if isinstance(function, _AnchoredFormula) and shape == _from_formula(function.text):
+        return function.text
+    return None
+
+
+def fixed_order(shape: Shape) -> int | None:
+    """Return the only order that a shape can have, if it is a formula in several variables."""
+    if isinstance(shape.function, _AnchoredFormula) and shape.function.formula.d > 1:
+        return shape.function.formula.d
+    return None
+
+
+def shapes_of_order(shapes: Sequence[Shape], order: int) -> list[Shape]:
+    """Keep the shapes that a component of this order can have. There must be one."""
+    if not (fitting := [shape for shape in shapes if fixed_order(shape) in (None, order)]):
+        raise ValueError(
+            f"None of the shapes can have order {order}: add one, such as a formula in x0 alone."
+        )
+    return fitting
+
+
+def with_cone(part: "Component", **changes: float) -> "Component":
+    """Change the constants or the position of a cone. Any other component is returned as it is."""
+    if not (changes and isinstance(cone := part.shape.function, Cone)):
+        return part
+    return Component(part.variables, replace(cone, **changes).shape(), part.amplitude)
+
+
+def false_constants(shape: Shape, order: int) -> list[str]:
+    """Say which of the things that a user has stated of a shape a numerical search contradicts."""
+    known: dict[int, list[str]] = vars(shape).setdefault("_false_constants", {})
+    if order not in known:
+        known[order] = [] if shape_text(shape) else list(_contradictions(shape, order))
+    return known[order]
+
+
+def _contradictions(shape: Shape, order: int) -> Iterator[str]:
+    try:
+        # This allowance admits a function that computes in single precision.
+        found = measure_smoothness(shape, order, 1e-6 * shape.D)
+    except ValueError as error:
+        yield str(error)
+        return
+    if (L := found.constant(shape.alpha)) > (1 + _TOLERANCE) * shape.L:
+        yield f"with α = {shape.alpha:g} it needs L ≥ {L:.3g}, not {shape.L:g}"
+    if found.peak < (1 - _TOLERANCE) * _size(shape, order):
+        yield f"it was found to reach {found.peak:.3g}, not D = {shape.D:g}"
+    ticks = _coarse_grid(order)
+    if np.abs(shape(ticks[(ticks == 0).any(axis=1)])).max() > 1e-6 * shape.D:
+        yield "it is not 0 where an argument is 0, as anchored=True says"
+
+
+def _coarse_grid(order: int) -> Floats:
+    return np.linspace(-1, 1, 5)[np.indices((5,) * order).reshape(order, -1).T]
+
+
+def _size(shape: Shape, order: int) -> float:
+    """Return a shape's D at an order. That of a product is the power of one factor's."""
+    is_product = isinstance(shape.function, _AnchoredFormula) and fixed_order(shape) is None
+    return shape.D**order if is_product else shape.D
 
 
 @dataclass(frozen=True, init=False)
@@ -153,7 +365,7 @@ class Component:
     variables : tuple of int
         Distinct variables, counted from 0. They are kept sorted.
     shape : str or Shape, default "multilinear"
-        A `Shape`, or the name of one in `SHAPES`.
+        A `Shape`, the name of one in `SHAPES`, or the text for `Shape.from_formula`.
     amplitude : float, default 1
         The factor on the shape.
 
@@ -176,16 +388,21 @@ class Component:
     def __init__(
         self, variables: Term, shape: str | Shape = "multilinear", amplitude: float = 1.0
     ) -> None:
-        if not isinstance(shape, Shape):
-            shape = SHAPES[checks.choice("shape", shape, SHAPES)]
+        shape, variables = as_shape(shape), as_term(variables)
+        if fixed_order(shape) not in (None, len(variables)):
+            raise ValueError(
+                f"The shape {checks.shown(shape.name)} has {fixed_order(shape)} variables, and the "
+                f"term {variables} has {len(variables)}: give as many, or a formula in x0 alone."
+            )
         if checks.number("amplitude", amplitude) == 0:
             raise ValueError("amplitude is 0: give another value, or leave the term out.")
-        object.__setattr__(self, "variables", as_term(variables))
+        object.__setattr__(self, "variables", variables)
         object.__setattr__(self, "shape", shape)
         object.__setattr__(self, "amplitude", float(amplitude))
 
     def __repr__(self) -> str:
-        return f"Component({self.variables}, {self.shape.name!r}, {self.amplitude!r})"
+        shape = shape_text(self.shape) or self.shape.name
+        return f"Component({self.variables}, {shape!r}, {self.amplitude!r})"
 
     def __call__(self, points: Floats) -> Floats:
         """Evaluate the component.
@@ -215,7 +432,11 @@ class Component:
     @cached_property
     def L(self) -> float:
         """The Hölder constant in the Euclidean norm, with exponent `alpha`."""
-        return abs(self.amplitude) * self.shape.L * float(self.order ** (1 - self.alpha / 2))
+        L = abs(self.amplitude) * self.shape.L
+        if isinstance(self.shape.function, Cone):  # its L is in that norm already
+            return L
+        other_factors = _size(self.shape, self.order) / self.shape.D
+        return L * other_factors * float(self.order ** (1 - self.alpha / 2))
 
     @property
     def alpha(self) -> float:
@@ -225,7 +446,7 @@ class Component:
     @cached_property
     def D(self) -> float:
         """A size that the component reaches."""
-        return abs(self.amplitude) * self.shape.D
+        return abs(self.amplitude) * _size(self.shape, self.order)
 
     @cached_property
     def steepness(self) -> float:

@@ -15,7 +15,9 @@ from spam_explorer.models.shapes import (
     Component,
     ComponentGroup,
     Shape,
+    as_shape,
     group_components,
+    shapes_of_order,
 )
 from spam_explorer.models.terms import as_term, in_order, maximal, subsets
 
@@ -37,7 +39,7 @@ class SPAM(BlackBox):
         A component whose variables all belong to a larger one is part of that term.
     constant : float, default 0
         The value at the origin.
-    noise : Bounded or Gaussian, optional
+    noise : Bounded, Gaussian or a SciPy distribution, optional
         Noise that the model adds to every value.
     rng : int or numpy.random.Generator, optional
         Seeds the noise of direct calls. `recover` and the other methods seed it themselves.
@@ -116,7 +118,7 @@ class SPAM(BlackBox):
             Add a component on every subset of every term.
         constant : float, default 0
             The value at the origin.
-        noise : Bounded or Gaussian, optional
+        noise : Bounded, Gaussian or a SciPy distribution, optional
             Noise that the model adds to every value.
         rng : int or numpy.random.Generator, optional
             Seeds the model and its noise.
@@ -137,8 +139,8 @@ class SPAM(BlackBox):
         {1: 2, 3: 1}
         """
         rng = checks.generator(rng)
-        shapes = [shapes] if isinstance(shapes, str) else shapes
-        if not shapes:
+        shapes = [shapes] if isinstance(shapes, str | Shape) else shapes
+        if not (known := [as_shape(shape) for shape in shapes]):
             raise ValueError("shapes is empty: give at least one shape.")
         overlap = checks.flag("overlap", overlap)
         terms = _draw_terms(checks.whole("d", d), check_sizes(sizes), overlap, rng)
@@ -146,10 +148,11 @@ class SPAM(BlackBox):
             terms += in_order({part for term in terms for part in subsets(term)} - {(), *terms})
         fractions = draws.fractions(rng, (len(terms), 3))
         low, high = AMPLITUDES
+        fitting = {order: shapes_of_order(known, order) for order in set(map(len, terms))}
         components = [
             Component(
                 term,
-                shapes[int(pick * len(shapes))],
+                fitting[len(term)][int(pick * len(fitting[len(term)]))],
                 round(low + size * (high - low), 2) * (1 if sign < 0.5 else -1),
             )
             for term, (pick, size, sign) in zip(terms, fractions.tolist(), strict=True)

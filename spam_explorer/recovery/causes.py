@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spam_explorer.arrays import Floats, Term
-from spam_explorer.models.shapes import Component
+from spam_explorer.models.noise import is_from_paper
+from spam_explorer.models.shapes import Component, false_constants
 from spam_explorer.models.terms import in_order
-from spam_explorer.printing import CodedWarning
+from spam_explorer.printing import CodedWarning, name_of
 from spam_explorer.recovery import constants
+from spam_explorer.recovery.measurement import exact_estimate
 from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.trace import Stage
 from spam_explorer.recovery.truth import true_values
@@ -31,7 +33,7 @@ class Cause(NamedTuple):
 def _cause(
     term: Term, kind: str, cause: str, text: str, order: int, step: int, /, **numbers: Any
 ) -> Cause:
-    explanation = CodedWarning(text, cause.replace(" ", "_"), **numbers)
+    explanation = CodedWarning(text, cause.replace(" ", "_").replace("-", "_"), **numbers)
     return Cause(term, kind, cause, explanation, order, step)
 
 
@@ -59,11 +61,13 @@ def _missed(result: Result, term: Term) -> Cause:
         return _frozen(result, term)
     truth = np.abs(true_values(result.model, stage)[term])
     if np.isnan(truth).all():
-        text = f"No function of this random hash family separates the variables of {name}."
+        text = f"No function of this hash family separates the variables of {name}."
         return _cause(term, "missed", "not separated", text, order, 0)
     component = next(c for c in result.model.components if c.variables == term)
     step = int(np.nanargmax(truth))
-    cause, text = _under_threshold(name, stage, component, truth[step])
+    cause, text = _solver_fault(result, term, step) or _under_threshold(
+        name, stage, component, truth[step]
+    )
     if cause == "grid too coarse":
         step = _nearest_to_peak(stage, component, truth)
     numbers = {"size": component.D, "peak": float(np.nanmax(truth))}
@@ -75,11 +79,36 @@ def _largest_estimate(stage: Stage, term: Term) -> float:
     return float(np.abs(stage.estimates.of(term)[1]).max(initial=0))
 
 
+def _solver_fault(result: Result, term: Term, step: int) -> tuple[str, str] | None:
+    """Blame a user's solver, if the exact one judges a term rightly from the same measurements."""
+    stage = result.stages[len(term)]
+    if not callable(result.plan.solver):
+        return None
+    exact = abs(exact_estimate(stage, step, term))
+    if (exact > stage.threshold) != (term in result.model.terms):
+        return None
+    return "solver at fault", (
+        f"The solver {name_of(result.plan.solver)} estimates {result.plan.domain.label(term)} as "
+        f"{abs(stage.at(step).get(term, 0)):.3g}, and the exact solver as {exact:.3g} from the "
+        f"same measurements. The threshold is {stage.threshold:.3g}."
+    )
+
+
 def _under_threshold(name: str, stage: Stage, component: Component, peak: float) -> tuple[str, str]:
     """Explain why a term that the stage could see stayed under the threshold."""
     plan, threshold, size = stage.plan, stage.threshold, component.D
+    if false_constants(component.shape, component.order):
+        size = float(np.abs(component(_fine_grid(stage.order))).max())
     seen = _largest_estimate(stage, component.variables)
     error = constants.ERROR * plan.unit
+    # Under a threshold that the user has lowered, round-off can still swallow the estimate.
+    swamped = max(peak, 2 * size / 3) <= stage.round_off + error
+    if stage.is_limited_by_round_off and swamped and threshold <= stage.noise_floor:
+        return "round-off", (
+            f"{name} reaches {peak:.3g} on the grid, but f reaches "
+            f"{np.abs(stage.values).max():.3g}. Beside such values, an estimate under "
+            f"{stage.round_off:.3g} cannot be told from round-off."
+        )
     if peak - error > threshold:
         return "too few measurements", (
             f"{name} reaches {peak:.3g} on the grid, but its estimate only {seen:.3g}: from "
@@ -102,9 +131,13 @@ def _under_threshold(name: str, stage: Stage, component: Component, peak: float)
     )
 
 
+def _fine_grid(order: int) -> Floats:
+    return design.grid(order, round(_FINE_POINTS ** (1 / order) / 2))
+
+
 def _nearest_to_peak(stage: Stage, component: Component, truth: Floats) -> int:
     """Return the step that comes closest to where a component is largest."""
-    fine = design.grid(stage.order, round(_FINE_POINTS ** (1 / stage.order) / 2))
+    fine = _fine_grid(stage.order)
     peak = fine[np.argmax(np.abs(component(fine)))]
     first = int(np.argmin(np.isnan(truth)))  # of the first hash function that separates it
     classes = stage.hashes[first // len(stage.grid), stage.places(component.variables)]
@@ -134,12 +167,21 @@ def _false(result: Result, term: Term) -> Cause:
     step, peak = int(steps[np.argmax(np.abs(values))]), float(np.abs(values).max())
     if peak <= stage.noise_floor:
         cause = "threshold under the noise"
-        text = f"Noise alone lifts {name} to {peak:.3g}, above {stage.threshold:.3g}."
+        lifter = "Round-off" if stage.is_limited_by_round_off else "Noise"
+        text = f"{lifter} alone lifts {name} to {peak:.3g}, above {stage.threshold:.3g}."
     elif source := _leaking_term(result, stage, term):
         cause = _missed(result, source).cause
         text = (
             f"{name} stems from the missed term {result.plan.domain.label(source)}, whose "
             "variables were left free."
+        )
+    elif fault := _solver_fault(result, term, step):
+        cause, text = fault
+    elif not is_from_paper(result.plan.noise) and _noise_exceeds_nu(result, stage, step):
+        cause = "heavy-tailed noise"
+        text = (
+            f"At one grid point the {result.plan.noise} exceeds what the plan allows for, and the "
+            f"solver fits it with {name}, which reaches {peak:.3g}."
         )
     elif stage.plan.nu < stage.plan.planned["nu"]:
         cause = "nu too low"
@@ -154,6 +196,14 @@ def _false(result: Result, term: Term) -> Cause:
         )
     numbers = {"estimate": peak, "threshold": float(stage.threshold)}
     return _cause(term, "false", cause, text, stage.order, step, **numbers)
+
+
+def _noise_exceeds_nu(result: Result, stage: Stage, step: int) -> bool:
+    """Say whether the true terms leave more than the planned residual at a step."""
+    noise = stage.measurements[step].copy()
+    for term, values in true_values(result.model, stage).items():
+        noise -= np.nan_to_num(values[step]) * stage.signs[:, stage.places(term)].prod(axis=1)
+    return bool(np.linalg.norm(noise, stage.plan.norm) > stage.plan.planned["nu"])
 
 
 def _leaking_term(result: Result, stage: Stage, term: Term) -> Term | None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from spam_explorer.arrays import Floats, Term
 from spam_explorer.evaluation.store import Method
-from spam_explorer.models.noise import Gaussian, Noise
+from spam_explorer.models.noise import Noise, averages_out, is_stochastic, with_level
 from spam_explorer.models.terms import in_order, maximal, variables_of
 from spam_explorer.printing import Advice, CodedWarning, counted, listed
 from spam_explorer.recovery.measurement import mean_of_repeats
@@ -64,8 +64,8 @@ def check_terms(
     """Look for missing and false terms, in at most `plan.check_queries` queries."""
     terms = in_order(term for stage in stages.values() for term in stage.terms)
     repeats, noise = plan.check_repeats, plan.noise
-    if isinstance(noise, Gaussian):
-        noise = Gaussian(noise.sigma / math.sqrt(repeats))
+    if is_stochastic(noise):
+        noise = with_level(noise, noise.sigma / math.sqrt(repeats))
     points, budget = sum(2 ** len(term) for term in terms), plan.check_queries // repeats
     if 4 * points >= budget:
         warning = CodedWarning(
@@ -147,7 +147,7 @@ def _corners(plan: Plan, stage: Stage, term: Term) -> Floats:
 def _noise_limit(stage: Stage, noise: Noise | None, smallest_effect: float) -> float:
     """Scale the limit of noise in a signed sum of 4 values to one of 2^order values."""
     scale = float(2**stage.order) / 4
-    if isinstance(noise, Gaussian):
+    if is_stochastic(noise):
         smallest_effect, scale = max(smallest_effect, 2 * _SIGMAS * noise.sigma), math.sqrt(scale)
     return max(scale * smallest_effect, stage.round_off / 2)
 
@@ -189,6 +189,12 @@ def _cause(
     if stage.estimates.of(term)[1].size and stage.threshold > stage.noise_floor:
         text = f"The threshold at order {stage.order} is too high"
         return text, Advice("leave", "threshold", "to the plan")
+    if stage.is_limited_by_round_off and stage.estimates.of(term)[1].size:
+        text = (
+            f"The values of f are so large that an effect under {stage.round_off:.2g} is taken for "
+            "round-off."
+        )
+        return text, Advice("lower", "threshold", f"at order {stage.order}"), discover
     finer = Advice("raise", "m", f"above {stage.plan.m}"), Advice("state", "L and D")
     if not stage.plan.nu:
         text = "It may lie between the grid points, or be one of too many terms."
@@ -197,7 +203,7 @@ def _cause(
         f"It may be smaller than the {stage.plan.detection_limit:.2g} that order {stage.order} "
         "can see under this noise, or lie between the grid points."
     )
-    if isinstance(plan.noise, Gaussian):
+    if averages_out(plan.noise):
         return text, Advice("state", "D"), Advice("raise", "repeats"), *finer
     return text, discover, *finer
 

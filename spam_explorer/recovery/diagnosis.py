@@ -24,14 +24,14 @@ class Diagnosis:
     cause : str
         "grid too coarse", "threshold too high", "threshold under the noise", "too few
         measurements", "variable frozen", "order too low", "too much noise", "not separated", "nu
-        too high" or "nu too low".
+        too high", "nu too low", "round-off", "heavy-tailed noise" or "solver at fault".
     explanation : str
         The evidence for the cause, in words.
     remedy : str
-        The change, in words. It is the same for all terms of a run.
+        The change, in words. It is the same for all terms of a run. It says so if the change is
+        not tested, or if none was found.
     change : mapping
-        The same change, as arguments of `Experiment.replace`. If `recover` was given a `nu` that
-        is at fault, `nu_2=None` says to leave it out at order 2.
+        The same change, as arguments of `Experiment.replace`. It is empty if none was found.
     order, step : int
         The stage, and the step in it, at which the evidence shows.
     tested : bool
@@ -98,9 +98,9 @@ def diagnose(result: Result, most: int | None = None) -> list[Diagnosis]:
     if result.exact:
         return []
     remedy = find_remedy(result)
+    untested = " (not tested, as trial runs would take too long)"
+    text = remedy.text + untested * bool(remedy.steps and not remedy.tested)
     return [
-        Diagnosis(
-            **cause._asdict(), remedy=remedy.text, change=dict(remedy.change), tested=remedy.tested
-        )
+        Diagnosis(**cause._asdict(), remedy=text, change=dict(remedy.change), tested=remedy.tested)
         for cause in causes(result, most)
     ]

@@ -10,21 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from spam_explorer import checks
-from spam_explorer.arrays import Bools, Floats, Ints
+from spam_explorer.arrays import Bools, Floats, Ints, Term
 from spam_explorer.evaluation.store import Method
 from spam_explorer.recovery.plan import Plan, StagePlan
 from spam_explorer.recovery.trace import Estimates, Stage
 from spam_explorer.sampling import design
 from spam_explorer.sampling.batch import Batch
-from spam_explorer.sampling.hashing import hash_family
+from spam_explorer.sampling.hashing import Hashing, draw_family
 from spam_explorer.solvers.operator import Operator
 from spam_explorer.solvers.solution import Solution
-from spam_explorer.solvers.solve import solve_rows
+from spam_explorer.solvers.solve import Solver, solve_by_function, solve_rows
 
 # A batch is bounded in memory, and in solving time, so that the count of queries keeps moving.
 # Even sizes use up whole words of random bits, so that every solver meets the same noise.
 _BATCH_ANSWERS, _BATCH_COORDINATES = 2**19, 2**21
-_BATCH_POINTS = {"exact": 512, "iht": 128, "cvxpy": 2}
+_BATCH_POINTS = {"exact": 512, "iht": 128, "cvxpy": 2, "function": 128}
 _SMALL = 2**16  # entries in all masks of a design; one of this size takes about 0.3 MB
 _ROUNDING = 16 * np.finfo(float).eps  # the relative error of a value after a short calculation
 _RESOLUTION = 1e-6  # of the range of f; single precision inside f stays below it
@@ -39,7 +39,8 @@ def measure(plan: Plan, order: int, is_free: Bools, seed: np.random.SeedSequence
 
     recorder = Recorder(stage, free, signs, hashes, grid)
     rows = max(1, min(_BATCH_ANSWERS // (2**order * stage.n), _BATCH_COORDINATES // d))
-    size = min(max(1, rows // stage.repeats), _BATCH_POINTS[plan.solver])
+    solver = plan.solver if isinstance(plan.solver, str) else "function"
+    size = min(max(1, rows // stage.repeats), _BATCH_POINTS[solver])
     for classes, members, masks, operator in by_hash:
         for start in range(0, len(grid), size):
             units = grid[start : start + size].take(classes, axis=1)
@@ -64,13 +65,28 @@ def mean_of_repeats(batch: Batch, repeats: int) -> Method[Floats]:
 
 
 def _solve(
-    operator: Operator, Y: Floats, stage: StagePlan, rounding: float, solver: str
+    operator: Operator, Y: Floats, stage: StagePlan, rounding: float, solver: Solver
 ) -> Solution:
     # With nothing but rounding to allow for, (P1) and (P2) both ask for Bz = y.
     nu, norm = stage.nu, stage.norm
     if stage.unit <= rounding:
         nu, norm = rounding * math.sqrt(stage.n), 2
-    return solve_rows(operator, Y, nu, norm, solver, max(stage.sparsity, 1))
+    if isinstance(solver, str):
+        return solve_rows(operator, Y, nu, norm, solver, max(stage.sparsity, 1))
+    l2_bound = nu / math.sqrt(stage.n) if norm == 1 else nu
+    return solve_by_function(operator, Y, l2_bound, solver, max(stage.sparsity, 1))
+
+
+def exact_estimate(stage: Stage, step: int, term: Term) -> float:
+    """Solve one step of a finished stage with the exact solver, and return a term's estimate."""
+    classes, places = stage.hashes[step // len(stage.grid)], stage.places(term)
+    members = [np.flatnonzero(classes == value) for value in range(stage.order)]
+    operator = Operator(factors_of(stage.signs, members), signs_only=True)
+    rounding = _ROUNDING * 2**stage.order * float(np.abs(stage.values[step]).max())
+    solution = _solve(operator, stage.measurements[[step]], stage.plan, rounding, "exact")
+    picks = np.unravel_index(solution.columns, [len(group) for group in members])
+    tuples = np.sort([group[pick] for group, pick in zip(members, picks, strict=True)], axis=0).T
+    return float(solution.values[(tuples == places).all(axis=1)].sum())
 
 
 class HashDesign(NamedTuple):
@@ -93,14 +109,15 @@ class StageDesign(NamedTuple):
 
 
 def stage_design(
-    stage: StagePlan, hashing: str, is_free: Bools, seed: np.random.SeedSequence
+    stage: StagePlan, hashing: Hashing, is_free: Bools, seed: np.random.SeedSequence
 ) -> StageDesign:
     """Draw the design of a stage.
 
     A small one takes as long to draw as to solve. The cells of a sweep share their seeds, so the
     latest small designs are kept. A large one makes the arrays of one hash function at a time.
     """
-    if stage.hashes * 2**stage.order * stage.n * len(is_free) > _SMALL:
+    entries = stage.hashes * 2**stage.order * stage.n * len(is_free)
+    if entries > _SMALL or not isinstance(hashing, str):
         return _draw(stage.order, stage.n, hashing, is_free, seed)
     free, signs, hashes, *rest = _draw_small(
         stage.order, stage.n, hashing, is_free.tobytes(), entropy_of(seed), seed.spawn_key
@@ -128,15 +145,13 @@ def _draw_small(
 
 
 def _draw(
-    order: int, n: int, hashing: str, is_free: Bools, seed: np.random.SeedSequence
+    order: int, n: int, hashing: Hashing, is_free: Bools, seed: np.random.SeedSequence
 ) -> StageDesign:
     for_signs, for_hashes, for_noise = copy(seed).spawn(3)  # spawning changes a seed
     d, free = len(is_free), np.flatnonzero(is_free)
     all_signs = design.draw_signs(n, d, checks.generator(for_signs))
     signs = all_signs if len(free) == d else all_signs[:, free]
-    hashes = np.empty((0, len(free)), dtype=int)
-    if len(free) >= order:
-        hashes = hash_family(len(free), order, construction=hashing, rng=for_hashes)
+    hashes = draw_family(hashing, len(free), order, for_hashes)
 
     def for_hash(function: Ints) -> HashDesign:
         classes = np.zeros(d, dtype=int)

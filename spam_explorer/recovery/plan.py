@@ -1,17 +1,26 @@
 """A plan: every setting of every stage, and the cost, before anything runs."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.noise import Noise
 from spam_explorer.models.spam import SPAM
-from spam_explorer.printing import Printable, Table
+from spam_explorer.printing import Advice, CodedWarning, Printable, Table
 from spam_explorer.recovery.constants import ERROR
-from spam_explorer.recovery.cost import refusal
+from spam_explorer.recovery.hypotheses import about_hashing, about_noise, about_shapes, about_solver
+from spam_explorer.sampling.hashing import Hashing, family_size
 from spam_explorer.solvers.operator import BLOCK_ENTRIES
+from spam_explorer.solvers.solve import Solver
 
+MIN_M = 2
+"""The coarsest grid that the planner chooses."""
+
+_NEGLIGIBLE = 0.95  # a setting is not named if this share of the cost remains without it
+_MAX_COMPACT_ORDER = 3  # up to here a compact hash family is known for any d
 _HEADER = "order", "program", "terms", "m", "n", "repeats", "nu", "threshold", "hashes", "queries"
 
 
@@ -31,7 +40,8 @@ class StagePlan:
         The residual that the solver may leave, and the magnitude that counts as found. A
         threshold of 0 stands for the round-off in the values, which only the run can tell.
     hashes : int
-        The number of hash functions if no variable is frozen, and so the most there can be.
+        The number of hash functions if no variable is frozen, and so the most there can be. For
+        a user's hash family it is the number in one draw.
     planned : mapping
         The planner's own m, n, repeats, nu and threshold, also where they were overridden.
     """
@@ -99,13 +109,13 @@ class Plan(Printable):
     ----------
     domain : Domain
         The number of variables, with their bounds, names and anchor.
-    noise : Bounded, Gaussian or None
+    noise : Bounded, Gaussian, the like for a SciPy distribution, or None
         The noise that the box declares.
     model : SPAM or None
         The true model, if the box is a synthetic one.
     stages : mapping from order to StagePlan
         The settings of each stage, highest order first, as they run.
-    solver, hashing : str
+    solver, hashing : str or callable
         As given to `plan`.
     check_queries : int
         The most queries that the check of the result may make; 0 if there is no check. What it
@@ -125,8 +135,8 @@ class Plan(Printable):
     noise: Noise | None
     model: SPAM | None
     stages: Mapping[int, StagePlan]
-    solver: str
-    hashing: str
+    solver: Solver
+    hashing: Hashing
     check_queries: int = 0
     check_repeats: int = 1
 
@@ -145,6 +155,16 @@ class Plan(Printable):
         """The most that a run can cost, with its check."""
         return self.stage_queries + self.check_queries
 
+    @cached_property
+    def warnings(self) -> tuple[CodedWarning, ...]:
+        """Why the planned settings may not be enough, such as a solver or noise of your own."""
+        return (
+            *about_shapes(self.model),
+            *about_noise(self.noise),
+            *about_solver(self.solver),
+            *about_hashing(self.hashing, self.domain, self.order),
+        )
+
     @property
     def megabytes(self) -> float:
         """An estimate of a run's memory: the trace, and the largest stage's working arrays."""
@@ -154,7 +174,8 @@ class Plan(Printable):
             trace += stage.queries // stage.repeats * (4 + 16 // 2**order)
             masks, factor = n * d * (6 + 2 ** (order + 1)), 8 * n * width ** -(-order // 2)
             correlations = max(width**order, min(stage.points * width**order, BLOCK_ENTRIES))
-            working = max(working, masks + factor + 24 * correlations)
+            dense = 24 * n * width**order * callable(self.solver)  # a user's solver gets all of B
+            working = max(working, masks + factor + dense + 24 * correlations)
         return float(min(trace + working, 10**300) / 1e6)
 
     def check_cost(self, queries: float, megabytes: float, remedy: str) -> None:
@@ -180,7 +201,7 @@ class Plan(Printable):
         """
         for unit, limit in (("stage_queries", queries), ("megabytes", megabytes)):
             if getattr(self, unit) > limit:
-                raise ValueError(refusal(self, unit, limit, remedy))
+                raise ValueError(_refusal(self, unit, limit, remedy))
 
     def _table(self) -> Table:
         rows: list[tuple[object, ...]] = [
@@ -205,4 +226,86 @@ class Plan(Printable):
             f"at most {self.queries:,} queries",
             _HEADER,
             rows,
+            warnings=self.warnings,
         )
+
+
+class _Reason(NamedTuple):
+    """A setting that adds to a stage's cost, and the stage's values without that addition."""
+
+    setting: str
+    text: str
+    advice: tuple[Advice, ...]
+    without: dict[str, Any]
+
+
+def _refusal(plan: Plan, unit: str, limit: float, remedy: str) -> CodedWarning:
+    """Explain why a plan's "stage_queries" or "megabytes" are above a limit.
+
+    The setting that adds most is named first. Others follow until the rest would be within the
+    limit. If it never is, the size of the problem is named too.
+    """
+    needed = getattr(plan, unit)
+    text = f"The plan needs {needed:,} queries, and the limit is {limit:,}."
+    if unit == "megabytes":
+        text = f"The plan needs about {needed:,.0f} MB, and the limit is {limit:,} MB."
+    named: dict[str, _Reason] = {}
+    while (cost := getattr(plan, unit)) > limit:
+        options = [
+            (reason, replace(plan, stages={**plan.stages, i: replace(stage, **reason.without)}))
+            for i, stage in plan.stages.items()
+            for reason in _reasons(plan, stage)
+        ]
+        best = min(options, key=lambda option: getattr(option[1], unit), default=None)
+        if best is None or getattr(best[1], unit) > _NEGLIGIBLE * cost:
+            named["size"] = _size_of_problem(plan)
+            break
+        reason, plan = best
+        named.setdefault(reason.setting, reason)
+    advice = dict.fromkeys(advice for reason in named.values() for advice in reason.advice)
+    return CodedWarning(
+        " ".join([text, *(reason.text for reason in named.values())]),
+        "too_much_memory" if unit == "megabytes" else "too_many_queries",
+        *advice,
+        *[Advice(remedy)] * bool(remedy),
+        needed=needed,
+        limit=limit,
+        settings=[*named],
+    )
+
+
+def _reasons(plan: Plan, stage: StagePlan) -> Iterator[_Reason]:
+    """Yield the settings of a stage that cost more than they do in an easy problem."""
+    planned, where = stage.planned, f"at order {stage.order}"
+    for name in ("m", "n", "repeats"):
+        if (value := getattr(stage, name)) > planned[name]:
+            text = f"The setting {name} = {value:,} {where} is above the planned {planned[name]:,}."
+            yield _Reason(name, text, (Advice("lower", name, where),), {name: planned[name]})
+    if 1 < stage.repeats <= planned["repeats"]:
+        text = (
+            f"To find terms of size {stage.D:.3g} under {plan.noise}, each query {where} is "
+            f"repeated {stage.repeats:,} times."
+        )
+        advice = Advice("lower", "noise"), Advice("lower", "repeats", where)
+        yield _Reason("noise", text, advice, {"repeats": 1})
+    if MIN_M < stage.m <= planned["m"]:
+        source = "The shapes" if plan.model is not None else "L and D"
+        text = f"{source} call for m = {planned['m']:,} {where}; a coarser grid can miss a term."
+        if stage.L and stage.D:
+            yield _Reason("steepness", text, (Advice("lower", "m", where),), {"m": MIN_M})
+    if plan.hashing == "random" and 1 < stage.order <= _MAX_COMPACT_ORDER:
+        compact = family_size(len(plan.domain.varied), stage.order)
+        text = f"The random hash family has {stage.hashes:,} functions {where}."
+        if compact < stage.hashes:
+            yield _Reason("hashing", text, (Advice("use the compact family"),), {"hashes": compact})
+
+
+def _size_of_problem(plan: Plan) -> _Reason:
+    stage = max(plan.stages.values(), key=lambda stage: stage.queries)
+    text = (
+        f"The search among {plan.domain.d:,} variables at order {stage.order} is large in itself."
+    )
+    advice = [Advice("lower", name) for name in ("d", "order", "m", "n")]
+    return _Reason(
+        "size", text, tuple(a for a in advice if a.setting != "order" or plan.order > 1), {}
+    )

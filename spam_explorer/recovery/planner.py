@@ -10,14 +10,19 @@ from weakref import WeakKeyDictionary
 from spam_explorer import checks
 from spam_explorer.models.box import BlackBox, check_box
 from spam_explorer.models.inputs import Input
-from spam_explorer.models.noise import Gaussian, Noise
-from spam_explorer.models.shapes import check_alpha, steepness
+from spam_explorer.models.noise import Noise, averages_out, is_stochastic
+from spam_explorer.models.shapes import Cone, check_alpha, steepness
 from spam_explorer.models.spam import SPAM
 from spam_explorer.recovery import constants
-from spam_explorer.recovery.cost import MIN_M
-from spam_explorer.recovery.plan import Plan, StagePlan
-from spam_explorer.sampling.hashing import CONSTRUCTIONS, family_size
-from spam_explorer.solvers.solve import SOLVERS
+from spam_explorer.recovery.hypotheses import SAMPLE_SEED
+from spam_explorer.recovery.plan import MIN_M, Plan, StagePlan
+from spam_explorer.sampling.hashing import (
+    Hashing,
+    check_hashing,
+    draw_family,
+    family_size,
+)
+from spam_explorer.solvers.solve import Solver, check_solver
 
 T = TypeVar("T")
 ByOrder: TypeAlias = T | Mapping[int, T] | None
@@ -62,8 +67,8 @@ def plan(
     L: ByOrder[float] = None,
     alpha: ByOrder[float] = None,
     D: ByOrder[float] = None,
-    solver: str = "exact",
-    hashing: str = "compact",
+    solver: Solver = "exact",
+    hashing: Hashing = "compact",
     skip_zeros: bool = False,
     check: bool = True,
 ) -> Plan:
@@ -98,11 +103,17 @@ def plan(
         distance t (Hölder continuity). `alpha` is 1 by default.
     D : float or dict, optional
         A size that every term reaches somewhere.
-    solver : {"exact", "cvxpy", "iht"}
-        The built-in solver of the paper's convex programs, cvxpy on the same programs, or
-        iterative hard thresholding.
-    hashing : {"compact", "random"}
-        Small perfect hash families, or the paper's random ones.
+    solver : {"exact", "cvxpy", "iht"} or callable
+        The built-in solver of the paper's convex programs, cvxpy on the same programs, iterative
+        hard thresholding, or your own ``solver(B, Y, nu, sparsity)``. That gets a matrix B (n, p)
+        and a row of Y (points, n) for each grid point, and returns sparse estimates Z (points, p)
+        with ``Y = Z @ B.T`` but for noise. Its `nu` bounds the Euclidean norm of a row's noise at
+        every order. Rows within `nu` of 0 are not passed, as their estimate is 0.
+    hashing : {"compact", "random"} or callable
+        Small perfect hash families, the paper's random ones, or your own ``hashing(p, t, rng)``.
+        That returns integers (functions, p) from 0 to t - 1, as `hash_family` does. It is called
+        for orders above 1, once to plan and once to run. A family that is not perfect draws a
+        warning.
     skip_zeros : bool
         Leave out grid points with a coordinate at the anchor, which measure only noise.
     check : bool
@@ -112,7 +123,8 @@ def plan(
     Returns
     -------
     Plan
-        The settings of each stage, and the most queries and memory that the run needs.
+        The settings of each stage, the most queries and memory that the run needs, and `warnings`
+        where the theorems do not cover your shapes, noise, solver or hash family.
 
     Raises
     ------
@@ -141,8 +153,8 @@ def plan(
         )
     top = model.order if order is None and model else order
     top = checks.whole("order", top, 1, min(len(box.domain.varied), MAX_ORDER))
-    checks.choice("solver", solver, SOLVERS)
-    checks.choice("hashing", hashing, CONSTRUCTIONS)
+    check_solver(solver)
+    check_hashing(hashing)
     checks.flag("skip_zeros", skip_zeros)
     settings = {"sparsity": sparsity, "m": m, "n": n, "threshold": threshold, "repeats": repeats}
     settings |= {"nu": nu, "L": L, "alpha": alpha, "D": D}
@@ -151,8 +163,7 @@ def plan(
     for i in range(top, 0, -1):
         given = {name: values[i] for name, values in values_of.items() if i in values}
         stages[i] = _plan_stage(box, i, _facts(model, i, given) | given, hashing, skip_zeros)
-        if {"L", "D"} <= given.keys():
-            m_sure = _sufficient_m(stages[i], given["L"], given["D"])
+        if m_sure := _sure_m(model, stages[i], given):
             planned = {**stages[i].planned, "m": m_sure}
             stages[i] = replace(stages[i], m=given.get("m", m_sure), planned=planned)
     chosen = Plan(box.domain, box.noise, model, stages, solver, hashing)
@@ -186,9 +197,10 @@ def by_order(name: str, value: object, top: int) -> dict[int, Any]:
 
 def noise_unit(noise: Noise | None, order: int, repeats: int) -> float:
     """Bound the noise in one signed sum, as the theorems do when they choose nu."""
-    if isinstance(noise, Gaussian):
+    if is_stochastic(noise):
+        repeats = repeats if averages_out(noise) else 1
         return float((1 + constants.SLACK) * noise.sigma * math.sqrt(2**order / repeats))
-    return float(2**order * noise.delta) if noise else 0.0
+    return float(2**order * noise.level) if noise else 0.0
 
 
 def enough_n(sparsity: int, d: int, order: int) -> int:
@@ -200,12 +212,28 @@ def enough_n(sparsity: int, d: int, order: int) -> int:
 
 def enough_repeats(noise: Noise | None, order: int, D: float | None) -> int:
     """Count the repeats that bring the estimates' error under D / 3."""
-    if D is None or not isinstance(noise, Gaussian):
+    if D is None or not averages_out(noise):
         return 1
     return math.floor(min(3 * constants.ERROR * noise_unit(noise, order, 1) / D, 1e15) ** 2) + 1
 
 
-def _sufficient_m(stage: StagePlan, L: float, D: float) -> int:
+def _sure_m(model: SPAM | None, stage: StagePlan, given: dict[str, Any]) -> int | None:
+    """Plan the grid for the worst case, if the user states L and D or the model has cones."""
+    if {"L", "D"} <= given.keys():
+        return _sufficient_m(stage, given["L"], stage.alpha, given["D"])
+    needed = [
+        _sufficient_m(stage, part.L, part.alpha, part.D)
+        for part in (model.components if model else ())
+        if isinstance(part.shape.function, Cone) and part.order == stage.order
+    ]
+    if model is None or not needed:
+        return None
+    if len(needed) < model.sizes.get(stage.order, 0):  # some terms have other shapes
+        needed.append(int(stage.planned["m"]))
+    return max(needed)
+
+
+def _sufficient_m(stage: StagePlan, L: float, alpha: float, D: float) -> int:
     """Return the least m at which every term passes the detection limit at some grid point.
 
     The grid comes within t = sqrt(order) / (2m) of a term's peak, where the term is still at least
@@ -213,14 +241,14 @@ def _sufficient_m(stage: StagePlan, L: float, D: float) -> int:
     2D/3 is no matter for the grid, and the run warns of it.
     """
     may_fall = D - min(max(stage.detection_limit, D / 10), 2 * D / 3)
-    ticks = math.sqrt(stage.order) / 2 * steepness(L, stage.alpha, may_fall)
+    ticks = math.sqrt(stage.order) / 2 * steepness(L, alpha, may_fall)
     return max(MIN_M, math.ceil(ticks))
 
 
 def _with_check(chosen: Plan) -> Plan:
     """Add the budget of the check, which must be fixed before the terms are known."""
     stages, points, repeats = chosen.stages.values(), _CHECK_POINTS, 1
-    if isinstance(chosen.noise, Gaussian) and chosen.noise.sigma:
+    if chosen.noise and averages_out(chosen.noise) and chosen.noise.level:
         points = _NOISY_CHECK_POINTS
         least, most = (factor * max(s.repeats for s in stages) for factor in _CHECK_REPEATS)
         repeats = min(max(chosen.stage_queries // _STAGE_QUERIES_PER_CHECK_REPEAT, least), most)
@@ -253,7 +281,7 @@ def _facts(model: SPAM | None, order: int, given: dict[str, Any]) -> dict[str, A
 
 
 def _plan_stage(
-    box: BlackBox, order: int, known: dict[str, Any], hashing: str, skip_zeros: bool
+    box: BlackBox, order: int, known: dict[str, Any], hashing: Hashing, skip_zeros: bool
 ) -> StagePlan:
     L, alpha, D = known.get("L"), known.get("alpha", 1.0), known.get("D")
     sparsity = known.get("sparsity", _UNKNOWN_SPARSITY)
@@ -270,7 +298,11 @@ def _plan_stage(
     share = constants.THRESHOLD["(P2)" if order == 2 else "(P1)"]
     planned["threshold"] = share * max(nu, planned["nu"]) / units
     threshold = known.get("threshold", planned["threshold"])
-    hashes = family_size(len(box.domain.varied), order, hashing)
+    p = len(box.domain.varied)
+    if isinstance(hashing, str):
+        hashes = family_size(p, order, hashing)
+    else:
+        hashes = len(draw_family(hashing, p, order, SAMPLE_SEED))
     return StagePlan(
         order, sparsity, L, alpha, D, m, n, repeats, nu, threshold, hashes, skip_zeros, planned
     )

@@ -62,9 +62,8 @@ class Result(Printable):
         if self.plan.model is None or self.exact or not found:
             return found
         # The advice of a warning is a guess. Where the truth is known, the remedy is worked out.
-        *others, last = found
-        remedy = Advice("call", "diagnose()", "for the cause and its remedy")
-        return (*(warning.advising() for warning in others), last.advising().advising(remedy))
+        *others, last = (warning.advising() for warning in found)
+        return (*others, last.advising(Advice("call", "diagnose()", "for the cause and a remedy")))
 
     @property
     def model(self) -> SPAM:

@@ -75,6 +75,8 @@ def seeded_stages(
     """Run `stages` with the seed of each order."""
     is_free = plan.domain.low < plan.domain.high
     done: dict[int, Stage] = {}
+    if callable(plan.solver) or callable(plan.hashing):  # a function may change between runs
+        cache = None
     for order, settings in plan.stages.items():
         design = (
             settings.m,

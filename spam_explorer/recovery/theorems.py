@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from spam_explorer import checks
-from spam_explorer.models.noise import Gaussian
+from spam_explorer.models.noise import is_from_paper, is_stochastic
 from spam_explorer.models.shapes import steepness
 from spam_explorer.models.spam import SPAM, holder_constant
 from spam_explorer.printing import Printable, Table
 from spam_explorer.recovery import constants
 from spam_explorer.recovery.plan import Plan, StagePlan
 from spam_explorer.recovery.planner import noise_unit
+
+_AS_STATED = "L, α, D and the noise are as stated"
 
 
 @dataclass(frozen=True)
@@ -104,8 +106,9 @@ def theorem(plan: Plan) -> Theorem:
     """Say which theorem covers a plan, what it asks for, and which of its conditions hold.
 
     The theorems are sufficient conditions for the worst case. Runs that miss them often succeed.
-    For a SPAM every hypothesis is tested. Of a BlackBox, the order, the sparsity, L, alpha, D, the
-    noise and the disjointness of the orders cannot be known, and are taken as stated.
+    For a SPAM every hypothesis is tested, the constants of a `Shape` by a numerical search. Of a
+    BlackBox, the order, the sparsity, L, alpha, D, the noise and the disjointness of the orders
+    cannot be known, and are taken as stated.
 
     Parameters
     ----------
@@ -138,7 +141,7 @@ def theorem(plan: Plan) -> Theorem:
     """
     if not isinstance(plan, Plan):
         raise ValueError(f"plan is {checks.shown(plan)}: give what plan() returns.")
-    gaussian = isinstance(plan.noise, Gaussian)
+    gaussian = is_stochastic(plan.noise)
     family = min(plan.order, 3)
     kind = ("univariate terms", "terms up to pairs", "terms of any order")[family - 1]
     conditions = tuple(c for stage in plan.stages.values() for c in _conditions(plan, stage))
@@ -168,14 +171,21 @@ def _assumptions(plan: Plan) -> dict[str, bool | None]:
         "No order has more than its k terms": lambda model: all(
             model.sizes.get(stage.order, 0) <= stage.sparsity for stage in stages
         ),
-        "L, α, D and the noise are as stated": lambda model: all(
-            _describes(stage, model) for stage in stages
-        ),
+        _AS_STATED: lambda model: all(_describes(stage, model) for stage in stages),
     }
     if plan.order > 2:  # a single term inside a pair is part of that pair
         tests["Different orders share no variable"] = lambda model: not model.shared_variables
     met = {text: None if plan.model is None else test(plan.model) for text, test in tests.items()}
-    return met | {"The solver solves (P1) and (P2)": plan.solver != "iht"}
+    doubts = {warning.code for warning in plan.warnings}
+    met["The solver solves (P1) and (P2)"] = "other_solver" not in doubts
+    if "false_constants" in doubts:
+        met[_AS_STATED] = False
+    if not is_from_paper(plan.noise):
+        met["The noise is the paper's bounded or Gaussian noise"] = False
+    if callable(plan.hashing):
+        unproved = doubts & {"not_separated", "separation_unproved"}
+        met["The hash family is shown to be perfect"] = not unproved
+    return met
 
 
 def _describes(stage: StagePlan, model: SPAM) -> bool:
@@ -209,7 +219,7 @@ def _conditions(plan: Plan, stage: StagePlan) -> Iterator[Condition]:
     scale = {1: "k ln(d/k)", 2: "k ln(d²/k)"}.get(i, f"k² ln C(d, {i})")
     bound = constants.OVERSAMPLING * sparsity_scale(stage.sparsity, plan.domain.d, i)
     yield least("n", f"n ≥ c {scale}", bound)
-    if isinstance(plan.noise, Gaussian):
+    if is_stochastic(plan.noise):
         ticks = 2 * max(stage.m, math.ceil((fine or 0) - 1e-9)) + 1
         solves = ticks**i * stage.hashes * (math.e if i == 2 else 1)
         bound = 2 * math.log(solves) / (constants.CONCENTRATION * constants.SLACK**2)
@@ -229,7 +239,7 @@ def _conditions(plan: Plan, stage: StagePlan) -> Iterator[Condition]:
             i, "threshold", formula, floor, stage.threshold, stage.threshold >= floor, True
         )
         formula = f"ν = {2**i} δ {unit}"
-        if isinstance(plan.noise, Gaussian):
+        if is_stochastic(plan.noise):
             formula = f"ν = (1+ε) σ {unit} √({2**i}/N)"
         # The tolerance admits the value as a table prints it.
         met = math.isclose(stage.nu, nu, rel_tol=0.005)

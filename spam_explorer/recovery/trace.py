@@ -114,6 +114,11 @@ class Stage:
         return max(self.plan.planned["threshold"], self.round_off)
 
     @property
+    def is_limited_by_round_off(self) -> bool:
+        """Whether round-off, and not noise, sets the `noise_floor`."""
+        return self.round_off > self.plan.planned["threshold"]
+
+    @property
     def threshold(self) -> float:
         """The threshold in force."""
         given = self.plan.threshold

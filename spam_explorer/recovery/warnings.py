@@ -7,10 +7,11 @@ from itertools import combinations
 import numpy as np
 
 from spam_explorer.arrays import Term
-from spam_explorer.models.noise import Gaussian
+from spam_explorer.models.noise import averages_out, is_stochastic
 from spam_explorer.models.terms import variables_of
-from spam_explorer.printing import Advice, CodedWarning, counted, listed
+from spam_explorer.printing import Advice, CodedWarning, counted, listed, name_of
 from spam_explorer.recovery import constants
+from spam_explorer.recovery.hypotheses import about_family, about_shapes
 from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.trace import Stage
 from spam_explorer.solvers.solution import Status
@@ -36,7 +37,8 @@ def stage_warnings(
             Advice("use", "discover()"),
             variables=[*shared],
         )
-    tests = [_too_few_measurements, _unsolved, _threshold, _hidden]
+    yield from about_shapes(plan.model)
+    tests = [_not_separated, _too_few_measurements, _unsolved, _threshold, _hidden]
     if not confirmed:  # the check tests for terms of higher order directly
         tests.insert(0, _higher_order)
     found = [
@@ -116,6 +118,11 @@ def _have_equal_estimates(stage: Stage, group: Term) -> bool:
     return bool(np.abs(unlike).max() <= 3 * stage.noise_floor)
 
 
+def _not_separated(plan: Plan, stage: Stage) -> Iterator[CodedWarning]:
+    if callable(plan.hashing) and stage.order > 1:
+        yield from about_family(plan.hashing, plan.domain, stage.hashes, stage.free, stage.order)
+
+
 def _too_few_measurements(plan: Plan, stage: Stage) -> Iterator[CodedWarning]:
     n, estimates = stage.plan.n, stage.estimates
     if twins := _same_signs(stage):
@@ -164,7 +171,15 @@ def _unsolved(plan: Plan, stage: Stage) -> Iterator[CodedWarning]:
         text = f"the solver gave up on {unfinished:,} of {stage.steps:,} solves"
         advice = _RAISE_N, Advice("raise", "nu")
         yield CodedWarning(text, "unfinished_solves", *advice, count=unfinished, solves=stage.steps)
-    if misfits > _CHANCE_MISFITS * stage.steps * isinstance(plan.noise, Gaussian):
+    if misfits <= _CHANCE_MISFITS * stage.steps * is_stochastic(plan.noise):
+        return
+    if callable(plan.solver):
+        text = (
+            f"the estimate of {name_of(plan.solver)} leaves more than the allowed residual in "
+            f"{misfits:,} of {stage.steps:,} solves."
+        )
+        yield CodedWarning(text, "infeasible_solves", count=misfits, solves=stage.steps)
+    else:
         yield CodedWarning(
             "no estimate fits the measurements within the allowed residual in "
             f"{misfits:,} of {stage.steps:,} solves",
@@ -184,12 +199,15 @@ def _threshold(plan: Plan, stage: Stage) -> Iterator[CodedWarning]:
 
     if terms := within(threshold, floor):
         code, advice = "threshold_under_noise", [Advice("raise", "threshold", f"to {floor:.3g}")]
-        text = "lies under the noise, which may be all there is to {}"
+        source = "round-off" if stage.is_limited_by_round_off else "noise"
+        text = f"lies under the {source}, which may be all there is to {{}}"
     elif terms := within(floor, threshold):
         code, advice = "threshold_too_high", [Advice("lower", "threshold", f"to {floor:.3g}")]
         text = "hides {}, which noise does not explain"
     elif terms := within(threshold / _CLOSE, threshold * _CLOSE):
         code, advice = "close_call", [_RAISE_N, Advice("raise", "repeats")]
+        if stage.is_limited_by_round_off:
+            advice = [Advice("lower", "threshold")]
         text = "is a close call for {}"
     else:
         return
@@ -214,12 +232,20 @@ def _hidden(plan: Plan, stage: Stage) -> Iterator[CodedWarning]:
         text = f"{found}, and others may lie between grid points"
         advice = Advice("raise", "m", f"to {settings.planned['m']}")
         yield CodedWarning(text, "coarse_grid", advice, **numbers, m=settings.m)
-    if 3 * constants.ERROR * settings.unit > settings.D:
-        text = f"{found}, and the noise can hide one of size D = {settings.D:.3g}"
-        yield CodedWarning(text, "hidden_by_noise", less_noise(plan), **numbers, D=settings.D)
+    if stage.is_limited_by_round_off and 1.5 * stage.round_off > settings.D:
+        text = (
+            f"{found}, and the values of f are so large that one of size D = {settings.D:.3g} can "
+            "be taken for round-off"
+        )
+        advice = Advice("lower", "threshold")
+        yield CodedWarning(text, "hidden_by_round_off", advice, **numbers, D=settings.D)
+    elif 3 * constants.ERROR * settings.unit > settings.D:
+        source = "noise" if settings.nu <= settings.planned["nu"] else "allowed residual"
+        text = f"{found}, and the {source} can hide one of size D = {settings.D:.3g}"
+        advice = less_noise(plan) if source == "noise" else Advice("lower", "nu")
+        yield CodedWarning(text, "hidden_by_noise", advice, **numbers, D=settings.D)
 
 
 def less_noise(plan: Plan) -> Advice:
     """Advise how to bring the noise in the measurements down."""
-    averages = isinstance(plan.noise, Gaussian)
-    return Advice("raise", "repeats") if averages else Advice("lower", "noise")
+    return Advice("raise", "repeats") if averages_out(plan.noise) else Advice("lower", "noise")

@@ -5,18 +5,25 @@ Reed-Solomon code maps the variables to a small alphabet, which a small family t
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
-from itertools import combinations, product
+from itertools import combinations, islice, product
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from spam_explorer import checks, draws
-from spam_explorer.arrays import Bools, Ints, Seed
-from spam_explorer.printing import Advice, CodedWarning
+from spam_explorer.arrays import Bools, Ints, Seed, Term
+from spam_explorer.printing import Advice, CodedWarning, name_of
 
 CONSTRUCTIONS = ("compact", "random")
 
+Hashing: TypeAlias = str | Callable[[int, int, np.random.Generator], ArrayLike]
+"""A name in `CONSTRUCTIONS`, or a function from (p, t, rng) to a family."""
+
+# The test of a family's separation takes about a second at either limit.
+_MAX_TEST_PRODUCTS, _MAX_TESTED_SUBSETS = 2 * 10**10, 10**6
 # Searches run at these sizes only, so that a family never grows when p shrinks.
 _SEARCH_SIZES = (4, 5, 6, 7, 9, 11, 13, 15, 18, 23, 30, 40)
 _MAX_SEARCHED_TUPLES = 100_000
@@ -77,6 +84,68 @@ def hash_family(p: int, t: int, *, construction: str = "compact", rng: Seed | No
         bounds = np.full((family_size(p, t, "random"), p), t)
         return draws.integers(checks.generator(rng), bounds)
     return _compact(p, t).astype(int)
+
+
+def check_hashing(hashing: object) -> Hashing:
+    """Return `hashing`, if it is a built-in construction or a function of (p, t, rng)."""
+    checked: Hashing = checks.choice_or_function("hashing", hashing, CONSTRUCTIONS, "p, t, rng")
+    return checked
+
+
+def draw_family(hashing: Hashing, p: int, t: int, rng: Seed) -> Ints:
+    """Return a built-in family, or a user's after checking its form. There is none if p < t."""
+    if p < t:
+        return np.empty((0, p), dtype=int)
+    if isinstance(hashing, str):
+        return hash_family(p, t, construction=hashing, rng=rng)
+    if t == 1:
+        return hash_family(p, t)
+    returned = hashing(p, t, checks.generator(rng))
+    name = f"For p = {p} and t = {t}, the hash family {name_of(hashing)} returned"
+    try:
+        family = np.asarray(returned)
+    except ValueError:  # rows of unequal length
+        family = np.asarray(None)
+    if family.ndim != 2 or family.shape[1] != p or not len(family):
+        found = f"the shape {family.shape}" if family.ndim else checks.shown(returned)
+        raise ValueError(f"{name} {found}: return integers of the shape (functions, {p}).")
+    if not (valid := np.isin(family, range(t))).all():
+        found = checks.shown(family[~valid][0])
+        raise ValueError(f"{name} the class {found}: return whole numbers from 0 to {t - 1}.")
+    return family.real.astype(int)
+
+
+def unseparated(family: Ints, t: int) -> tuple[Term | None, bool]:
+    """Look for t variables that no function separates, and say whether the answer is certain.
+
+    If a function gives t - 1 variables different classes, it separates them from each variable of
+    the remaining class. So one matrix product tests many sets with every last variable. Where
+    there are too many sets, random ones are tested.
+    """
+    count, p = family.shape
+    _, first, group = np.unique(family.T, axis=0, return_index=True, return_inverse=True)
+    for twin in np.flatnonzero(first[group.ravel()] != np.arange(p))[:1]:
+        pair = int(first[group.ravel()[twin]]), int(twin)
+        return tuple(sorted([*pair, *islice((j for j in range(p) if j not in pair), t - 2)])), True
+    if t == 2:
+        return None, True
+    limit = min(_MAX_TESTED_SUBSETS, _MAX_TEST_PRODUCTS // (count * t * p))
+    subsets: NDArray[Any]
+    if is_complete := math.comb(p, t - 1) <= limit:
+        subsets = np.fromiter(combinations(range(p), t - 1), np.dtype((int, t - 1)))
+    else:
+        subsets = np.sort(checks.generator(0).integers(p, size=(limit, t - 1)), axis=1)
+        subsets = subsets[np.diff(subsets, axis=1).all(axis=1)]
+    members = (family[:, None, :] == np.arange(t)[:, None]).reshape(-1, p).astype(np.float32)
+    all_but = (2**t - 1) ^ (1 << np.arange(t))
+    for block in np.array_split(subsets, 1 + len(subsets) * max(p, count * t) // 2**21):
+        taken = np.bitwise_or.reduce(1 << family.T[block], axis=1)
+        remaining = (taken[:, :, None] == all_but).reshape(len(block), count * t)
+        separated = remaining.astype(np.float32) @ members > 0
+        np.put_along_axis(separated, block, True, axis=1)
+        for row, last in np.argwhere(~separated)[:1]:
+            return tuple(sorted([*block[row].tolist(), int(last)])), True
+    return None, is_complete
 
 
 def family_size(p: int, t: int, construction: str = "compact") -> int:

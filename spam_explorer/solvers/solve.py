@@ -1,10 +1,15 @@
 """One entry to all solvers."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spam_explorer import checks
 from spam_explorer.arrays import Floats
+from spam_explorer.printing import name_of
+from spam_explorer.solvers.cancellation import cancellation_point
 from spam_explorer.solvers.exact import MAX_SCREENED, solve_exact
 from spam_explorer.solvers.iht import solve_iht
 from spam_explorer.solvers.operator import Operator
@@ -12,6 +17,13 @@ from spam_explorer.solvers.optimality import row_norms
 from spam_explorer.solvers.solution import Solution, Status
 
 SOLVERS = ("exact", "cvxpy", "iht")
+
+SolverFunction: TypeAlias = Callable[[Floats, Floats, float, int], ArrayLike]
+Solver: TypeAlias = str | SolverFunction
+"""A name in `SOLVERS`, or a function from (B, Y, nu, sparsity) to Z."""
+
+_FIT_TOLERANCE = 1e-6  # of the length of y, for a user's solver
+_ROUND_OFF = 1e-13  # of a row's largest estimate
 
 
 class SolverError(ValueError):
@@ -167,6 +179,56 @@ def solve_rows(
         solution = solve_cvxpy(*system)
     solution.values[:] *= scale
     return Solution.join([(nonzero, solution)], len(Y))
+
+
+def check_solver(solver: object) -> Solver:
+    """Return `solver`, if it is a built-in one or a function with a solver's arguments."""
+    checked: Solver = checks.choice_or_function("solver", solver, SOLVERS, "B, Y, nu, sparsity")
+    return checked
+
+
+def solve_by_function(
+    operator: Operator, Y: Floats, nu: float, function: SolverFunction, sparsity: int
+) -> Solution:
+    """Call a user's solver on the rows that are not within nu of 0, in the l2 norm."""
+    (nonzero,) = (row_norms(Y, 2) > nu).nonzero()
+    if not len(nonzero) or not operator.size:
+        return solve_rows(operator, Y, nu, 2, "exact", sparsity)
+    parts, columns = [], operator.columns(np.arange(operator.size))
+    for block in operator.blocks(len(nonzero)):
+        cancellation_point()
+        rows = nonzero[block]
+        Z = _checked_call(function, columns.T.copy(), Y[rows], nu, sparsity)
+        Z[np.abs(Z) <= _ROUND_OFF * np.abs(Z).max(axis=1, keepdims=True)] = 0
+        fits = row_norms(Y[rows] - Z @ columns, 2) <= nu + _FIT_TOLERANCE * row_norms(Y[rows], 2)
+        status = np.where(fits, Status.SOLVED, Status.INFEASIBLE)
+        supports = np.broadcast_to(np.arange(operator.size), Z.shape)
+        parts.append((rows, Solution.from_supports(supports, Z, status)))
+    return Solution.join(parts, len(Y))
+
+
+def _checked_call(
+    function: SolverFunction, B: Floats, Y: Floats, nu: float, sparsity: int
+) -> Floats:
+    name, shape = f"The solver {name_of(function)}", (len(Y), B.shape[1])
+    try:
+        returned = function(B, Y, nu, sparsity)
+    except SolverError as error:  # it called `solve`; the rows that do not fit are marked later
+        returned = error.estimates
+    try:
+        Z = np.asarray(returned.toarray() if hasattr(returned, "toarray") else returned)
+    except ValueError:  # rows of unequal length
+        Z = np.asarray(None)
+    if Z.dtype.kind not in "fiub":
+        raise ValueError(f"{name} returned {checks.shown(returned)}: return real numbers {shape}.")
+    if Z.shape != shape:
+        raise ValueError(
+            f"{name} returned the shape {Z.shape}: return {shape}, with a row for each row of Y "
+            "and a column for each column of B."
+        )
+    if not np.isfinite(Z).all():
+        raise ValueError(f"{name} returned NaN or infinity: return finite estimates.")
+    return Z.astype(float)
 
 
 def _failure(solution: Solution, estimates: Floats) -> SolverError:

@@ -2,11 +2,15 @@
 
 The last column stamps each row with the format's version and with the sweep that it belongs to.
 Versions 1 and 2 have the same columns. Version 1 marks a row of release 0.1.0, which planned a
-lower threshold for pairs under noise.
+lower threshold for pairs under noise. Version 3 has them too. It is written only for a sweep that
+resizes listed components, where earlier versions drew random ones, or that uses a user's functions,
+whose names and a digest of whose code end the stamp.
 """
 
 import csv
+import dis
 import hashlib
+import inspect
 import json
 import math
 import os
@@ -14,23 +18,30 @@ import re
 import time
 import warnings
 from collections.abc import Callable, Container, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
-from spam_explorer.experiments.file import to_plain
+from spam_explorer.experiments.file import functions_of, to_plain
 from spam_explorer.files.atomic import replacing
 from spam_explorer.files.lock import sole_runner
 from spam_explorer.files.table_writer import csv_lines
 from spam_explorer.files.text import decode
 from spam_explorer.files.versions import check_version
-from spam_explorer.printing import counted
+from spam_explorer.models.shapes import Shape
+from spam_explorer.printing import counted, name_of
 from spam_explorer.sweeps.grid import Sweep
 from spam_explorer.sweeps.table import MEASURES, TrialTable
 from spam_explorer.sweeps.trials import TrialResult
 
-VERSION = 2
+VERSION = 3
 _RESULT_COLUMNS = ("trial", "seed", *MEASURES, "error", "cell", "sweep")
+_REDRAWN = (
+    "{} is from a release that replaced the listed components by random ones in such a sweep, and "
+    "so do its remaining trials. To keep the components, choose another output file."
+)
 _SYNC_SECONDS = 1.0
 _REMEDY = "choose another output file, or move this one away."
 
@@ -54,8 +65,50 @@ def stamp(sweep: Sweep) -> str:
     plain = to_plain(sweep.experiment)
     # Defaults are left out, so that a setting which a later release adds changes no digest.
     parts = {name: plain[name] for name in sweep.experiment.changed()}, sweep.labels
-    digests = (hashlib.sha256(json.dumps(part).encode()).hexdigest()[:10] for part in parts)
-    return "/".join([f"v{VERSION}", *digests, str(sweep.trials)])
+    functions = _functions(sweep)
+    version = 3 if functions or sweep.resizes else 2
+    return "/".join([f"v{version}", *map(_digest, parts), str(sweep.trials), *functions])
+
+
+def _digest(plain: object) -> str:
+    return hashlib.sha256(json.dumps(plain).encode()).hexdigest()[:10]
+
+
+def _functions(sweep: Sweep) -> list[str]:
+    """Write each of the user's functions in a sweep as SETTING=NAME@DIGEST."""
+    experiments = [sweep.experiment]
+    for name in sweep.values.keys() & {"solver", "hashing", "noise", "shapes", "components"}:
+        experiments += [sweep.experiment.replace(**{name: value}) for value in sweep.values[name]]
+    entries = set()
+    for experiment in experiments:
+        for setting, value in functions_of(experiment).items():
+            for part in value if setting == "shapes" else [value]:
+                name = part.name if setting == "shapes" else getattr(part, "kind", part)
+                entries.add(f"{setting}={name_of(name)}@{_digest(_code(part))}")
+    return sorted(entries)
+
+
+def _code(function: Any) -> list[object]:
+    """Describe what a function does: its source, and the plain values that are bound to it."""
+    if isinstance(function, Shape):
+        return [_code(function.function), function.L, function.alpha, function.D]
+    if isinstance(function, partial):
+        return _code(function.func)  # its arguments are in its name
+    if not inspect.isfunction(function):
+        method = getattr(function, "sample" if hasattr(function, "sample") else "__call__", None)
+        is_ours = type(function).__module__.startswith("spam_explorer")
+        return _code(method.__func__) if inspect.ismethod(method) and not is_ours else []
+    code = function.__code__
+    constants = [value for value in code.co_consts if isinstance(value, int | float)]
+    text = repr([code.co_code, code.co_names, constants])  # this differs between Python's versions
+    if code.co_name != "<lambda>":  # the source of a lambda is the whole statement around it
+        with suppress(OSError):
+            text = " ".join(inspect.getsource(code).split())
+    assigned = {step.argval for step in dis.get_instructions(code) if step.opname == "STORE_DEREF"}
+    enclosed = inspect.getclosurevars(function).nonlocals
+    bound = [value for name, value in enclosed.items() if name not in assigned]
+    bound += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+    return [text, *(value for value in bound if isinstance(value, int | float | str))]
 
 
 @contextmanager
@@ -91,6 +144,10 @@ def resumed(path: Path, table: TrialTable) -> Iterator[Callable[[list[TrialResul
                     table.add([row])
                     if version == 1:
                         version_1.add((row.cell, row.trial))
+                    if version < 3 and sweep.resizes:
+                        sweep.resizes = False
+                        current_stamp = stamp(sweep)
+                        warnings.warn(_REDRAWN.format(path), stacklevel=6)
             _warn_if_mixed(path, sweep, version_1)
         rewrite()
         with path.open("a", encoding="utf-8", newline="") as file:
@@ -206,10 +263,17 @@ def _split(line: str) -> list[str]:
 
 def _check_identity(path: Path, found: str, expected: str) -> None:
     """Name what differs, if the stamp after its version is that of another sweep."""
+    theirs, ours = (", ".join(text.split("/")[3:]) for text in (found, expected))
+    if found.count("/") >= 2 and theirs != ours:
+        raise ValueError(
+            f"{path} holds a sweep with other functions. It has {theirs or 'only built-in ones'}, "
+            f"and this one has {ours or 'only built-in ones'}, where the digits after @ stand for "
+            f"the code: {_REMEDY}"
+        )
     differences = "experiment", "list of values", "number of trials"
     if found.count("/") == expected.count("/"):
         for what, theirs, ours in zip(
-            differences, found.split("/"), expected.split("/"), strict=True
+            differences, found.split("/"), expected.split("/"), strict=False
         ):
             if theirs != ours:
                 raise ValueError(f"{path} holds a different sweep, with another {what}: {_REMEDY}")

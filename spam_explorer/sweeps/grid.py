@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -10,8 +11,18 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from spam_explorer import checks
-from spam_explorer.experiments.experiment import STAGE_SETTINGS, Experiment, split, with_seed
-from spam_explorer.models.noise import Bounded, Gaussian, format_noise
+from spam_explorer.experiments.experiment import (
+    DRAWING,
+    STAGE_SETTINGS,
+    Experiment,
+    sets_sizes,
+    split,
+    varied,
+    with_seed,
+)
+from spam_explorer.models.noise import as_noise, format_noise
+from spam_explorer.models.shapes import Shape
+from spam_explorer.printing import name_of
 
 Label: TypeAlias = int | float | str
 
@@ -25,7 +36,8 @@ _FIELDS = [field.name for field in dataclasses.fields(Experiment) if field.name 
 class Sweep:
     """Every combination of some settings' values, each with the same seeded trials.
 
-    A combination is a cell. Cells are numbered with the last setting fastest.
+    A combination is a cell. Cells are numbered with the last setting fastest. If the experiment
+    lists its components and the number of terms is swept, the sweep `resizes` that model.
     """
 
     def __init__(
@@ -46,6 +58,11 @@ class Sweep:
                 f"The sweep has {len(self):,} trials, and the limit is {MAX_ROWS:,}: "
                 "give fewer values or trials."
             )
+        is_listed = experiment.components is not None and "components" not in settings
+        self.resizes = is_listed and any(map(sets_sizes, settings))
+        if is_listed and (name := next((k for k in settings if k in DRAWING and k != "sizes"), "")):
+            text = f"{name} is about random models, so the trials leave out the listed components."
+            warnings.warn(text, stacklevel=4)
         self.labels = {name: self._checked_labels(name) for name in self.values}
         self._checked: dict[int, Experiment] = {}  # by cell, as checking costs a tenth of a trial
         self._first_seed = int(np.random.SeedSequence(experiment.seed).generate_state(1)[0])
@@ -64,11 +81,17 @@ class Sweep:
         """Return which of each setting's values a cell has."""
         return dict(zip(self.values, map(int, np.unravel_index(cell, self.shape)), strict=True))
 
+    def changed(self, changes: Mapping[str, Any]) -> Experiment:
+        """Return the experiment with some of the swept settings changed."""
+        if self.resizes:
+            return varied(self.experiment, changes)
+        return self.experiment.replace(**changes)
+
     def trial(self, cell: int, trial: int) -> Experiment:
         """Return the experiment behind one row."""
         if (checked := self._checked.get(cell)) is None:
             changes = {name: self.values[name][place] for name, place in self.places(cell).items()}
-            checked = self.experiment.replace(**changes)
+            checked = self.changed(changes)
             if len(self._checked) < _MAX_KEPT:
                 self._checked[cell] = checked
         return with_seed(checked, self.seed(trial))
@@ -100,7 +123,8 @@ class Sweep:
         labels = [_label(name, value) for value in self.values[name]]
         if len(set(labels)) < len(labels):
             twice = next(label for label in labels if labels.count(label) > 1)
-            raise ValueError(f"{name} has the value {checks.shown(twice)} twice: keep one.")
+            rename = ", or name them apart" * any(map(callable, self.values[name]))
+            raise ValueError(f"{name} has the value {checks.shown(twice)} twice: keep one{rename}.")
         return labels
 
 
@@ -128,11 +152,19 @@ def _listed(name: str, values: object) -> list[Any]:
 
 def _label(name: str, value: Any) -> Label:
     """Return a value as a table shows it: a number or text, which can be sorted and grouped."""
-    if name == "noise" and (value is None or isinstance(value, Bounded | Gaussian)):
-        return format_noise(value)
+    if name == "noise" and not isinstance(value, int | float | str):
+        return format_noise(as_noise(value))
+    if isinstance(value, Shape):
+        return value.name
+    if callable(value):
+        return name_of(value)
     if value is None:
         return PLANNED
-    return value if isinstance(value, int | float | str) else json.dumps(value, default=repr)
+    return value if isinstance(value, int | float | str) else json.dumps(value, default=_name)
+
+
+def _name(value: object) -> str:
+    return value.name if isinstance(value, Shape) else repr(value)
 
 
 def _halvings(count: int) -> list[int]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from spam_explorer.experiments.experiment import STAGE_SETTINGS, Experiment, split
+from spam_explorer.experiments.experiment import STAGE_SETTINGS, Experiment, split, varied
 from spam_explorer.recovery.constants import transition
 from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.theorems import theorem
@@ -12,7 +12,7 @@ from spam_explorer.sweeps.grid import Sweep
 
 PLANNED, THEOREM, TRANSITION = "planned", "theorem", "l1 transition"
 
-_BY_PREFERENCE = ("n", "repeats", "m", "threshold", "noise", "sparsity", "d")
+_BY_PREFERENCE = ("n", "repeats", "m", "threshold", "nu", "noise", "sparsity", "d")
 _HALVINGS = 12
 
 
@@ -33,11 +33,13 @@ def guides(sweep: Sweep) -> list[Guide]:
     if not names:
         return []
     name, base = names[0], sweep.experiment.replace(seed=sweep.seed(0))
+    if not all(isinstance(value, int | float | None) for value in sweep.values[name]):
+        return []  # such as kinds of noise
     other = next((key for key in sweep.values if key != name), None)
     positions = []
     for changes in [{other: value} for value in sweep.values[other]] if other else [{}]:
         try:
-            positions.append(_positions(base.replace(**changes), name, sweep.values[name]))
+            positions.append(_positions(varied(base, changes), name, sweep.values[name]))
         except ValueError:  # no such model exists, as the trials will say
             positions.append({})
     found = [
@@ -94,7 +96,7 @@ def _last_where(
 
     def passes(value: float) -> bool:
         try:
-            changed = experiment.replace(**{name: value if name == "noise" else round(value)})
+            changed = varied(experiment, {name: value if name == "noise" else round(value)})
             return test(changed.plan, settings)
         except ValueError:
             return False

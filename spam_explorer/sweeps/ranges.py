@@ -6,8 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spam_explorer.experiments.experiment import STAGE_SETTINGS, Experiment, split
-from spam_explorer.models.noise import Gaussian
+from spam_explorer.experiments.experiment import (
+    CONSTANTS,
+    STAGE_SETTINGS,
+    Experiment,
+    has_cones,
+    split,
+)
+from spam_explorer.models.noise import averages_out
+from spam_explorer.models.shapes import Cone
+from spam_explorer.printing import name_of
 from spam_explorer.solvers.solve import SOLVERS
 from spam_explorer.sweeps.grid import Sweep
 from spam_explorer.sweeps.table import TrialTable
@@ -18,17 +26,18 @@ FACTORS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 2**-0.5, 2**0.5, 2, 4, 8, 16)
 STEPS = 12
 """Suggested spans of whole numbers divide evenly into this many values."""
 
-SETTINGS = ("n", "sparsity", "noise", "m", "threshold", "repeats", "d", "solver")
-"""What can be varied in every experiment."""
+SETTINGS = ("n", "sparsity", "noise", "m", "threshold", "repeats", "nu", "d", "solver", *CONSTANTS)
+"""What can be varied. L, alpha and D are offered only for a model with cones."""
 
 _FROM_ZERO = (0.01, 0.05, 0.2, 0.5, 1)
-_REAL = ("noise", "threshold")
+_REAL = ("noise", "threshold", "nu", *CONSTANTS)
 
 
 def setting_names(experiment: Experiment) -> list[str]:
     """List what can be varied, with the settings of single stages if there are several."""
     orders = list(experiment.plan.stages) if experiment.plan.order > 1 else []
-    return [*SETTINGS, *stage_setting_names(orders)]
+    general = [name for name in SETTINGS if name not in CONSTANTS or has_cones(experiment)]
+    return [*general, *stage_setting_names(orders)]
 
 
 def stage_setting_names(orders: Iterable[int]) -> list[str]:
@@ -42,13 +51,20 @@ def current_value(experiment: Experiment, name: str) -> Any:
     if setting == "noise":
         return experiment.noise.level if experiment.noise else 0.0
     if setting in {"d", "solver"}:
-        return getattr(experiment, setting)
+        return experiment.d if setting == "d" else name_of(experiment.solver)
+    if setting in CONSTANTS:
+        shapes = (part.shape for part in experiment.model.components)
+        cones = [shape.function for shape in shapes if isinstance(shape.function, Cone)]
+        return getattr(experiment, setting) or getattr([*cones, Cone()][0], setting)
     return getattr(experiment.plan.stages[order or experiment.plan.order], setting)
 
 
 def with_fixed_cost(experiment: Experiment) -> Experiment:
-    """Fix n and the repeats, which the planner would otherwise raise for a harder model."""
+    """Fix n, the repeats and the grid for cones, which the planner raises for a harder model."""
     stages = experiment.plan.stages.items()
+    if has_cones(experiment):  # L is fixed too, as its default follows D
+        grids = {i: stage.m for i, stage in stages}
+        experiment = experiment.replace(m=grids, L=current_value(experiment, "L"))
     return experiment.replace(
         n={i: stage.n for i, stage in stages}, repeats={i: stage.repeats for i, stage in stages}
     )
@@ -71,6 +87,12 @@ def suggested_span(experiment: Experiment, name: str, max_d: int) -> tuple[float
         fewest = max(2, experiment.plan.order, sum(i * count for i, count in sizes.items()))
         return fewest, max(fewest, min(max_d, now * (10 if experiment.plan.order < 3 else 2)))
     spans = {"noise": (D / 100, 2 * D), "threshold": (D / 1000, 2 * D), "repeats": (1, 16)}
+    if setting == "nu":  # at the upper end, the residual may swallow a whole term
+        stage = experiment.plan.stages[order or experiment.plan.order]
+        spans["nu"] = (D / 1000 * (units := stage.n ** (1 / stage.norm)), 2 * D * units)
+    elif setting in CONSTANTS:  # a cone needs L >= D
+        L, D = current_value(experiment, "L"), current_value(experiment, "D")
+        spans = {"L": (1.01 * D, 16 * L), "alpha": (0.25, 1), "D": (D / 16, 0.99 * L)}
     low, high = spans.get(setting, (1, 6))
     return _rounded(setting, min(low, now or low)), _rounded(setting, max(high, now))
 
@@ -80,7 +102,7 @@ def spaced(name: str, first: float, last: float, count: int) -> list[Any]:
     setting = split(name)[0]
     if setting == "solver":
         return list(SOLVERS)
-    by_ratio = setting in {*_REAL, "d", "repeats"} and min(first, last) > 0
+    by_ratio = setting in {*_REAL, "d", "repeats"} - {"alpha"} and min(first, last) > 0
     values = (np.geomspace if by_ratio else np.linspace)(first, last, count)
     return sorted({_rounded(setting, value) for value in values.tolist()})
 
@@ -88,7 +110,7 @@ def spaced(name: str, first: float, last: float, count: int) -> list[Any]:
 def neighbourhood(experiment: Experiment, trials: int, max_d: int) -> list[Sweep]:
     """Return a sweep for each setting, over multiples of its value, with all else held."""
     base, top, sweeps = with_fixed_cost(experiment), experiment.plan.order, []
-    stage_names = ["n", "m", "threshold"] + ["repeats"] * isinstance(experiment.noise, Gaussian)
+    stage_names = ["n", "m", "threshold"] + ["repeats"] * averages_out(experiment.noise)
     names = [f"{name}_{i}" if top > 1 else name for i in base.plan.stages for name in stage_names]
     sparsities = [f"sparsity_{i}" if top > 1 else "sparsity" for i in experiment.sizes]
     for name in ["noise", *sparsities, "d", *names]:

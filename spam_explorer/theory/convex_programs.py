@@ -10,7 +10,7 @@ import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.arrays import Seed
-from spam_explorer.models.noise import Gaussian, Noise, check_noise
+from spam_explorer.models.noise import Bounded, Noise, as_noise
 from spam_explorer.models.spam import AMPLITUDES
 from spam_explorer.recovery.constants import SLACK
 from spam_explorer.sampling.design import draw_signs
@@ -56,7 +56,7 @@ def compare_programs(
     >>> [(solve.program, solve.error < 1e-6) for solve in solves]
     [('(P1)', True), ('(P2)', True), ('IHT', True)]
     """
-    columns, noise = check_system(d, order, sparsity), check_noise(noise)
+    columns, noise = check_system(d, order, sparsity), as_noise(noise)
     most = max((checks.whole("n", n) for n in ns), default=0)
     if most * columns > MAX_ENTRIES:
         raise ValueError(f"The matrix would have {most} by {columns:,} entries: lower d or n.")
@@ -83,5 +83,5 @@ def _radius(noise: Noise | None, n: int, norm: int) -> float:
     """Return what section 6 takes as a bound on the norm of n errors."""
     if noise is None:
         return 0.0
-    size = noise.level * (1 + SLACK if isinstance(noise, Gaussian) else 1)
+    size = noise.level * (1 if isinstance(noise, Bounded) else 1 + SLACK)
     return size * (math.sqrt(n) if norm == 2 else n)

@@ -35,7 +35,7 @@ class SuccessTrial(NamedTuple):
 
 
 def success_bound(plan: Plan, rate: float) -> float:
-    """Return the least chance of an exact run that the theorem states, or 0 if n is too small.
+    """Return the least chance of an exact run that the theorem states, or 0 if it does not apply.
 
     `rate` stands for the paper's constants with a tilde c_2, c_4 and c_7, which govern the chance
     that the signs are bad. The conditions on other settings than n are taken as met.
@@ -45,7 +45,7 @@ def success_bound(plan: Plan, rate: float) -> float:
     >>> round(success_bound(Experiment(sizes={1: 2}, n=50).plan, 0.1), 4)  # 1 - 2 exp(-5)
     0.9865
     """
-    if not all(c.met for c in theorem(plan).conditions if c.setting == "n"):
+    if plan.warnings or not all(c.met for c in theorem(plan).conditions if c.setting == "n"):
         return 0.0
     risk = 0.0
     for order, stage in plan.stages.items():

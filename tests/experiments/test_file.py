@@ -1,18 +1,21 @@
 import csv
 import io
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import spam_explorer as se
 from spam_explorer.experiments.export import to_python, trace_to_csv
-from spam_explorer.experiments.file import from_json, to_json, to_plain
+from spam_explorer.experiments.file import from_json, functions_of, to_json, to_plain
 from spam_explorer.experiments.link import from_link, to_link
 from spam_explorer.lessons.catalogue import LESSONS
+from tests.custom_parts import L1d2, Spiky, greedy
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "experiment-1.json"
 STORED = se.Experiment(
@@ -25,11 +28,21 @@ STORED = se.Experiment(
     hashing="random",
     seed=7,
 )
+DRAWN = se.Experiment(d=20, shapes=[se.Shape.from_formula("Tanh(2*X0)"), "cone"], L=2, alpha=0.5)
+OPEN = [
+    DRAWN,
+    se.Experiment(d=20, components=DRAWN.model.components),
+    se.Experiment(shapes=["max(x[:, 0], x1) * x1", "x0² + x0"], D=0.5, nu={1: 0.4}),
+    se.Experiment(noise=stats.t(3, scale=1e-7)).replace(noise=0.3),
+    se.Experiment(noise=stats.truncnorm(0, np.inf)),
+    se.Experiment(noise=stats.binom(4, 0.5)),
+]
 EXPERIMENTS = [
     STORED,
     se.Experiment(sizes={}),
     se.Experiment(components=[], constant=1e-7),
     se.Experiment(d=20, overlap=True, lower_order=True, order=1, skip_zeros=True, solver="iht"),
+    *OPEN,
     *(lesson.experiment for lesson in LESSONS.values()),
 ]
 
@@ -79,7 +92,7 @@ def test_files_as_people_save_them(form, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "upgrade"),
+        ('"version": 1', '"version": 3', "upgrade"),
         ('"format"', '"kind"', "not an experiment"),
         ("explorer experiment", "explorer surrogate", "is 'spam-explorer surrogate', not"),
         ('"seed": 7', '"seed": 7,', "remove the comma"),
@@ -107,12 +120,90 @@ def test_a_file_of_empty_lines_is_refused_by_name(tmp_path):
         se.load_experiment(tmp_path / "run.json")
 
 
-def test_a_shape_of_ones_own_is_refused_and_the_old_file_kept(tmp_path):
-    se.save_experiment(STORED, path := tmp_path / "run.json")
-    component = se.Component((0,), se.Shape("cusp", lambda x: np.sin(x[:, 0]), L=1, alpha=0.5))
-    with pytest.raises(ValueError, match="your own function"):
-        se.save_experiment(se.Experiment(components=[component]), path)
-    assert se.load_experiment(path) == STORED
+def test_version_2_still_opens():
+    expected = se.Experiment(
+        d=24,
+        components=[se.Component((3, 7), "max(x0, x1) * x1", -2.5), se.Component((11,), "cone")],
+        noise=stats.laplace(scale=0.05),
+        L=3,
+        D=2,
+        nu={2: 4.5},
+        solver=greedy,
+        seed=7,
+    )
+    stored = FIXTURE.with_name("experiment-2.json")
+    link = (
+        "v=2&d=24&components=3.7:max(x0,+x1)+*+x1:-2.5,11:cone:1.0&noise=laplace(scale=0.05)&L=3"
+        "&D=2&nu=2:4.5&solver=function(greedy)&seed=7"
+    )
+    assert se.load_experiment(stored, solver=greedy) == expected
+    assert from_json(stored.read_text().upper(), {"solver": greedy}) == expected
+    assert from_link(link, {"solver": greedy})[0] == expected
+
+
+@pytest.mark.parametrize("experiment", EXPERIMENTS[:4])
+def test_what_version_1_can_hold_is_written_as_version_1(experiment):
+    written = json.loads(to_json(experiment))
+    assert written["version"] == 1 and written.keys() == json.loads(FIXTURE.read_text()).keys()
+    assert to_link(experiment, {}).startswith("v=1&")
+
+
+CUSP = se.Shape("cusp", lambda x: np.sin(x[:, 0]), L=1, alpha=0.5)
+WITH_CODE = {
+    "greedy": {"solver": greedy},
+    "greedy tolerance=0.1": {"solver": partial(greedy, tolerance=0.1)},
+    "L1d2": {"hashing": L1d2},
+    "cusp": {"components": [se.Component((0,), CUSP), se.Component((1,), "cusp")]},
+    "Spiky 0.25": {"noise": Spiky(0.25)},
+    "Normal": {"noise": stats.Normal(sigma=0.1)},
+}
+
+
+@pytest.mark.parametrize("name", WITH_CODE)
+def test_code_is_named_and_asked_for_but_never_stored(name, tmp_path):
+    experiment, path = se.Experiment(d=20, **WITH_CODE[name]), tmp_path / "run.json"
+    se.save_experiment(experiment, path)
+    link, functions = to_link(experiment, {}), functions_of(experiment)
+    assert json.loads(path.read_text())["version"] == 2 and link.startswith("v=2&")
+    for read in (partial(se.load_experiment, path), partial(from_link, link)):
+        with pytest.raises(ValueError, match=f"'{name}.*not stored.*load_experiment"):
+            read()
+    assert se.load_experiment(path, **functions) == from_link(link, functions)[0] == experiment
+    with pytest.raises(NameError):
+        exec(to_python(experiment), {})
+
+
+def test_a_function_of_another_name_is_refused_and_a_built_in_one_may_stand_in(tmp_path):
+    se.save_experiment(se.Experiment(solver=greedy), path := tmp_path / "run.json")
+    with pytest.raises(ValueError, match=r"'greedy'.*they are: lambda"):
+        se.load_experiment(path, solver=lambda B, Y, nu, sparsity: None)
+    assert se.load_experiment(path, solver="iht").solver == "iht"
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "solver=function(os.system)",
+        "solver=os.system",
+        "noise=describe(a=1)",
+        "noise=laplace(scale=__import__)",
+        "noise=laplace(scale=-1)",
+        "noise=laplace(size=1)",
+        "shapes=x0.__class__",
+        "shapes=cone(1,0,1,0)",
+        "shapes=x0*x9",
+    ],
+)
+def test_a_link_names_no_code_that_is_then_looked_up(setting):
+    with pytest.raises(ValueError, match=r"solver|noise|formula|alpha|shape"):
+        from_link(f"v=2&{setting}")
+
+
+@pytest.mark.parametrize("experiment", [*OPEN, se.Experiment(d=20, solver=greedy)])
+def test_the_python_lines_build_the_same_experiment(experiment):
+    names = {"greedy": greedy}
+    exec(to_python(experiment).partition("result =")[0], names)
+    assert names["experiment"] == experiment
 
 
 NAMES = st.sampled_from(list(to_plain(STORED)))

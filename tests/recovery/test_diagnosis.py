@@ -105,6 +105,7 @@ def test_a_run_too_large_to_try_gets_the_planners_settings_and_says_so(monkeypat
     monkeypatch.setattr(remedy, "SECONDS", 0)
     experiment = se.Experiment(d=200, sizes={1: 10}, n=20)
     first = se.diagnose(experiment.run())[0]
+    assert "not tested" in first.remedy
     assert not first.tested and first.change == {"n_1": se.plan(experiment.model).stages[1].n}
 
 
@@ -113,3 +114,37 @@ def test_every_remedy_that_was_tested_mends_a_whole_new_run():
     for _, case, result in islice(failures(0), 25):
         first = se.diagnose(result, 1)[0]
         assert first.tested and case.changed(first.change).run().exact
+
+
+@pytest.mark.parametrize(("sigma", "repeats"), [(5, 1), (5, 4), (500, 1)])
+def test_noise_that_no_affordable_run_overcomes_gets_a_tested_remedy(sigma, repeats, monkeypatch):
+    monkeypatch.setattr(remedy, "SECONDS", 1)
+    experiment = se.Experiment(d=9, sizes={1: 1, 3: 1}, noise=se.Gaussian(sigma), repeats=repeats)
+    first = se.diagnose(experiment.run())[0]
+    assert first.tested and experiment.replace(**first.change).run().exact
+
+
+@pytest.mark.parametrize("noise", [None, se.Gaussian(0.01)], ids=str)
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize(("large", "small"), [(1e6, 1), (-1e8, 2), (1e7, 0.5)])
+def test_a_term_beside_a_far_larger_one_is_lost_to_round_off(large, small, order, noise):
+    terms = range(order), range(5, 5 + order)
+    parts = [se.Component(terms[0], amplitude=large), se.Component(terms[1], amplitude=small)]
+    experiment = se.Experiment(d=12, components=parts, noise=noise, seed=order)
+    found = se.diagnose(result := experiment.run())[0]
+    assert found.cause == "round-off" and "noise" not in found.explanation + found.remedy
+    assert "hidden_by_round_off" in [warning.code for warning in result.warnings]
+    assert found.tested and experiment.replace(**found.change).run().exact
+
+
+def test_a_run_that_nothing_mends_says_so():
+    parts = [se.Component((0,), amplitude=1e20), se.Component((1,))]
+    [found] = se.diagnose(se.Experiment(d=12, components=parts).run())
+    assert (found.cause, found.change, found.tested) == ("round-off", {}, False)
+    assert found.remedy.startswith("No change was found")
+
+
+@pytest.mark.parametrize(("cause", "settings"), PLANTED)
+def test_the_warnings_of_a_failed_run_leave_the_advice_to_the_diagnosis(cause, settings):
+    warnings = se.Experiment(**settings).run().warnings
+    assert [advice.setting for w in warnings for advice in w.advice] == ["diagnose()"]

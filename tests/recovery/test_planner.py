@@ -53,3 +53,25 @@ def test_a_grid_that_is_too_dear_is_refused_with_its_cost():
     cost = se.plan(box, order=3, L=100, D=1, check=False).queries
     with pytest.raises(ValueError, match=f"needs {cost:,} queries.*L and D call for m = 97"):
         se.recover(box, order=3, L=100, D=1)
+
+
+@pytest.mark.parametrize(
+    ("settings", "named"),
+    [
+        *(({"noise": se.Gaussian(sigma)}, "noise") for sigma in (2, 5, 100)),
+        ({"noise": se.Gaussian(0.05), "shapes": ["0.01 * x0"]}, "noise"),
+        ({"noise": se.Gaussian(0.05), "repeats": 1000}, "repeats"),
+        ({"noise": se.Gaussian(0.05), "m": 50}, "m"),
+        ({"n": 10**5}, "n"),
+        ({"shapes": ["cone"], "L": 50}, "steepness"),
+        ({"hashing": "random"}, "hashing"),
+        ({"d": 10**4, "sizes": {3: 100}, "m": 2}, "size"),
+    ],
+)
+def test_a_refusal_names_the_setting_that_caused_the_cost(settings, named):
+    experiment = se.Experiment(**{"d": 30, "sizes": {1: 1, 3: 1}} | settings)
+    with pytest.raises(ValueError, match="the limit is 10,000,000") as refusal:
+        experiment.run(max_queries=10**7)
+    [message] = refusal.value.args
+    assert message.numbers["settings"] == [named]
+    assert ("noise" in message) == (named == "noise")

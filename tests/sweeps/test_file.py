@@ -114,7 +114,7 @@ def test_a_different_sweep_is_refused(path, other, message):
     [
         (lambda data: b"name,price\ntea,3\n", "not a sweep's file"),
         (lambda data: bytes(range(256)), "not a sweep's file"),
-        (lambda data: data.replace(b",v1/", b",v3/"), "version 3.* upgrade"),
+        (lambda data: data.replace(b",v1/", b",v4/"), "version 4.* upgrade"),
         (lambda data: data.replace(b",v1/", b",w1/", 1), "Line 2 .* is damaged"),
         (lambda data: data.replace(b"/2\n", b"/2,look again\n", 1), "Line 2 .* more cells"),
         (lambda data: data + b"3 of these look odd", "Line 10 .* is damaged"),
