@@ -34,8 +34,12 @@ def explore(
     Returns
     -------
     ipywidgets.Widget
-        Its attribute `experiment` holds the settings in the controls. Its attribute `result` is
-        the run of those settings, or None until that has finished.
+        It has four traits, which `observe` can watch. `experiment` holds the settings in the
+        controls, and can be set; a run of more than about a second then goes on in the background.
+        `result` is the run of those settings, or for a BlackBox what the chosen method found.
+        `sweep` is the table of the Sensitivity tab, and `analysis` the ranking of Your function.
+        These three are None until they have finished for the present settings. Its method
+        ``panel(name)`` gives one picture, control or tab, for a layout of your own.
 
     Raises
     ------
@@ -52,6 +56,9 @@ def explore(
     >>> explorer = se.explore(se.Experiment(d=30, sizes={1: 2, 2: 1}))
     >>> explorer.result.exact
     True
+    >>> explorer.experiment = explorer.experiment.replace(n=3)
+    >>> explorer.result.exact
+    False
     >>> se.explore(lesson="bump").result.exact  # the grid is too coarse for one term
     False
     """

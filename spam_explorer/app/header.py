@@ -33,9 +33,7 @@ class Header(Panel):
         self.sharing = Sharing(state, owns_address)
         self._undo = UndoButtons(state)
         self._message = html("", "spam-grow")
-        self._error = box(
-            "spam-row spam-error", self._message, self.button("Dismiss", lambda: None)
-        )
+        self.error = box("spam-row spam-error", self._message, self.button("Dismiss", lambda: None))
         self._text = html("", "spam-grow")
         self._try = self.button("Try it", self._try_or_undo, "spam-once")
         self._next = self.button("Next lesson", self._next_lesson)
@@ -54,7 +52,7 @@ class Header(Panel):
         )
         bar = box("spam-row spam-header", title, self._lessons, status, buttons)
         self._replaced, self._trial = ReplacedNotice(state, "header"), box("spam-row spam-lesson")
-        notices = self._error, self._replaced.widget, self._trial, self._lesson
+        notices = self.error, self._replaced.widget, self._trial, self._lesson
         self.widget = box("spam-column", bar, *notices, Glossary())
 
     def refresh(self) -> None:
@@ -62,8 +60,8 @@ class Header(Panel):
         state = self.state
         message = state.message or state.refusal
         self._message.value = template(__name__).alert(message) if message else ""
-        set_visible(self._error, message)
-        set_visible(self._error.children[1], state.message)
+        set_visible(self.error, message)
+        set_visible(self.error.children[1], state.message)
         self._verdict.value = template(__name__).status(*self._status())
         in_course = state.course.is_open
         set_visible(self._run_status, state.stale if in_course else state.shows_model)

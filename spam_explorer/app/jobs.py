@@ -78,6 +78,7 @@ class Job(Generic[K, T]):
         self._outcomes: list[_Outcome] = []  # the one that was shown last comes first
         self._started: K | None = None
         self._task: Task | None = None
+        self._deliver: Callable[[], object] = lambda: None
         self._slots = threading.Semaphore(2)  # the task, and a cancelled one that has yet to notice
 
     @property
@@ -160,9 +161,15 @@ class Job(Generic[K, T]):
             return
         task.thread = threading.Thread(target=run, daemon=True)
         task.thread.start()
-        task.thread.join(wait)
-        if wait and endings:
-            finish()
+        self._deliver = lambda: endings and finish()
+        if wait:
+            self.wait(wait)
+
+    def wait(self, seconds: float | None = None) -> None:
+        """Wait for the work, and deliver its result now if it has ended."""
+        if self._task is not None and self._task.thread is not None:
+            self._task.thread.join(seconds)
+            self._deliver()
 
     def store(self, key: K, value: T, finished: bool = True) -> None:
         """Keep a result with the settings that it came from."""
@@ -174,7 +181,7 @@ class Job(Generic[K, T]):
     def cancel(self) -> None:
         """End the work at its next check."""
         if self._task is not None:
-            self._task.cancelled, self._task = True, None
+            self._task.cancelled, self._task, self._deliver = True, None, lambda: None
 
     def cancel_if_outdated(self) -> None:
         """End work on settings that have changed since it started."""

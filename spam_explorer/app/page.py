@@ -1,15 +1,21 @@
 """The whole page around one state: the header, and a lesson or the controls and tabs."""
 
+from collections.abc import Callable
 from functools import cache, cached_property
 from importlib import import_module
 
+from spam_explorer import checks
 from spam_explorer.app.course.page import LessonPage
 from spam_explorer.app.header import Header
-from spam_explorer.app.panel import Panel, box, set_class, set_visible
+from spam_explorer.app.panel import Panel, ResultFrame, Widget, box, set_class, set_visible
 from spam_explorer.app.sidebar import Sidebar
 from spam_explorer.app.state import State
 from spam_explorer.app.tabs import TABS
+from spam_explorer.app.tabs.recover.diagnosis_panel import DiagnosisPanel
+from spam_explorer.app.tabs.recover.tab import StagePicture
+from spam_explorer.app.widgets.stepper import Stepper
 from spam_explorer.app.widgets.tab_bar import TabBar
+from spam_explorer.plots.views import VIEWS
 
 
 class Page(Panel):
@@ -39,6 +45,32 @@ class Page(Panel):
             shown.refresh()  # first, so that new widgets are sent once, with their values
         finally:
             self._body.children = (shown.widget,)
+
+    def part(self, name: str) -> tuple[Widget, Callable[[], object]]:
+        """Return a picture, a control or a tab by its name, and the function that redraws it."""
+        state, sidebar = self.state, Sidebar(self.state)
+        sidebar.refresh()
+        controls = sidebar.by_setting()
+        others = "settings", "stepper", "diagnosis", "header"
+        checks.choice("name", name, [*VIEWS, *others, *TABS, *controls])
+        if name in controls:
+            return self._with_message(controls[name], sidebar.refresh)
+        if name == "stepper":
+            return (stepper := Stepper(state, None)), stepper.refresh
+        if name in VIEWS or name == "diagnosis":
+            panel = StagePicture(state, name) if name in VIEWS else DiagnosisPanel(state)
+            frame = ResultFrame(panel.widget)
+            return frame.widget, lambda: (panel.refresh(), frame.show(outdated=state.stale))
+        if name == "header":
+            return self.header.widget, lambda: None
+        whole = sidebar if name == "settings" else state.shared(tab_class(name))
+        return self._with_message(box("spam-column spam-main", whole.widget), whole.refresh)
+
+    def _with_message(
+        self, widget: Widget, refresh: Callable[[], object]
+    ) -> tuple[Widget, Callable[[], object]]:
+        """Put the header's errors above controls that are shown without the header."""
+        return box("spam-column", self.header.error, widget), refresh
 
 
 class Workspace(Panel):

@@ -151,11 +151,12 @@ def html(value: str = "", *classes: str) -> Widget:
     return styled(Html(value), *classes)
 
 
-def descendants(widget: Widget) -> Iterator[Widget]:
-    """Yield a widget and all that it holds."""
-    yield widget
-    for child in getattr(widget, "children", ()):
-        yield from descendants(child)
+def descendants(widget: Widget, *, hidden: bool = True) -> Iterator[Widget]:
+    """Yield a widget and all that it holds, with or without the `hidden` ones."""
+    if hidden or widget.layout.display != "none":
+        yield widget
+        for child in getattr(widget, "children", ()):
+            yield from descendants(child, hidden=hidden)
 
 
 def set_class(widget: Widget, name: str, on: object) -> None:

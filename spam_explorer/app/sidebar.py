@@ -50,7 +50,8 @@ class StageControls(Panel):
         self._threshold = slider(
             "threshold", "Threshold", symbol=epsilon(order), whole=False, log=True
         )
-        self.widget = _section(self._title, self._m, self._n, self._threshold)
+        self.sliders = {"m": self._m, "n": self._n, "threshold": self._threshold}
+        self.widget = _section(self._title, *self.sliders.values())
 
     def refresh(self) -> None:
         """Show the values in force, with marks at the planned ones and at D/3."""
@@ -142,6 +143,17 @@ class Sidebar(Panel):
             self._stages[order].refresh()
         per_stage = (self._stages[order].widget for order in plan.stages)
         self.widget.children = (*self._top, *per_stage, self._method)
+
+    def by_setting(self) -> dict[str, Widget]:
+        """Return each control under the name that `Experiment.replace` has for its setting."""
+        controls = {"d": self._d, "seed": self._seed, "noise": self._level}
+        controls |= {"repeats": self._repeats, "order": self._order, "skip_zeros": self._skip}
+        controls |= {"solver": self._solver, "hashing": self._hashing}
+        controls |= {f"sparsity_{order}": slider for order, slider in self._sizes.items()}
+        for order in self.state.experiment.plan.stages:
+            sliders = self._stages[order].sliders
+            controls |= {f"{name}_{order}": slider for name, slider in sliders.items()}
+        return controls
 
     def _set_kind(self, kind: str) -> None:
         noise = self.state.experiment.noise

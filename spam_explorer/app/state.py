@@ -55,6 +55,10 @@ class State:
         The last error, until the visitor's next action.
     replaced : Replaced or None
         The model that the page offers to bring back.
+    outputs : dict
+        Functions that return a tab's current "sweep" or "analysis", or None, for scripts.
+    publish : callable
+        Is called after each redraw. Unlike a redraw, it may change the state again.
     """
 
     def __init__(
@@ -69,6 +73,8 @@ class State:
         self.message, self.refusal = "", ""
         self.replaced: Replaced | None = None
         self.refresh: Callable[[], None] = lambda: None
+        self.publish: Callable[[], None] = lambda: None
+        self.outputs: dict[str, Callable[[], Any]] = {}
         self.download: Callable[[str, bytes], None] = lambda name, data: None
         self.offer_exports: Callable[[Exports], None] = lambda exports: None
         self.jobs: list[Job[Any, Any]] = []
@@ -156,8 +162,16 @@ class State:
         self.view = replace(self.view, choices={**self.view.choices, **read})
 
     def change(self, **changes: Any) -> None:
-        """Change settings as `Experiment.replace` does. Small runs follow; others wait for Run."""
-        before, experiment = self.view.screen, self.experiment.replace(**changes)
+        """Change settings as `Experiment.replace` does."""
+        by_count = any(name.startswith("sparsity") for name in changes)
+        self.adopt(self.experiment.replace(**changes), "sidebar" if by_count else "model")
+
+    def adopt(self, experiment: Experiment, where: str) -> None:
+        """Take changed settings. Small runs follow, and others wait for Run.
+
+        `where` names the part of the page in which to say that a hand-built model is replaced.
+        """
+        before = self.view.screen
         if experiment == before.experiment:
             return
         self.refusal = self._admit(experiment)
@@ -169,8 +183,7 @@ class State:
         if experiment.components is not None:
             self.replaced = None
         elif before.experiment.components is not None and not before.course.is_open:
-            by_count = any(name.startswith("sparsity") for name in changes)
-            self.replaced = Replaced(before, "sidebar" if by_count else "model")
+            self.replaced = Replaced(before, where)
         if not self.stale:
             self._settle()
         elif not self.refusal and admission.runs_at_once(experiment, self.recovery.value_key):
@@ -272,6 +285,7 @@ class State:
                 self._attempt(self.refresh)  # the message is drawn first, so it gets through
         finally:
             self._refreshing = False
+        self.publish()
 
     def action(self, callback: Callable[..., object]) -> Callable[..., None]:
         """Make a guarded handler that Undo can take back. It ignores changes made by a redraw."""

@@ -64,9 +64,9 @@ def test_after_the_warm_up_a_lesson_asks_no_query(sent, monkeypatch):
     monkeypatch.setattr("spam_explorer.recovery.stages.measure", None)
     assert (se.explore().result.stages[2].estimates.values == expected).all()
     explorer = se.explore(lesson="bump")
-    explorer.state.change(threshold=50)
+    explorer.experiment = explorer.experiment.replace(threshold=50)
     assert explorer.result.terms == set()
-    explorer.state.open(LESSONS["bump"].tried)
+    explorer.experiment = LESSONS["bump"].tried
     assert explorer.result.exact
 
 

@@ -35,7 +35,7 @@ def test_after_each_change_the_pictures_equal_those_drawn_afresh(tab):
     changes = [{}, {"threshold_2": 0.001}, {"seed": 5}, {"m_2": 3, "noise": None}, {"n_1": 9}]
     for change, place in zip(changes, [(2, 8), (2, 31), (2, 31), (1, 3), (1, 3)], strict=True):
         show(moved)
-        moved.state.change(**change)
+        moved.experiment = moved.experiment.replace(**change)
         fresh = se.explore(moved.experiment, tab="theory")
         now = show(moved, position=Position(*place))
         assert now == show(fresh, tab=tab, position=Position(*place)) != before

@@ -239,5 +239,5 @@ def test_a_study_that_analyzes_shows_its_indices(tmp_path):
     study = se.Study.start(tmp_path / "s", problem, method="analyze", max_queries=30)
     study.tell(study.ask().points[:, 1])
     panel = opened(study)
-    assert panel._analysis._pictures["indices"][0].alt == "Total indices of y: b 100%"
+    assert panel.analysis._pictures["indices"][0].alt == "Total indices of y: b 100%"
     assert b"Which inputs matter" in downloads(panel)["report.html"]

@@ -1,20 +1,24 @@
 """A Matplotlib figure or a chart, as an image that fits its place and answers the pointer."""
 
-from collections.abc import Callable
+import io
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import traitlets
+from PIL import Image
 
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets import source
 from spam_explorer.app.widgets.base import Scripted
 from spam_explorer.plots.canvas import Canvas, Layer, png_url
+from spam_explorer.plots.chart_figure import figure_layers
 from spam_explorer.plots.chart_svg import SvgCanvas, svg_url
 
 Pointer = Callable[[Any, float, float], Any]
 """Is told the axes or the chart under the pointer, and the data coordinates."""
 
 _WIDTHS, _MAX_RATIO = (160, 2600), 3.0
+_STILL_WIDTH = 1060
 
 
 class Picture(Scripted):
@@ -81,6 +85,14 @@ class Picture(Scripted):
             self.alt = alt
             self._render()
 
+    def image(self) -> Image.Image:
+        """Draw the picture anew, as pixels. This needs no browser."""
+        width = float(self.size[0]) if self.size else _STILL_WIDTH / 2
+        height = self._height_for(width) if self._height_for else self.height
+        is_chart = isinstance(self._canvas, SvgCanvas)
+        layers = figure_layers(self._layers, width, height) if is_chart else self._layers
+        return Canvas(width, height).render(layers)
+
     def _render(self) -> None:
         if not self._layers or len(self.size) != 2:
             return
@@ -108,3 +120,20 @@ class Picture(Scripted):
             self._state.download(f"{self.name}.{kind}", self._canvas.save(kind))
         elif self._click and (place := self._canvas.locate(*message["click"])):
             self._click(*place)
+
+
+def still_png(pictures: Iterable[Picture]) -> bytes | None:
+    """Put pictures in rows in one PNG file, or return None if there is nothing to draw."""
+    placed, left, top, bottom = [], 0, 0, 0
+    for image in (picture.image() for picture in pictures if picture.alt):
+        if left and left + image.width > _STILL_WIDTH:
+            left, top = 0, bottom
+        placed.append((image, (left, top)))
+        left, bottom = left + image.width, max(bottom, top + image.height)
+    if not placed:
+        return None
+    sheet = Image.new("RGB", (max(x + image.width for image, (x, _) in placed), bottom), "white")
+    for image, corner in placed:
+        sheet.paste(image, corner)
+    sheet.save(file := io.BytesIO(), "png")
+    return file.getvalue()

@@ -16,13 +16,13 @@ _MOVES = [(unit, by) for unit in ("point", "hash", "stage") for by in (-1, 1)]
 
 
 class Stepper(Scripted):
-    """Moves by point, hash function and stage, and plays while `tab` is the visible one."""
+    """Moves by point, hash function and stage, and plays while `tab`, if any, is visible."""
 
     _esm = source("stepper.js")
     view: Any = traitlets.Dict().tag(sync=True)
     held: Any = traitlets.List().tag(sync=True, echo_update=False)
 
-    def __init__(self, state: State, tab: str) -> None:
+    def __init__(self, state: State, tab: str | None) -> None:
         super().__init__()
         self._state, self._tab = state, tab
         self._timer: asyncio.TimerHandle | None = None
@@ -75,7 +75,8 @@ class Stepper(Scripted):
 
     def _advance(self) -> None:
         self._timer, before = None, self._state.position
-        if self._state.tab == self._tab and not self._state.course.is_open:
+        visible = None if self._state.course.is_open else self._state.tab
+        if self._tab in (None, visible):
             self.move("point", 1)
         if self._state.position != before:
             self._schedule()

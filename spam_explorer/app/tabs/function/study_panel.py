@@ -16,10 +16,10 @@ class StudyPanel(Panel):
         super().__init__(state)
         self._study = study
         self._report, self._graph = html("", "spam-table"), Picture(state, "study", 400)
-        self._analysis = AnalysisPanel(state)
+        self.analysis = AnalysisPanel(state)
         self._terms = box("spam-cards spam-spaced", self._report, self._graph)
         again = box("spam-row", self.button("Read it again", self._read))
-        self.widget = box("spam-column", again, self._terms, self._analysis.widget)
+        self.widget = box("spam-column", again, self._terms, self.analysis.widget)
         self._read()
 
     @property
@@ -30,12 +30,12 @@ class StudyPanel(Panel):
 
     def refresh(self) -> None:
         """Show the indices of an analysis, or else the terms."""
-        set_visible(self._terms, self._analysis.result is None)
-        self._analysis.refresh()
+        set_visible(self._terms, self.analysis.result is None)
+        self.analysis.refresh()
 
     def _read(self) -> None:
         report = self._last = self._study.report()
-        self._analysis.result = report.analysis
+        self.analysis.result = report.analysis
         self._report.value = report._repr_html_()
         title = "Terms" if report.complete else "Terms so far"
         show_terms(self._graph, title, report.terms, report.domain)

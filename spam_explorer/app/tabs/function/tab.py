@@ -21,6 +21,7 @@ class FunctionTab(Panel):
         self._switch = self.control("f.source")
         set_visible(self._switch, state.subject is None)
         self.widget = box("spam-column spam-function")
+        state.outputs["analysis"] = self._current_analysis
 
     @property
     def view(self) -> _View:
@@ -35,6 +36,16 @@ class FunctionTab(Panel):
         self.view.refresh()
         self.widget.children = self._switch, self.view.widget
         self.state.offer_exports(self.view.exports)
+
+    def _current_analysis(self) -> Analysis | Analyses | None:
+        view = self._views.get(self.state["f.source"])
+        if isinstance(view, SearchPanel):
+            return view.methods.ranking.value if view.methods.ranking.current else None
+        if isinstance(view, TablePanel):
+            reading = view.job.value if view.job.current else None
+            return reading.analysis.result if reading and reading.analysis else None
+        panel = view.analysis if isinstance(view, StudyPanel) else view
+        return panel.result if panel else None
 
     def _build(self, source: str) -> _View:
         state, subject = self.state, self.state.subject

@@ -1,8 +1,9 @@
 """The Recover tab: step through a run, with linked views of where it stands."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import lru_cache, partial
 
-from spam_explorer.app.panel import box, html, set_visible, styled
+from spam_explorer.app.panel import Panel, box, html, set_visible, styled
 from spam_explorer.app.state import State
 from spam_explorer.app.stepping import SteppingTab
 from spam_explorer.app.tabs.recover import narration
@@ -33,21 +34,9 @@ class RecoverTab(SteppingTab):
             self.menu(f"Slice at {name} =", [], partial(self._slice, axis))
             for axis, name in enumerate(CLASSES[:2])
         ]
-        self._view: StageView | None = None
         self._strip_of: object = None
-        self._pictures = {
-            name: Picture(
-                state,
-                name,
-                _SIZES.get(name, _SMALL)[1],
-                width=_SIZES.get(name, _SMALL)[0],
-                chart=True,
-                click=partial(self._click, name) if view.pick else None,
-                hover=partial(self._hover, name),
-            )
-            for name, view in VIEWS.items()
-        }
-        grid, magnitudes, *others = self._pictures.values()
+        self._pictures = [StagePicture(state, name) for name in VIEWS]
+        grid, magnitudes, *others = (picture.widget for picture in self._pictures)
         self.add(
             self._sentence,
             self._strip,
@@ -59,15 +48,10 @@ class RecoverTab(SteppingTab):
 
     def show(self, result: Result, stage: Stage, step: int) -> None:
         """Draw a step."""
-        if self._view is None or self._view.stage is not stage:
-            self._view = StageView(result, stage)
-        view, h = self._view, step // len(stage.grid)
-        scale = 1 if result.exact and not result.warnings else _BESIDE_DIAGNOSIS
+        h = step // len(stage.grid)
         # The pictures go first, so that the browser draws them while the rest is on its way.
-        for name, picture in self._pictures.items():
-            with picture.hold_sync():
-                picture.height = round(scale * _SIZES.get(name, _SMALL)[1])
-                picture.show(VIEWS[name].alt(view, step), *VIEWS[name].layers(view, step))
+        for picture in self._pictures:
+            picture.refresh(1 if result.exact and not result.warnings else _BESIDE_DIAGNOSIS)
         self._sentence.value = narration.sentence(result, stage, step)
         self._legend.value = narration.legend(result, stage, step)
         classes = stage.free.tobytes(), stage.hashes[h].tobytes() if stage.steps else b""
@@ -88,13 +72,41 @@ class RecoverTab(SteppingTab):
         coordinates[axis] = value
         self.state.position = Position(stage.order, nearest(stage, h, coordinates))
 
-    def _click(self, name: str, _: object, x: float, y: float) -> None:
-        pick, (order, step) = VIEWS[name].pick, self.state.position
-        if pick and self._view and self._view.stage.steps:
-            self.state.position = Position(order, pick(self._view, step, x, y))
 
-    def _hover(self, name: str, _: object, x: float, y: float) -> str:
-        tip = VIEWS[name].tip
-        if tip and self._view and self._view.stage.steps:
-            return tip(self._view, self.state.position.step, x, y)
+class StagePicture(Panel):
+    """One of the pictures of `VIEWS`, at the current step."""
+
+    def __init__(self, state: State, name: str) -> None:
+        super().__init__(state)
+        self._picture, (width, self._height) = VIEWS[name], _SIZES.get(name, _SMALL)
+        self._views = state.shared(_stage_views)
+        click = self._click if self._picture.pick else None
+        self.widget = Picture(
+            state, name, self._height, width=width, chart=True, click=click, hover=self._hover
+        )
+
+    def refresh(self, scale: float = 1) -> None:
+        """Draw the step, at a share of the usual height."""
+        if (result := self.state.result) is not None:
+            order, step = self.state.position
+            view = self._views(result, order)
+            with self.widget.hold_sync():
+                self.widget.height = round(scale * self._height)
+                self.widget.show(self._picture.alt(view, step), *self._picture.layers(view, step))
+
+    def _click(self, _: object, x: float, y: float) -> None:
+        state, (order, step) = self.state, self.state.position
+        if self._picture.pick and state.result is not None and state.stage.steps:
+            view = self._views(state.result, order)
+            state.position = Position(order, self._picture.pick(view, step, x, y))
+
+    def _hover(self, _: object, x: float, y: float) -> str:
+        state, (order, step) = self.state, self.state.position
+        if self._picture.tip and state.result is not None and state.stage.steps:
+            return self._picture.tip(self._views(state.result, order), step, x, y)
         return ""
+
+
+def _stage_views(_: State) -> Callable[[Result, int], StageView]:
+    """Give all pictures one view of a stage while it is on the screen, so that layers are kept."""
+    return lru_cache(maxsize=1)(lambda result, order: StageView(result, result.stages[order]))

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,10 +20,14 @@ from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.printing import counted
 from spam_explorer.recovery.cost import estimated_seconds
 from spam_explorer.sweeps import ranges
+from spam_explorer.sweeps.file import joined_csv, to_csv
 from spam_explorer.sweeps.grid import Sweep
 from spam_explorer.sweeps.guides import Guide, guides
 from spam_explorer.sweeps.table import TrialTable
 from spam_explorer.sweeps.trials import TrialResult, run_trials
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 AXES = {"curve": ("s.x",), "phase": ("s.x", "s.y"), "ranges": ()}
 """The choices that name the settings on the axes of each view."""
@@ -151,6 +155,20 @@ class SweepResults:
             "and shows here how often the recovery is exact."
         )
         return [picture, layer(plots.mark_empty, hint)]
+
+    def to_csv(self) -> str:
+        """Write the trials so far as the file of a sweep."""
+        return to_csv(self.tables[0]) if self.axes else joined_csv(self.tables)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return finished trials as `sweep` does. Several sweeps get `setting` and `value`."""
+        import pandas as pd
+
+        if self.axes:
+            return self.tables[0].to_frame()
+        frames = {name: table.to_frame() for table in self.tables for name in table.sweep.values}
+        renamed = {name: frame.rename(columns={name: "value"}) for name, frame in frames.items()}
+        return pd.concat(renamed, names=["setting"]).reset_index(0).reset_index(drop=True)
 
     def _check_total(self, report: Report) -> None:
         """Hold all trials together to the queries that the page allows one run."""

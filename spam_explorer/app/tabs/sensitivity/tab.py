@@ -29,7 +29,6 @@ from spam_explorer.app.view import TRIAL, Screen
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.plots import sweeps as plots
 from spam_explorer.printing import counted
-from spam_explorer.sweeps.file import joined_csv, to_csv
 from spam_explorer.sweeps.ranges import setting_names
 from spam_explorer.sweeps.table import TrialTable
 
@@ -47,6 +46,7 @@ class SensitivityTab(Panel):
         self._settings: SweepSettings | None = None
         self._obstacle = ""
         self._jobs = {view: state.job(partial(self._key, view), _sweep, keep=4) for view in AXES}
+        state.outputs["sweep"] = lambda: self.job.value if self.job.finished else None
         self._axes, self._spans = {}, {}
         for axis in ("s.x", "s.y"):
             ends = (self.control(f"{axis}_{end}", "spam-short") for end in ("from", "to", "values"))
@@ -149,8 +149,7 @@ class SensitivityTab(Panel):
 
     def _download(self) -> None:
         if results := self.job.value:
-            text = to_csv(results.tables[0]) if results.axes else joined_csv(results.tables)
-            self.state.download_text("sweep.csv", text)
+            self.state.download_text("sweep.csv", results.to_csv())
 
     def _cell_at(self, ax: Axes, x: float, y: float) -> tuple[TrialTable, int] | None:
         return self.job.value.cell_at(ax, x, y) if self.job.current and self.job.value else None
