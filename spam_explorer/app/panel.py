@@ -117,7 +117,7 @@ class ReplacedNotice(Panel):
     def __init__(self, state: State, where: str) -> None:
         super().__init__(state)
         self._where = where
-        self.widget = box("spam-row spam-warning spam-replaced")
+        self.widget = box("spam-row spam-replaced")
 
     def refresh(self) -> None:
         """Show or hide the notice. Its parts are built when they are first needed."""

@@ -66,7 +66,7 @@ function render({ model, el }) {
   el.classList.add("spam-share");
   el.innerHTML = `<button>Copy link</button><button title="Open a saved experiment">Load</button>
     <select aria-label="Export"></select><input type="file" accept=".json" hidden>
-    <p class="spam-warning spam-omissions" role="status" hidden></p>`;
+    <p class="spam-omissions" role="status" hidden></p>`;
   const [copy, load, menu, picker, omissions] = el.children;
   const wholePage = model.get("owns_address") && "voila" in document.body.dataset;
   const address = () => `${location.origin}${location.pathname}?${model.get("query")}`;
