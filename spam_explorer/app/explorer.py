@@ -120,7 +120,8 @@ class Explorer(_View):
     @traitlets.validate("experiment")
     def _take_experiment(self, proposal: Any) -> Experiment:
         """Put settings from a script into the controls. A small run ends before this returns."""
-        state, given = self.state, proposal["value"]
+        state: State = self.state
+        given = proposal["value"]
         if given is state.experiment:
             return state.experiment
         if not isinstance(given, Experiment | SPAM) or not (experiment := _as_experiment(given)):

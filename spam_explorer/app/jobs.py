@@ -142,8 +142,9 @@ class Job(Generic[K, T]):
         endings: list[Callable[[], object]] = []
 
         def finish() -> None:
-            self.cancel()  # drops whatever else the task has posted
-            endings[0]()
+            if endings:
+                self.cancel()  # drops whatever else the task has posted
+                endings[0]()
 
         def run() -> None:
             try:
@@ -161,7 +162,7 @@ class Job(Generic[K, T]):
             return
         task.thread = threading.Thread(target=run, daemon=True)
         task.thread.start()
-        self._deliver = lambda: endings and finish()
+        self._deliver = finish
         if wait:
             self.wait(wait)
 

@@ -14,7 +14,8 @@ from spam_explorer.app.state import State
 from spam_explorer.app.tabs import TABS
 from spam_explorer.app.tabs.function.problem import Problem
 from spam_explorer.app.view import EXPLORER, Screen, View
-from spam_explorer.experiments.experiment import Experiment
+from spam_explorer.experiments.experiment import DRAWING, Experiment
+from spam_explorer.experiments.file import functions_of
 from spam_explorer.experiments.link import MAX_CHARACTERS, from_link, to_link
 from spam_explorer.lessons.catalogue import FIRST, LESSONS, OPENING
 from spam_explorer.recovery.position import Position
@@ -50,6 +51,8 @@ def omissions(state: State, query: str) -> str:
     if state.course.is_open:
         several = len(state.course.options.readings) > 1
         return "The link holds your last query, but not the earlier ones." if several else ""
+    if functions_of(state.experiment):
+        return "A link holds no code: it names your functions, and whoever opens it needs them."
     if state["f.data"] is not None:
         return f"A link cannot hold the uploaded table: send {state['f.table']} along with it."
     if state.tab == "sensitivity":
@@ -101,7 +104,7 @@ def _kind(entries: Mapping[str, str], experiment: Experiment | None) -> str:
 def _changed(experiment: Experiment, entries: Mapping[str, str]) -> Experiment:
     """Change those settings of an experiment that `entries` names."""
     settings = dict(parse_qsl(_settings(experiment), keep_blank_values=True))
-    if entries.keys() & {"sizes", "shapes", "overlap", "lower_order"} and "components" in settings:
+    if entries.keys() & set(DRAWING) and "components" in settings:
         del settings["components"]
         settings["sizes"] = ",".join(f"{order}:{k}" for order, k in experiment.sizes.items())
     changed, _ = from_link(urlencode({**settings, **entries}, safe=":,"))

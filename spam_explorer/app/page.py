@@ -60,7 +60,12 @@ class Page(Panel):
         if name in VIEWS or name == "diagnosis":
             panel = StagePicture(state, name) if name in VIEWS else DiagnosisPanel(state)
             frame = ResultFrame(panel.widget)
-            return frame.widget, lambda: (panel.refresh(), frame.show(outdated=state.stale))
+
+            def refresh() -> None:
+                panel.refresh()
+                frame.show(outdated=state.stale)
+
+            return frame.widget, refresh
         if name == "header":
             return self.header.widget, lambda: None
         whole = sidebar if name == "settings" else state.shared(tab_class(name))

@@ -13,7 +13,7 @@ from spam_explorer.app.tabs import TABS
 from spam_explorer.app.view import Screen
 from spam_explorer.app.widgets.browser import ShareButtons
 from spam_explorer.experiments.export import to_python, trace_to_csv
-from spam_explorer.experiments.file import from_json, to_json
+from spam_explorer.experiments.file import from_json, functions_of, to_json
 from spam_explorer.files.text import decode
 from spam_explorer.plots import export
 from spam_explorer.recovery.result import Result
@@ -98,7 +98,8 @@ class Sharing(Panel):
                 "choose an experiment that Export saved."
             )
         try:
-            self.state.visit(Screen(from_json(decode(data)), tab=self.state.tab))
+            experiment = from_json(decode(data), functions_of(self.state.experiment))
+            self.state.visit(Screen(experiment, tab=self.state.tab))
         except ValueError as error:
             raise ValueError(f"That file cannot be opened. {error}") from None
 

@@ -8,12 +8,13 @@ from spam_explorer.app.fields import NOISES
 from spam_explorer.app.panel import Panel, ReplacedNotice, Widget, box, html, set_visible
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets.slider import Slider
-from spam_explorer.models.noise import Gaussian, make_noise
+from spam_explorer.models.noise import averages_out, make_noise
 from spam_explorer.plots.stage_view import epsilon
-from spam_explorer.printing import template
+from spam_explorer.printing import name_of, template
 
 _TERM_NAMES = {1: "singles", 2: "pairs", 3: "triples", 4: "quadruples"}
 _SOLVERS = {"Exact": "exact", "cvxpy": "cvxpy", "IHT": "iht"}
+_NOISES = {name: kind for kind, name in NOISES.items()}
 _HASHING = {"Compact": "compact", "Random (paper)": "random"}
 _FIRST_LEVEL = 0.05
 _MAX_M = {1: 20, 2: 12, 3: 8, 4: 4}
@@ -28,6 +29,16 @@ _MEANINGS = {
 
 def _section(title: Widget, *controls: Widget) -> Widget:
     return box("spam-column spam-section", title, *controls)
+
+
+def _show_choice(menu: Widget, built_in: dict[str, str], value: object) -> None:
+    """Select a value. One that the user brought, such as a solver, is listed while it is in use."""
+    options: dict[str, object] = dict(built_in)
+    if value not in built_in.values():
+        options[value if isinstance(value, str) else f"Yours: {name_of(value)}"] = value
+    if menu.options != (pairs := tuple(options.items())):
+        menu.options = pairs
+    menu.value = value
 
 
 class StageControls(Panel):
@@ -87,7 +98,7 @@ class Sidebar(Panel):
             for order, name in _TERM_NAMES.items()
         }
         self._seed = Slider(state, "Seed", setter("seed"))
-        self._kind = self.menu("Noise", zip(NOISES.values(), NOISES, strict=True), self._set_kind)
+        self._kind = self.menu("Noise", _NOISES.items(), self._set_kind)
         self._level = Slider(state, "Noise level", self._set_level, whole=False, log=True)
         self._repeats = Slider(
             state, "Repeats N", setter("repeats"), log=True, meaning=_MEANINGS["repeats"]
@@ -126,16 +137,17 @@ class Sidebar(Panel):
             slider.show(experiment.sizes.get(order, 0), 0, 12 // order + 2)
         self._replaced.refresh()
         self._seed.show(experiment.seed, 0, 30)
-        self._kind.value = noise.kind if noise else "none"
+        _show_choice(self._kind, _NOISES, noise.kind if noise else "none")
         self._level.show(noise.level if noise else 0, 0.001, 5)
         set_visible(self._level_row, noise)
         stages = plan.stages.values()
         repeats = max(stage.repeats for stage in stages)
         marks = {"plan": max(stage.planned["repeats"] for stage in stages)}
         self._repeats.show(repeats, 1, 1000, planned=experiment.repeats is None, marks=marks)
-        set_visible(self._repeats_row, isinstance(noise, Gaussian) or repeats > 1)
+        set_visible(self._repeats_row, averages_out(noise) or repeats > 1)
         self._order.value, self._skip.value = experiment.order or 0, experiment.skip_zeros
-        self._solver.value, self._hashing.value = experiment.solver, experiment.hashing
+        _show_choice(self._solver, _SOLVERS, experiment.solver)
+        _show_choice(self._hashing, _HASHING, experiment.hashing)
         self._cost.value = template(__name__).heading("Method", f"up to {plan.queries:,} queries")
         for order in plan.stages:
             if order not in self._stages:

@@ -23,7 +23,8 @@ from spam_explorer.sweeps.table import TrialTable, wilson_interval
 
 SHARES = LinearSegmentedColormap.from_list("exact", ["#FBDFA8", "#8FC49A", "#00795A"])
 _WORDS = {"n": "Measurements n", "m": "Grid size m", "d": "Variables d", "noise": "Noise level"}
-_WORDS |= {"sparsity": "Terms per order", "repeats": "Repeats N"}
+_WORDS |= {"sparsity": "Terms per order", "repeats": "Repeats N", "nu": "Residual bound ν"}
+_WORDS |= {"L": "Hölder constant L", "alpha": "Hölder exponent α", "D": "Height D"}
 _LINES: dict[str, Options] = {
     PLANNED: {"c": CURRENT, "ls": "-"},
     THEOREM: {"c": INK, "ls": "--"},

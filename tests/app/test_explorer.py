@@ -1,7 +1,9 @@
 import io
 import xml.etree.ElementTree as ET
 
+import numpy as np
 import pytest
+import scipy.stats
 from PIL import Image
 
 import spam_explorer as se
@@ -10,7 +12,7 @@ from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.plots import export
 from spam_explorer.recovery.position import Position
 from spam_explorer.solvers import compiled
-from tests.app.visitor import label, visible
+from tests.app.visitor import Visitor, label, visible
 
 
 def pictures(widget):
@@ -98,3 +100,43 @@ def test_the_result_of_a_users_box_is_none_until_it_has_been_run():
     assert explorer.result is None
     next(w for w in visible(explorer) if label(w) == "Search adaptively").click()
     assert explorer.result.terms == {(0, 2)}
+
+
+@pytest.mark.parametrize(
+    ("model", "text", "shapes"),
+    [
+        ("sizes=1:2,2:1", "tanh(2*x0)", {"tanh(2*x0)"}),
+        ("sizes=2:2", "x0*sin(x1)", {"x0*sin(x1)"}),
+        ("sizes=1:1,2:1&shapes=cusp", "x0*sin(x1)", {"cusp"}),
+        ("components=3:cusp:2", "max(x0, 0)*x1", {"cusp", "max(x0, 0)*x1"}),
+    ],
+)
+def test_a_typed_shape_enters_the_model_and_its_link(model, text, shapes):
+    page = Visitor(f"d=12&{model}&tab=model")
+    page.fill({"Shape formula": text})
+    state = page.state
+    assert shapes <= {part.shape.name for part in state.experiment.model.components}
+    assert state.result.exact and page["Shape formula"].value == text and "Undo that" not in page
+    assert text in page["Shape 1"].options and page.pictures()
+    assert Visitor(page.link).state.experiment == state.experiment
+    before = state.experiment
+    page.fill({"Shape formula": "__import__('os')"})
+    assert state.message and state.experiment == before
+
+
+def test_a_users_solver_and_noise_stay_while_the_controls_and_tabs_are_used():
+    def least_squares(B, Y, nu, sparsity):
+        return np.linalg.lstsq(B, Y.T)[0].T
+
+    experiment = se.Experiment(d=8, sizes={1: 2}, n=40, solver=least_squares)
+    explorer = se.explore(experiment.replace(noise=scipy.stats.laplace(scale=0.01)))
+    controls = {label(widget): widget for widget in visible(explorer)}
+    assert (
+        controls["Solver"].label == "Yours: least_squares" and "laplace" in controls["Noise"].label
+    )
+    controls["Noise level"].request = [0.02, 1, 1]
+    noise = explorer.experiment.noise
+    assert explorer.result.exact and (noise.kind[:7], noise.level) == ("laplace", 0.02)
+    for tab in ("measurement", "model", "components", "sensitivity", "theory"):
+        show(explorer, tab=tab)
+    assert explorer.experiment.solver is least_squares

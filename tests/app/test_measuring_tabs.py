@@ -171,3 +171,19 @@ def test_every_condition_of_every_order_is_typeset(noise):
         se.theorem(experiment.plan).conditions
     )
     assert "$" not in page.text() and "<mi>ε</mi><mn>3</mn>" in page.text()
+
+
+@pytest.mark.parametrize("setting", ["L", "alpha", "D", "nu"])
+def test_the_theorems_constants_can_be_swept(setting):
+    cones = SINGLES.replace(shapes=["cone"], noise=se.Gaussian(0.01), m=4)
+    page = sensitivity(cones, "s.x_values=4&s.trials=3")
+    page.fill({"Vary": setting})
+    page.press("Run sweep")
+    rates = page.sweep().groupby(setting).exact.mean()
+    hardest = 0 if setting in ("alpha", "D") else -1
+    assert rates.max() == 1 and rates.iloc[hardest] < 1 and page.pictures()
+
+
+def test_a_constant_is_offered_only_for_a_model_with_cones():
+    page = sensitivity(link="s.x=L")
+    assert page["Vary"].value == "n" and "“cone”" in page.text()

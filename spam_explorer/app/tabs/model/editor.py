@@ -8,7 +8,7 @@ from spam_explorer.app.fields import read_number
 from spam_explorer.app.panel import Panel, Widget, box, html
 from spam_explorer.app.state import State
 from spam_explorer.arrays import Term
-from spam_explorer.models.shapes import SHAPES, Component
+from spam_explorer.models.shapes import SHAPES, Component, Shape, as_shape, fixed_order
 from spam_explorer.models.terms import variables_of
 
 _MAX_ROWS = 60
@@ -30,7 +30,7 @@ class TermEditor(Panel):
         self._rows: list[Widget] = []
         titles = (html(title, "spam-bold") for title in ("Variables", "Shape", "Amplitude", ""))
         self._head, self._more = box("spam-term", *titles), html("", "spam-muted")
-        self._add = box("spam-row", self.button("Add a term", self._append, "spam-primary"))
+        self._add = box("spam-row", self.button("Add a term", self.append, "spam-primary"))
         self.widget = box("spam-column")
 
     def refresh(self) -> None:
@@ -38,10 +38,11 @@ class TermEditor(Panel):
         model = self.state.experiment.model
         parts = model.components[:_MAX_ROWS]
         self._rows += [self._row(place) for place in range(len(self._rows), len(parts))]
+        names = tuple(self._shapes())
         for row, part in zip(self._rows, parts, strict=False):
             variables, shape, amplitude, _ = row.children
             variables.value = ", ".join(map(model.domain.name, part.variables))
-            shape.options = tuple(dict.fromkeys([*SHAPES, part.shape.name]))
+            shape.options = names
             shape.value, amplitude.value = part.shape.name, f"{part.amplitude:g}"
         hidden = len(model.components) - len(parts)
         self._more.value = f"{hidden} more components are not listed." if hidden else ""
@@ -59,14 +60,22 @@ class TermEditor(Panel):
         old = self.state.experiment.model.components[place]
         variables = parse_variables(text) if name == "Variables" else old.variables
         amplitude = read_number("The amplitude", text) if name == "Amplitude" else old.amplitude
-        self._put(place, Component(variables, text if name == "Shape" else old.shape, amplitude))
+        shape = self._shapes()[text] if name == "Shape" else old.shape
+        self._put(place, Component(variables, shape, amplitude))
 
-    def _append(self) -> None:
-        model = self.state.experiment.model
-        unused = set(range(model.d)) - set(variables_of(model.terms))
-        if not unused:
-            raise ValueError(f"All {model.d} variables are in use: raise d, or change a term.")
-        self._put(len(model.components), Component((min(unused),), "multilinear", 2.0))
+    def _shapes(self) -> dict[str, Shape]:
+        """Return the built-in shapes and the user's, by name."""
+        experiment = self.state.experiment
+        used = [*map(as_shape, experiment.shapes), *(p.shape for p in experiment.model.components)]
+        return {**SHAPES, **{shape.name: shape for shape in used}}
+
+    def append(self, shape: Shape = SHAPES["multilinear"]) -> None:
+        """Add a term on the first unused variables."""
+        model, order = self.state.experiment.model, fixed_order(shape) or 1
+        unused = sorted(set(range(model.d)) - set(variables_of(model.terms)))
+        if len(unused) < order:
+            raise ValueError(f"Too few of the {model.d} variables are unused: raise d.")
+        self._put(len(model.components), Component(tuple(unused[:order]), shape, 2.0))
 
     def _put(self, place: int, *new: Component) -> None:
         parts = self.state.experiment.model.components

@@ -14,7 +14,7 @@ from spam_explorer.app.admission import MAX_TERMS, trial_limits
 from spam_explorer.app.advice import in_controls
 from spam_explorer.app.limits import Limits
 from spam_explorer.evaluation.progress import Report
-from spam_explorer.experiments.experiment import STAGE_SETTINGS, Experiment, split
+from spam_explorer.experiments.experiment import STAGE_SETTINGS, Experiment, has_cones, split
 from spam_explorer.plots import sweeps as plots
 from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.printing import counted
@@ -53,9 +53,12 @@ def completed(choices: Mapping[str, Any], experiment: Experiment, limits: Limits
     """Fill in what the visitor has left open, to suit the experiment."""
     suggested = _USUAL | (_small_curve(experiment) if choices["s.view"] == "curve" else {})
     full = dict(choices) | {key: value for key, value in suggested.items() if choices[key] is None}
+    names = ranges.setting_names(experiment)
     for axis in ("s.x", "s.y"):
-        if full[axis] not in ranges.setting_names(experiment):  # such as a stage that is gone
-            full[axis] = split(full[axis])[0]
+        if full[axis] not in names:  # such as a stage or a cone that is gone
+            general = split(full[axis])[0]
+            full[axis] = general if general in names else _USUAL[axis]
+            full |= {f"{axis}_from": None, f"{axis}_to": None}
         if (name := full[axis]) != "solver":
             low, high = ranges.suggested_span(experiment, name, limits.d)
             high = min(high, _largest(name, experiment, limits))
@@ -224,6 +227,8 @@ class SweepResults:
                 "One setting moves at a time. Green is exact, amber is not, and the frame holds"
             ]
             lines += ["the values around the present one at which every trial was exact."]
+        if self.axes and not has_cones(base):
+            lines += ["To vary L, α or D, choose the shape “cone” in the Model tab."]
         errors = Counter(error for table in self.tables for error in table.errors.values())
         if errors:
             reason = in_controls(errors.most_common(1)[0][0])
