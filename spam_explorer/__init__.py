@@ -37,6 +37,7 @@ from spam_explorer.surrogate.file import load_surrogate, save_surrogate
 from spam_explorer.surrogate.fit import fit
 from spam_explorer.surrogate.result import Surrogate
 from spam_explorer.sweeps.sweep import sweep
+from spam_explorer.sweeps.transition import transition
 from spam_explorer.verification.verify import Verification, verify
 
 # Loaded on first use, so that a program without a study does not load that subpackage.
@@ -101,6 +102,7 @@ __all__ = [
     "solve",
     "sweep",
     "theorem",
+    "transition",
     "verify",
     "write_report",
 ]

@@ -5,17 +5,18 @@ import multiprocessing
 import signal
 import time
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import closing, suppress
+from contextlib import suppress
 from itertools import islice
 from typing import Any, TypeAlias
 
+from spam_explorer import checks
 from spam_explorer.evaluation import blas
+from spam_explorer.evaluation.progress import Report
+from spam_explorer.evaluation.tasks import check_executor
 from spam_explorer.solvers import compiled
-from spam_explorer.sweeps.grid import Sweep
-from spam_explorer.sweeps.table import TrialTable
-from spam_explorer.sweeps.trials import Job, TrialLimits, TrialResult, run_trials
+from spam_explorer.sweeps.trials import Job, TrialLimits, TrialResult, Trials, run_trials
 
 Results: TypeAlias = Generator[list[TrialResult], None, None]
 
@@ -29,36 +30,65 @@ _MAX_LOST = 5  # jobs before any success, after which the workers are taken to b
 _IDLE_SECONDS = 20  # after which a worker ends, also one whose parent was killed
 
 
-def dispatch(
-    table: TrialTable, limits: TrialLimits, executor: Executor | None, workers: int | None
-) -> Results:
-    """Yield the rows that `table` lacks, as they finish."""
-    queue = _Queue(table)
-    with blas.one_thread():
-        if executor is not None:
-            yield from _distribute(queue, limits, executor, _MAX_TASKS)
-            return
-        workers = min(workers or _cores(), queue.left)
-        if not queue.left:
-            return
-        compiled.kernel(2)  # compile before trials are timed, and once for all workers
-        short = workers == 1 or not _starts_long(queue.sweep)
-        if short:
-            yield from _run_here(queue, limits, to_the_end=workers == 1)
-        if queue.left:
-            # With short trials this process is one of the workers, and busy while the rest start.
-            with closing(_Pool(others := workers - short)) as pool:
-                yield from _distribute(queue, limits, pool, 2 * others, work_here=short)
+class Workers:
+    """Runs trials on an executor, or in this process and at most `count` - 1 others.
+
+    Processes start when they are seen to pay, and stay for later calls of `run`, until `close`.
+    """
+
+    def __init__(self, limits: TrialLimits, executor: Executor | None, count: int | None) -> None:
+        check_executor(executor)
+        if count is not None and checks.whole("workers", count) and executor is not None:
+            raise ValueError(
+                f"workers is {count}, but an executor has its own: give one of the two."
+            )
+        self._limits, self._executor, self._count = limits, executor, count
+        self._pool: _Pool | None = None
+        self._others, self._work_here = 0, True
+
+    def run(
+        self,
+        trials: Trials,
+        jobs: Iterable[Job],
+        size: int,
+        later: int = 0,
+        report: Report = lambda queries: None,
+    ) -> Results:
+        """Yield the `size` rows of `jobs` as they finish. Up to `later` trials are still to come.
+
+        `report` is called during the trials that this process runs alone, and may raise to cancel.
+        """
+        queue, limits = _Queue(trials, jobs, size), self._limits
+        with blas.one_thread():
+            if self._executor is not None:
+                yield from _distribute(queue, limits, self._executor, _MAX_TASKS)
+                return
+            if size and not self._pool:
+                self._count = min(self._count or _cores(), size + later)
+                compiled.kernel(2)  # compile before trials are timed, and once for all workers
+                self._work_here = self._count == 1 or not _starts_long(trials)
+                if self._work_here:
+                    yield from _run_here(queue, limits, later, report, self._count == 1)
+                if queue.left:
+                    # With short trials this process is one of the workers, and busy while the
+                    # rest start.
+                    self._others = self._count - self._work_here
+                    self._pool = _Pool(self._others)
+            if self._pool:
+                yield from _distribute(queue, limits, self._pool, 2 * self._others, self._work_here)
+
+    def close(self) -> None:
+        """End the processes that were started."""
+        if self._pool:
+            self._pool.close()
 
 
 class _Queue:
     """The jobs that have not started, and how long a trial takes."""
 
-    def __init__(self, table: TrialTable) -> None:
-        self.sweep = table.sweep
-        self.left = len(table.sweep) - len(table)
+    def __init__(self, sweep: Trials, jobs: Iterable[Job], size: int) -> None:
+        self.sweep, self.left, self._jobs = sweep, size, iter(jobs)
         self.seconds, self._timed = 0.0, 0
-        self._jobs = table.jobs()
 
     def take(self, trials: float) -> list[Job]:
         """Take whole jobs until they hold this many trials, and at least one if any is left."""
@@ -84,24 +114,26 @@ class _Queue:
         return seconds * self._timed / max(self.seconds, 1e-9)
 
 
-def _run_here(queue: _Queue, limits: TrialLimits, to_the_end: bool) -> Results:
+def _run_here(
+    queue: _Queue, limits: TrialLimits, later: int, report: Report, to_the_end: bool
+) -> Results:
     """Run trials in this process, until it is clear that processes will pay."""
 
     def jobs() -> Iterator[Job]:
         while queue.left and (
             to_the_end
             or queue.seconds < _PILOT_SECONDS
-            or queue.left < queue.trials_in(_WORTH_PROCESSES)
+            or queue.left + later < queue.trials_in(_WORTH_PROCESSES)
         ):
             start, (job,) = time.perf_counter(), queue.take(1)
             yield job
             queue.add_time(len(job.cells), time.perf_counter() - start)
 
-    for row in run_trials(queue.sweep, jobs(), limits):
+    for row in run_trials(queue.sweep, jobs(), limits, report):
         yield [row]
 
 
-def _starts_long(sweep: Sweep) -> bool:
+def _starts_long(sweep: Trials) -> bool:
     """Say whether the first trial alone would keep the other cores waiting."""
     with suppress(ValueError):  # the trial will report it
         return sweep.trial(0, 0).plan.queries > _LONG_TRIAL
@@ -169,7 +201,7 @@ def _tasks(queue: _Queue, parts: int) -> Iterator[list[Job]]:
 
 
 def _run_task(
-    sweep: Sweep, jobs: list[Job], limits: TrialLimits
+    sweep: Trials, jobs: list[Job], limits: TrialLimits
 ) -> tuple[list[TrialResult], float]:
     with blas.one_thread():
         compiled.kernel(2)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from spam_explorer.experiments.experiment import STAGE_SETTINGS, Experiment, split, varied
@@ -14,6 +15,14 @@ PLANNED, THEOREM, TRANSITION = "planned", "theorem", "l1 transition"
 
 _BY_PREFERENCE = ("n", "repeats", "m", "threshold", "nu", "noise", "sparsity", "d")
 _HALVINGS = 12
+_BEARS_ON = {  # the conditions of the theorems in which a property of the model appears
+    "sparsity": {"n"},
+    "d": {"n"},
+    "noise": {"noise", "repeats"},
+    "L": {"m"},
+    "alpha": {"m"},
+    "D": {"m", "noise", "repeats"},
+}
 
 
 class Guide(NamedTuple):
@@ -49,26 +58,46 @@ def guides(sweep: Sweep) -> list[Guide]:
     return [guide for guide in found if not all(map(math.isnan, guide.values))]
 
 
+def theorem_value(experiment: Experiment, name: str, value: float, least: bool) -> float:
+    """Return the least or largest value of a setting that the theorem allows, or NaN.
+
+    For a property of the model, that is where the experiment's other settings stop being enough,
+    which is sought outwards from `value`.
+    """
+    setting, order = split(name)
+    if setting in STAGE_SETTINGS:
+        needed = [
+            condition.needed
+            for condition in theorem(experiment.plan).conditions
+            if condition.setting == setting and order in {condition.order, None}
+            if condition.needed and (condition.upper != least or setting == "nu")
+        ]
+        return (max if least else min)(needed, default=math.nan)
+    if setting not in _BEARS_ON:
+        return math.nan
+    passes = partial(_passes, experiment, name, _as_proved)
+    inside = passes(value)
+    for _ in range(_HALVINGS):
+        further = value / 2 if inside == least else value * 2
+        if passes(further) != inside:
+            return _edge(passes, name, *((value, further) if inside else (further, value)))
+        value = further
+    return math.nan
+
+
 def _positions(experiment: Experiment, name: str, values: list[float]) -> dict[str, float]:
     setting, order = split(name)
     if setting not in STAGE_SETTINGS:
-        remedies = {"noise", "repeats"} if setting == "noise" else {"n"}
-        tests = {PLANNED: _as_planned, THEOREM: _as_proved}
-        return {
-            kind: _last_where(experiment, name, values, test, remedies)
-            for kind, test in tests.items()
-        }
-    plan = experiment.plan
-    stages = [stage for i, stage in plan.stages.items() if order in {i, None}]
-    needed = [
-        condition.needed
-        for condition in theorem(plan).conditions
-        if condition.setting == setting and order in {condition.order, None} and condition.needed
-        if condition.upper or setting != "threshold"
-    ]
+        low, high, edges = min(values), max(values), {}
+        for kind, test in {PLANNED: _as_planned, THEOREM: _as_proved}.items():
+            passes = partial(_passes, experiment, name, test)
+            if passes(low) and not passes(high):
+                edges[kind] = _edge(passes, name, low, high)
+        return edges
+    stages = [stage for i, stage in experiment.plan.stages.items() if order in {i, None}]
     positions = {
         PLANNED: max(stage.planned[setting] for stage in stages),
-        THEOREM: (min if setting == "threshold" else max)(needed, default=math.nan),
+        THEOREM: theorem_value(experiment, name, 1, least=setting != "threshold"),
     }
     if setting == "n" and [stage.order for stage in stages] == [1] and stages[0].sparsity:
         frozen = {v for term in experiment.model.terms if len(term) > 1 for v in term}
@@ -85,26 +114,24 @@ def _as_proved(plan: Plan, settings: set[str]) -> bool:
     return all(c.met for c in theorem(plan).conditions if c.setting in settings)
 
 
-def _last_where(
-    experiment: Experiment,
-    name: str,
-    values: list[float],
-    test: Callable[[Plan, set[str]], bool],
-    settings: set[str],
-) -> float:
-    """Bisect for the value of the noise, d or sparsity up to which `settings` pass a test."""
+def _passes(
+    experiment: Experiment, name: str, test: Callable[[Plan, set[str]], bool], value: float
+) -> bool:
+    """Say whether, at this value of a property of the model, the settings pass a test."""
+    try:
+        changed = varied(experiment, {name: _rounded(name, value)})
+        return test(changed.plan, _BEARS_ON[split(name)[0]])
+    except ValueError:
+        return False
 
-    def passes(value: float) -> bool:
-        try:
-            changed = varied(experiment, {name: value if name == "noise" else round(value)})
-            return test(changed.plan, settings)
-        except ValueError:
-            return False
 
-    low, high = min(values), max(values)
-    if not passes(low) or passes(high):
-        return math.nan
+def _edge(passes: Callable[[float], bool], name: str, inside: float, outside: float) -> float:
+    """Bisect for the last value that passes, on the way from `inside` to `outside`."""
     for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        low, high = (middle, high) if passes(middle) else (low, middle)
-    return low if name == "noise" else round(low)
+        middle = (inside + outside) / 2
+        inside, outside = (middle, outside) if passes(middle) else (inside, middle)
+    return _rounded(name, inside)
+
+
+def _rounded(name: str, value: float) -> float:
+    return round(value) if split(name)[0] in {"sparsity", "d"} else value

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 from spam_explorer import checks
 from spam_explorer.evaluation.progress import Progress, reporting
-from spam_explorer.evaluation.tasks import check_executor
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.recovery.recover import MAX_MEGABYTES, MAX_QUERIES
 from spam_explorer.sweeps.grid import Sweep
@@ -95,16 +94,11 @@ def sweep(
     >>> table.groupby("n").exact.mean().to_dict()
     {20: 0.0, 100: 1.0}
     """
-    from spam_explorer.sweeps.dispatch import dispatch
+    from spam_explorer.sweeps.dispatch import Workers
     from spam_explorer.sweeps.file import resumed
 
     table = TrialTable(Sweep(experiment, settings, trials))
-    limits = TrialLimits(
-        checks.whole("max_queries", max_queries), checks.whole("max_megabytes", max_megabytes)
-    )
-    check_executor(executor)
-    if workers is not None and checks.whole("workers", workers) and executor is not None:
-        raise ValueError(f"workers is {workers}, but an executor has its own: give one of the two.")
+    pool = Workers(TrialLimits.checked(max_queries, max_megabytes), executor, workers)
     if not isinstance(output, str | os.PathLike | None):
         raise ValueError(f"output is {checks.shown(output)}: give the path of a CSV file.")
 
@@ -112,7 +106,9 @@ def sweep(
         keep = None if output is None else stack.enter_context(resumed(Path(output), table))
         report = stack.enter_context(reporting(progress, len(table.sweep), "trials"))
         report(len(table))
-        for rows in stack.enter_context(closing(dispatch(table, limits, executor, workers))):
+        stack.enter_context(closing(pool))
+        results = pool.run(table.sweep, table.jobs(), len(table.sweep) - len(table))
+        for rows in stack.enter_context(closing(results)):
             if keep:
                 keep(rows)
             table.add(rows)

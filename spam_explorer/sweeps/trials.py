@@ -3,18 +3,25 @@
 import math
 import time
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from spam_explorer import checks
 from spam_explorer.evaluation.progress import Report
-from spam_explorer.experiments.experiment import run_cached, shared_plan
+from spam_explorer.experiments.experiment import Experiment, run_cached, shared_plan
 from spam_explorer.models.spam import SPAM
 from spam_explorer.printing import CodedWarning, message_of
 from spam_explorer.recovery.recover import MAX_MEGABYTES, MAX_QUERIES
 from spam_explorer.recovery.stages import StageCache
 from spam_explorer.recovery.truth import TrueValues, coefficient_error
-from spam_explorer.sweeps.grid import Sweep
 
 _MAX_MODELS = 32
+
+
+class Trials(Protocol):
+    """A sweep, or anything else that numbers experiments by cell and trial."""
+
+    def trial(self, cell: int, trial: int) -> Experiment:
+        """Return the experiment behind one row."""
 
 
 class Job(NamedTuple):
@@ -30,6 +37,11 @@ class TrialLimits(NamedTuple):
     queries: int = MAX_QUERIES
     megabytes: int = MAX_MEGABYTES
     remedy: str = "raise max_queries or max_megabytes"
+
+    @classmethod
+    def checked(cls, queries: int, megabytes: int) -> "TrialLimits":
+        """Check the limits that a user gave."""
+        return cls(checks.whole("max_queries", queries), checks.whole("max_megabytes", megabytes))
 
 
 class TrialResult(NamedTuple):
@@ -55,7 +67,7 @@ class TrialResult(NamedTuple):
 
 
 def run_trials(
-    sweep: Sweep, jobs: Iterable[Job], limits: TrialLimits, report: Report = lambda queries: None
+    sweep: Trials, jobs: Iterable[Job], limits: TrialLimits, report: Report = lambda queries: None
 ) -> Iterator[TrialResult]:
     """Yield each trial's result. `report` is called during trials, and may raise to cancel."""
     cache = StageCache(min(200, limits.megabytes))
