@@ -154,6 +154,7 @@ FIELDS: dict[str, Field] = {
     "s.view": Choice("Show", "curve", _SWEEPS),
     "s.trials": Number("Trials each", low=1, high=200),
     "s.replan": Flag("Let the planner adapt n and repeats"),
+    "s.least": Flag("Find the least n"),
     **_axis("x", "Vary"),
     **_axis("y", "and"),
     "t.view": Choice("", "theorem", _THEORY),

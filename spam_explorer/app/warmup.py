@@ -22,7 +22,8 @@ def warm_up() -> None:
     """
     limits = Limits.from_environment()
     compiled.warm_up()
-    import_module("scipy.stats")  # success curves load it on their first draw
+    for name in ("scipy.stats", "pandas"):  # success curves and transitions load them on first use
+        import_module(name)
     for tab in TABS:
         tab_class(tab)
     for lesson in LESSONS.values():

@@ -41,7 +41,7 @@ TABLE = "\n".join(["a,b,c,y", *(f"{k % 7},{k % 5},{k % 3},{k % 7 + k % 5}" for k
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    """Cut each simulation to its first row, and draw no Matplotlib figure."""
+    """Cut each measurement short, and draw no Matplotlib figure."""
 
     def first_row(simulate):
         def shortened(*arguments):
@@ -56,6 +56,8 @@ def quick(monkeypatch):
     )
     monkeypatch.setattr("spam_explorer.app.tabs.theory.simulations.compare_methods", lambda *_: [])
     monkeypatch.setattr("spam_explorer.app.tabs.sensitivity.tab._WIDTH", None)
+    for panel in ("sensitivity.least_n_panel", "theory.theorem_panel"):
+        monkeypatch.setattr(f"spam_explorer.app.tabs.{panel}._TRIALS", 8)
 
 
 def is_chart(picture):

@@ -38,7 +38,7 @@ def test_after_each_change_the_pictures_equal_those_drawn_afresh(tab):
     for change, place in zip(changes, [(2, 8), (2, 31), (2, 31), (1, 3), (1, 3)], strict=True):
         show(moved)
         moved.experiment = moved.experiment.replace(**change)
-        fresh = se.explore(moved.experiment, tab="theory")
+        fresh = se.explore(moved.experiment, tab="model")
         now = show(moved, position=Position(*place))
         assert now == show(fresh, tab=tab, position=Position(*place)) != before
         before = now

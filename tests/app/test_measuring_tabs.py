@@ -1,14 +1,22 @@
 """The Sensitivity and Theory tabs without a browser, where a job runs at once."""
 
+import re
+
 import pandas as pd
 import pytest
 
 import spam_explorer as se
 from spam_explorer.app import jobs
 from spam_explorer.lessons.catalogue import LESSONS
+from spam_explorer.recovery import constants
 from tests.app.visitor import Visitor
 
 SINGLES = se.Experiment(d=30, sizes={1: 3}, m=2)
+
+
+@pytest.fixture(autouse=True)
+def transitions_wait_to_be_asked(monkeypatch):
+    monkeypatch.setattr("spam_explorer.app.tabs.theory.theorem_panel._UNASKED_SECONDS", 0)
 
 
 def sensitivity(experiment=SINGLES, link="", **limits):
@@ -187,3 +195,30 @@ def test_the_theorems_constants_can_be_swept(setting):
 def test_a_constant_is_offered_only_for_a_model_with_cones():
     page = sensitivity(link="s.x=L")
     assert page["Vary"].value == "n" and "“cone”" in page.text()
+
+
+def test_theory_tells_a_good_run_from_a_hopeless_one():
+    experiment = se.Experiment(d=200, sizes={1: 10}, m=2, n=100)
+    page = theory(experiment=experiment)
+    assert "is 0.83 times the theorem" in page.text() and "not measured yet" in page.text()
+    page.press("Measure the transition")
+    found = int(re.search(r"measured transition at\s+(\d+)", page.text())[1])
+    assert found == pytest.approx(constants.transition(10, 200), rel=0.2)
+    assert ">enough." in page.text()
+    page.change(n=12)
+    assert "is 0.1 times the theorem" in page.text() and "too few." in page.text()
+    page.change(n=100, threshold=50)
+    page.press("Measure the transition")
+    assert "another setting is at fault" in page.text()
+
+
+def test_the_least_n_is_that_of_the_library_and_can_be_used():
+    page = sensitivity()
+    page.press("Find the least n")
+    largest = 2 * SINGLES.plan.stages[1].n
+    (row,) = se.transition(SINGLES, "n", between=(1, largest), trials=120, workers=1).itertuples()
+    assert f"exact is {row.value:.0f}." in page.text()
+    page.press("Use this n")
+    assert page.state.experiment.n == row.value and not page.outdated
+    page.change(d=60)
+    assert page.outdated and page["Use this n"].disabled

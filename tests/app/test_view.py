@@ -169,7 +169,7 @@ def test_a_number_is_read_as_it_is_meant_or_refused(text, as_whole, as_decimal):
 
 def test_a_remedy_is_for_the_present_run_only():
     page = Visitor("d=20&sizes=1:3&threshold=50")
-    remedy = next(w for w in page.widgets() if "threshold to" in getattr(w, "description", ""))
+    remedy = page.tab._diagnosis._apply
     page.change(repeats=500_000)  # too large to run by itself
     assert page.outdated and remedy.disabled
     remedy.click()

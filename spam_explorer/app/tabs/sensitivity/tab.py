@@ -17,6 +17,7 @@ from spam_explorer.app.panel import (
     set_visible,
 )
 from spam_explorer.app.state import State
+from spam_explorer.app.tabs.sensitivity.least_n_panel import LeastNPanel
 from spam_explorer.app.tabs.sensitivity.sweeps import (
     AXES,
     SweepResults,
@@ -57,17 +58,20 @@ class SensitivityTab(Panel):
         self._cancel = self.button("Cancel sweep", lambda: self.job.cancel(), "spam-once")
         self._save = self.button("Download CSV", self._download)
         self._to_trial = self.button("Back to the trial", self._reopen_trial, "spam-way-back")
+        self._least = LeastNPanel(state)
         self._status, self._note = html("", "spam-sweep-status"), html("", "spam-muted")
         self._picture = Picture(
             state, "sweep", _HEIGHT, width=_WIDTH, click=self._open_trial, hover=self._tip
         )
         self._scroller = box("spam-column", self._picture)
         self._frame = ResultFrame(self._scroller, self._note)
+        further = self._least.find, self._to_trial
         self.widget = box(
             "spam-column spam-fields",
             box("spam-row", *general, self.control("s.replan")),
             box("spam-row", *self._axes.values()),
-            box("spam-row", self._run, self._cancel, self._save, self._to_trial, self._status),
+            box("spam-row", self._run, self._cancel, self._save, *further, self._status),
+            self._least.widget,
             self._frame.widget,
         )
 
@@ -81,6 +85,7 @@ class SensitivityTab(Panel):
         job = self.job
         wanted = results_for(settings) if (settings := job.key()) else None
         self._show_choices()
+        self._least.refresh()
         if wanted and wanted.is_small:
             job.follow()
         set_visible(self._run, not job.busy)

@@ -11,11 +11,9 @@ from spam_explorer.app.panel import Panel, ResultFrame, box, html, set_visible
 from spam_explorer.app.state import State
 from spam_explorer.app.tabs.theory import simulations
 from spam_explorer.app.tabs.theory.simulations import Simulation
+from spam_explorer.app.tabs.theory.theorem_panel import TheoremPanel
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.plots.canvas import Layer
-from spam_explorer.printing import template
-from spam_explorer.recovery import constants
-from spam_explorer.recovery.theorems import theorem
 
 _SIMULATIONS: dict[str, Callable[..., Simulation]] = {
     "success": simulations.success,
@@ -42,7 +40,7 @@ class TheoryTab(Panel):
         self._options = box("spam-row", self.control("t.order"), self.control("t.sigma"))
         self._again = self.button("Measure again", lambda: self._job.start(), "spam-primary")
         self._cancel = self.button("Cancel measuring", lambda: self._job.cancel(), "spam-once")
-        self._theorem = html("", "spam-conditions", "spam-theory-text")
+        self._theorem = TheoremPanel(state)
         self._text, self._table = html("", "spam-theory-text"), html("", "spam-table", "spam-bound")
         self._status = html("", "spam-muted", "spam-theory-status")
         self._pictures: dict[str, Picture] = {}
@@ -53,7 +51,7 @@ class TheoryTab(Panel):
             box("spam-row", self._options, self._again, self._cancel, self._status),
             self._frame.widget,
         )
-        parts = self.control("t.view"), self._theorem, self._measured
+        parts = self.control("t.view"), self._theorem.widget, self._measured
         self.widget = box("spam-column spam-fields", *parts)
 
     @property
@@ -64,17 +62,13 @@ class TheoryTab(Panel):
         """Show the theorem for the present settings, or the chosen simulation so far."""
         state, view = self.state, self.state["t.view"]
         self.show_controls()
-        set_visible(self._theorem, view == "theorem")
+        set_visible(self._theorem.widget, view == "theorem")
         set_visible(self._measured, view != "theorem")
         # A simulation takes many seconds, so it does not start at every move of a slider.
         chosen, before = [state[key] for key in self.controls], self._chosen
         self._chosen = chosen
         if view == "theorem":
-            plan = state.experiment.plan
-            chance = simulations.probability(plan)
-            self._theorem.value = template(__name__).statement(
-                theorem(plan), plan, constants, chance
-            )
+            self._theorem.refresh()
             return
         job = self._job
         if chosen != before and not job.finished:
