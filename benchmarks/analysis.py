@@ -2,7 +2,6 @@
 
     python -m benchmarks.analysis accuracy [MODEL ...]   errors and coverage at 500 evaluations
     python -m benchmarks.analysis time                   own time, with both peers run beside it
-    python -m benchmarks.analysis release                own time, beside that of commit 23f583e
     python -m benchmarks.analysis scaling                ten times the evaluations, or variables
     python -m benchmarks.analysis store MODEL ...        compute a model's entry in more_models.json
 
@@ -12,7 +11,6 @@ grid_losses needs pandapower, which is in no dependency group because it holds p
 
 import json
 import sys
-import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -24,9 +22,8 @@ import numpy as np
 from scipy.stats import gmean, qmc
 
 import spam_explorer as se
-from benchmarks._common import ROOT, evaluate_in, released, table
+from benchmarks._common import table
 from benchmarks.more_models import HELD_OUT, TUNING
-from benchmarks.product_models import random_model
 from benchmarks.real_models import MODELS, Floats, Model
 
 BUDGET, SEEDS, PEER_SEEDS = 500, 5, 3
@@ -34,14 +31,6 @@ SETS = {"real": MODELS, "added": TUNING, "held out": HELD_OUT}
 STORED, MORE = (Path(__file__).with_name(f"{kind}_models.json") for kind in ("real", "more"))
 BASES = (2, 1.0), (3, 1.0), (5, 0.5)  # degree and hyperbolic norm
 MAX_TERMS = 2600  # of a basis; LARS takes minutes on a larger one
-TIMED = """
-import time, numpy as np, spam_explorer as se
-x, y = np.load({path!r}).values()
-se.analyze_table(x[:20, :2], np.exp(x[:20, 0]))  # its imports
-start = time.process_time()
-se.analyze_table(x, y, rng=0)
-seconds = time.process_time() - start
-"""
 
 
 def build(name: str) -> Model | None:
@@ -186,29 +175,6 @@ def own_time() -> None:
     table(["model", "d", "analyze", "OpenTURNS", "ratio", "SALib"], rows)
 
 
-def beside_release() -> None:
-    """Time this version and the last release in turns, on the same tables of independent runs."""
-    rng, sets = np.random.default_rng(0), {"real": [], "generated": []}
-    for model in filter(None, map(build, MODELS | TUNING | HELD_OUT)):
-        u = rng.random((BUDGET, len(model.names)))
-        sets["real"].append((u, on_cube(model)(u)))
-    for generated in map(random_model, range(1, 60, 2)):
-        x = generated.sample(max(300, 10 * generated.d), rng)
-        sets["generated"].append((x, generated(x)))
-    rows = []
-    with released("23f583e") as earlier, tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "runs.npz")
-        setup = TIMED.format(path=str(path))
-        for name, tables in sets.items():
-            seconds = np.zeros(2)
-            for x, y in tables:
-                np.savez(path, x=x, y=y)
-                seconds += [evaluate_in(root, setup, "seconds") for root in (ROOT, earlier)]
-            means = (f"{total / len(tables):.2f} s" for total in seconds)
-            rows.append([name, len(tables), *means, f"{seconds[0] / seconds[1]:.2f}"])
-    table(["models", "count", "now", "23f583e", "ratio"], rows)
-
-
 def scaling() -> None:
     """Measure time and memory on a nearly sparse function that costs next to nothing."""
 
@@ -232,6 +198,5 @@ def scaling() -> None:
 
 if __name__ == "__main__":
     parts = {"accuracy": accuracy, "time": own_time, "scaling": scaling, "store": store}
-    parts["release"] = beside_release
     part, *models = sys.argv[1:] or ["accuracy"]
     parts[part](*models)

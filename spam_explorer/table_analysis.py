@@ -9,6 +9,7 @@ from spam_explorer.analysis.failure_values import Given
 from spam_explorer.analysis.result import Analyses, Analysis, amended
 from spam_explorer.analysis.table import analyze_table
 from spam_explorer.evaluation.progress import Progress
+from spam_explorer.models.copula import Pairs
 from spam_explorer.printing import counted, listed
 from spam_explorer.reports import Report
 from spam_explorer.tables.runs import Runs
@@ -33,7 +34,9 @@ class TableReport(Report):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `spam-explorer analyze --json` prints."""
-        return super().to_dict() | {"inputs": [*self.runs.x], "ignored": self.runs.ignored}
+        seed = next(iter(self._analyses.values())).seed
+        columns = {"inputs": [*self.runs.x], "ignored": self.runs.ignored}
+        return super().to_dict() | columns | {"seed": seed}
 
 
 @dataclass(frozen=True)
@@ -45,13 +48,19 @@ class TableAnalysis:
 
     @classmethod
     def of(
-        cls, runs: Runs, *, failure_values: Given = None, seed: int = 0, progress: Progress = False
+        cls,
+        runs: Runs,
+        *,
+        failure_values: Given = None,
+        correlation: Pairs | None = None,
+        seed: int = 0,
+        progress: Progress = False,
     ) -> "TableAnalysis":
         """Analyze the runs. An error names their file."""
         try:
             rng = checks.whole("seed", seed, 0)
             options = {"failure_values": failure_values, "progress": progress, **runs.stated}
-            result = analyze_table(runs.x, runs.y, rng=rng, **options)
+            result = analyze_table(runs.x, runs.y, correlation=correlation, rng=rng, **options)
         except ValueError as error:
             raise ValueError(f"{runs.source}: {error}") from None
         return cls(amended(result, runs.warnings), runs)

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from spam_explorer import checks
-from spam_explorer.analysis.design import design_points, round_ends
+from spam_explorer.analysis.design import DESIGN_VERSION, DESIGNS, design_points, round_ends
 from spam_explorer.analysis.estimate import MIN_RUNS, check_size, estimate
 from spam_explorer.analysis.failures import DEPENDENT_INPUTS
 from spam_explorer.analysis.result import Analyses, Analysis, amended
@@ -41,7 +41,8 @@ def analyze(
     Parameters
     ----------
     box : BlackBox
-        Its f returns a number for each point, a series (q, t), or a dict of such outputs.
+        Its f returns a number for each point, a series (q, t), or a dict of such outputs. If
+        it has a `correlation`, the points follow that.
     max_queries : int, default 500
         Never exceeded. Ten evaluations for each input are a good start. At most 1,000,000, and
         at most 100 million divided by the number of inputs.
@@ -130,6 +131,8 @@ def _rounds(
             scattered=_among(points, design),
             rng=seed,
             progress=fitting,
+            design=DESIGNS[DESIGN_VERSION],
+            seed=entropy if isinstance(entropy := driver.answers.seed, int) else None,
         )
         if tolerance is not None and result.width <= tolerance:
             break

@@ -81,11 +81,11 @@ def main_effects(
     owners = np.where(products[:, 1] == 0, basis.variable[products[:, 0]], -1)
     effects = {}
     for j in domain.varied:
-        kind, part, own = domain.inputs[j], basis.parts[j], np.flatnonzero(owners == j)
+        kind, part, rows = domain.inputs[j], basis.parts[j], np.flatnonzero(owners == j)
         values, scale = _axis(kind, part.scale.removeprefix("linear_and_"))
-        functions = part(values)[products[own, 0] - np.searchsorted(basis.variable, j)]
-        mean = coefficients[0] + coefficients[own] @ functions
-        margin = Z_90 * (errors[:, :1] + errors[:, own] @ functions).std(0)
+        functions = part(values)[products[rows, 0] - np.searchsorted(basis.variable, j)]
+        mean = coefficients[0] + coefficients[rows] @ functions
+        margin = Z_90 * (errors[:, :1] + errors[:, rows] @ functions).std(0)
         labels = tuple(map(str, kind.labels))
         effects[domain.name(j)] = MainEffect(
             values, mean, mean - margin, mean + margin, labels, scale
@@ -98,7 +98,7 @@ def _axis(kind: Input, scale: str) -> tuple[Floats, str]:
         return kind.levels, "discrete"
     # A bound that lies far out in a tail is as good as none.
     lower, upper = kind.quantile(np.array([_TAIL, 1 - _TAIL]))
-    is_far = np.array([lower - kind.low, kind.high - upper]) > upper - lower
+    is_far = np.array([lower - kind.low, kind.high - upper]) > (upper - lower) / 4
     ends = _TAIL * is_far[0], 1 - _TAIL * is_far[1]
     if kind.discrete:
         return np.unique(kind.quantile(np.linspace(*ends, _CURVE_POINTS))), "discrete"

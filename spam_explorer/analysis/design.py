@@ -8,22 +8,26 @@ from spam_explorer.models.distributions import Distribution
 from spam_explorer.models.domain import Domain
 
 DESIGN_VERSION = 2
-"""Version 1 was a Sobol sequence, in which a product of inputs can mimic another input."""
+DESIGNS = {1: "version 1 (a Sobol sequence)", 2: "version 2 (a nested Latin hypercube)"}
+"""Studies may hold points of version 1, in which a product of inputs can mimic another input."""
 
 MAX_ROUNDS = 5
 
 _MIN_ROUND = 50  # with fewer runs, narrow intervals would be luck
 _DIGITS = 11
 _BITS = 40
+_CELLS = 2**28
 
 
 def design_points(domain: Domain, count: int, rng: Seed | None) -> Floats:
-    """Return the first points of a nested Latin hypercube, with the inputs' distributions.
+    """Return the first points of a nested Latin hypercube, with the inputs' joint distribution.
 
     With the same seed, a larger count gives the same points and then more.
     """
     fractions = np.full((count, domain.d), 0.5)
     fractions[:, domain.varied] = _nested_latin_hypercube(len(domain.varied), count, rng)
+    if domain.copula:  # the last bits differ between processors, so they are rounded away
+        fractions = (np.floor(domain.copula.correlate(fractions) * _CELLS) + 0.5) / _CELLS
     points = domain.from_fractions(fractions)
     for j, kind in enumerate(domain.given_inputs or ()):
         if isinstance(kind, Distribution) and not kind.discrete and _can_be_rounded(kind):

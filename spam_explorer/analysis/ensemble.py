@@ -113,6 +113,10 @@ class Ensemble:
         The predictions for `Runs.held`, each made without that run.
     error : float
         The mean square error that is to be expected at fresh points.
+    left_out, residuals : (q,) floats
+        On the scale of the fit, each run's prediction without that run, and what it misses.
+    latent_error : float
+        `error` on the scale of the fit.
     """
 
     runs: Runs
@@ -125,6 +129,9 @@ class Ensemble:
     fitted: Floats
     held_out: Floats
     error: float
+    left_out: Floats
+    residuals: Floats
+    latent_error: float
 
 
 class _Member:
@@ -240,7 +247,8 @@ def _averaged(
     largest = np.sort(np.argsort(-np.where(products[:, 1], mean**2, np.inf))[:_MAX_PRODUCTS])
     latent = np.mean([m.fit.coefficients @ m.fit.posterior.features for m in kept], axis=0)
 
-    left_out = fit.untransformed(fit.targets - np.mean([m.residuals for m in kept], axis=0))
+    residuals = np.mean([member.residuals for member in kept], axis=0)
+    left_out = fit.untransformed(fit.targets - residuals)
     held_out = np.concatenate([(m.left_out if m in kept else left_out)[m.fold] for m in members])
     latent_error = max(float(np.mean([member.latent_errors[0] for member in kept])), 1e-300)
     # The folds may lack the few runs at which a transform magnifies the errors most.
@@ -273,6 +281,9 @@ def _averaged(
         fitted=fit.untransformed(latent),
         held_out=held_out,
         error=float(error + np.sum(np.delete(mean, largest) ** 2) + misplaced.sum()),
+        left_out=fit.targets - residuals,
+        residuals=residuals,
+        latent_error=float(latent_error * (1 - gain) + misplaced.sum()),
     )
 
 

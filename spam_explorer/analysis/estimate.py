@@ -2,25 +2,30 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.analysis import warnings
 from spam_explorer.analysis.candidates import MAX_ORDER
-from spam_explorer.analysis.clusters import find_clusters
+from spam_explorer.analysis.clusters import Clusters, find_clusters
 from spam_explorer.analysis.curves import HeldOut
 from spam_explorer.analysis.ensemble import Runs
 from spam_explorer.analysis.failures import locate_failures
 from spam_explorer.analysis.input_doubt import unseen_levels
+from spam_explorer.analysis.monte_carlo import Sampler
 from spam_explorer.analysis.output_fit import OutputFit
-from spam_explorer.analysis.result import Analyses, Analysis
+from spam_explorer.analysis.result import Analyses, Analysis, RunRecord
 from spam_explorer.analysis.sobol_indices import homes, spanning
 from spam_explorer.arrays import Bools, Floats, Seed
 from spam_explorer.evaluation import blas
 from spam_explorer.evaluation.progress import Advance, Progress, part_of, percentage
+from spam_explorer.models.copula import Copula, can_correlate
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.outputs import succeeded
+from spam_explorer.printing import CodedWarning
 from spam_explorer.surrogate.basis import Basis, InputBasis
 from spam_explorer.surrogate.chaos import ChaosSurrogate
 
@@ -51,8 +56,11 @@ def estimate(
     *,
     scattered: Bools | None = None,
     assumed: Collection[str] = (),
+    fits_copula: bool = False,
     rng: Seed | None = 0,
     progress: Progress = False,
+    design: str = "",
+    seed: int | None = None,
 ) -> Analysis | Analyses:
     """Analyze each output of some runs, in any order and of any number, even none.
 
@@ -68,22 +76,46 @@ def estimate(
         are not used to test it. By default all are taken to be so drawn.
     assumed : collection of str
         The inputs whose distributions were taken from these points.
+    fits_copula : bool
+        Whether inputs that are correlated in these runs are taken to be so in general.
     rng : optional
         Chooses the folds, and draws from the posterior.
     progress : bool or callable
         Show a bar if the fit lasts, or tell a function the percentage that is done.
+    design, seed : optional
+        Where the points came from, and the user's seed, for the report.
     """
     basis = Basis([InputBasis.of(kind) for kind in domain.inputs])
     scattered = np.ones(len(points), bool) if scattered is None else scattered
-    seed = checks.generator(rng).integers(2**63)
+    fit_seed = int(checks.generator(rng).integers(2**63))
+    analyze = partial(_analyze_output, domain, basis, points, scattered, fit_seed, fits_copula)
+    fields: dict[str, Any] = {"assumed": tuple(assumed), "design": design, "seed": seed}
     analyses = {}
-    # Threads make matrices of this size several times slower.
-    with percentage(progress, "Fitting") as advance, blas.one_thread():
+    with percentage(progress, "Fitting") as advance:
         for k, (name, values) in enumerate(outputs.items()):
-            blank = replace(_unknown(domain, basis, name, points, values), assumed=tuple(assumed))
-            generator, part = np.random.default_rng(seed), part_of(advance, k, len(outputs))
-            analyses[name] = _analysis(blank, points, values, scattered, generator, part)
+            analyses[name] = analyze(fields, name, values, part_of(advance, k, len(outputs)))
     return Analyses(analyses) if len(analyses) > 1 else analyses.popitem()[1]
+
+
+def _analyze_output(
+    domain: Domain,
+    basis: Basis,
+    points: Floats,
+    scattered: Bools,
+    seed: int,
+    fits_copula: bool,
+    fields: Mapping[str, Any],
+    name: str,
+    values: Floats,
+    advance: Advance,
+) -> Analysis:
+    """Analyze one output. The result can do the same for other values at its points."""
+    again = partial(_analyze_output, domain, basis, points, scattered, seed, fits_copula, fields)
+    blank = _unknown(domain, basis, name, points, values)
+    blank = replace(blank, runs=RunRecord(values, values[:0], again), **fields)
+    rng = np.random.default_rng(seed)
+    with blas.one_thread():  # threads make matrices of this size several times slower
+        return _analysis(blank, points, scattered, fits_copula, rng, advance)
 
 
 def _unknown(domain: Domain, basis: Basis, name: str, points: Floats, values: Floats) -> Analysis:
@@ -111,20 +143,24 @@ def _unknown(domain: Domain, basis: Basis, name: str, points: Floats, values: Fl
 def _analysis(
     blank: Analysis,
     points: Floats,
-    values: Floats,
     scattered: Bools,
+    fits_copula: bool,
     rng: np.random.Generator,
     advance: Advance,
 ) -> Analysis:
     """Check what the runs can show, and fit them if they can show anything."""
-    domain, good = blank.domain, succeeded(values)
+    assert blank.runs
+    domain, values = blank.domain, blank.runs.values
+    good = succeeded(values)
     if (scattered & good).sum() < MIN_RUNS:
         scattered = np.ones(len(points), bool)
     # Failed runs are a part of the design, and have a warning of their own.
-    design = find_clusters(points[scattered])
+    design = _find_clusters(domain, points[scattered])
     clusters = len(points) + np.arange(len(points))
     clusters[scattered] = design.numbers
-    independent = len(np.unique(clusters[scattered & good]))
+    drawn = np.flatnonzero(scattered & good)
+    drawn = drawn[np.unique(clusters[drawn], return_index=True)[1]]  # one run of each cluster
+    independent = len(drawn)
     is_stepwise = design.design == "one_at_a_time"
     count = int(good.sum()) if design.design != "repeats" else independent
     doubts = [*blank.warnings, *warnings.about_count(domain, count)]
@@ -132,6 +168,9 @@ def _analysis(
         doubts += warnings.about_design(domain, points[scattered], design)
     if count < MIN_RUNS:
         return replace(blank, warnings=tuple(doubts))
+    blank = replace(blank, runs=replace(blank.runs, sample=values[drawn]))
+    if fits_copula and (copula := _copula_of(domain, points[drawn], doubts)):
+        blank = replace(blank, domain=replace(domain, copula=copula))
     if is_untestable := is_stepwise and independent < MIN_RUNS:
         clusters = np.arange(len(points))
 
@@ -158,7 +197,7 @@ def _analysis(
         runs = Runs.of(blank.surrogate.basis, points[used], clusters[used], scattered[used], rng)
         fit = OutputFit(blank, runs, values[used], rng, advance)
         fit.test(points[fresh], values[fresh])
-        result = _fitted(replace(blank, warnings=tuple(doubts)), fit)
+        result = _fitted(replace(blank, warnings=tuple(doubts)), fit, int(rng.integers(2**63)))
 
     estimates = result.estimates.copy()
     if unseen or is_untestable:
@@ -167,7 +206,21 @@ def _analysis(
     return replace(result, estimates=estimates)
 
 
-def _fitted(blank: Analysis, fit: OutputFit) -> Analysis:
+def _find_clusters(domain: Domain, points: Floats) -> Clusters:
+    """Recognize the design. Correlated inputs are left out, as their values recur together."""
+    correlated = np.isin(range(domain.d), domain.dependent)
+    return find_clusters(np.where(correlated, 0, points) if correlated.any() else points)
+
+
+def _copula_of(domain: Domain, points: Floats, doubts: list[str]) -> Copula | None:
+    """Fit a copula to the inputs that were found to be correlated, if there are any."""
+    numbers = {warning.code: warning.numbers for warning in doubts if type(warning) is CodedWarning}
+    names = numbers["correlated"]["inputs"] if "correlated" in numbers else []
+    variables = [j for j in map(domain.number, names) if can_correlate(domain.inputs[j])]
+    return Copula.fitted(points, tuple(variables)) if len(variables) > 1 else None
+
+
+def _fitted(blank: Analysis, fit: OutputFit, seed: int) -> Analysis:
     """Fill in an analysis that so far knows nothing."""
     domain, tested = blank.domain, fit.centred[fit.runs.scattered]
     if not fit.predicts():
@@ -183,8 +236,15 @@ def _fitted(blank: Analysis, fit: OutputFit) -> Analysis:
         *warnings.about_tails(tested, surrogate.unexplained, fit.beyond_runs),
         *warnings.about_extrapolation(domain, fit.extrapolated(estimates[:, 3])),
     ]
+    draws = fit.posterior_draws(parts, seed)
+    if domain.copula:
+        doubts += warnings.about_dependence(domain)
+    if domain.copula and domain.copula.runs and not series:
+        predicted = Sampler(draws, domain).predictions()
+        doubts += warnings.about_copula(predicted, draws.outputs(draws.left_out))
     return replace(
         blank,
+        posterior=draws,
         estimates=estimates,
         named_shares={tuple(blank.names[k] for k in t): s for t, s in parts.terms().items()},
         unexplained=surrogate.unexplained,

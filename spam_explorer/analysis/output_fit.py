@@ -6,8 +6,9 @@ import numpy as np
 
 from spam_explorer.analysis.aliases import Alias, find_aliases
 from spam_explorer.analysis.curves import HeldOut, MainEffect, SeriesIndices, main_effects
-from spam_explorer.analysis.ensemble import Runs, aligned, fit_ensemble
+from spam_explorer.analysis.ensemble import Ensemble, Runs, aligned, fit_ensemble
 from spam_explorer.analysis.input_doubt import effect_doubts
+from spam_explorer.analysis.monte_carlo import PosteriorDraws
 from spam_explorer.analysis.projection import project
 from spam_explorer.analysis.result import Analysis
 from spam_explorer.analysis.sobol_indices import Z_90, Decomposition, by_term, homes, membership
@@ -149,6 +150,30 @@ class OutputFit:
             runs=len(np.unique(self.runs.clusters)),
         )
 
+    def posterior_draws(self, parts: Decomposition, seed: int) -> PosteriorDraws:
+        """Keep what a Monte Carlo estimate needs: the fit, its likely errors, and its residuals."""
+        fit, is_series = self._fits[0], bool(self._offset.ndim)
+        products, numbers = aligned(
+            [(f.products, np.vstack([f.coefficients, _likely_errors(f)]).T) for f in self._fits]
+        )
+        numbers[:, 1:] += numbers[:, :1]
+        scattered = np.flatnonzero(self.runs.scattered)
+        ranked = scattered[np.argsort(fit.left_out[scattered], kind="stable")]
+        return PosteriorDraws.of_largest(
+            products,
+            numbers @ self._root if is_series else numbers,
+            error=parts.error if is_series else fit.latent_error,
+            basis=self.runs.basis,
+            transform=fit.transform,
+            offset=float(self._offset.mean()),
+            unit=float(self._unit * self._loadings[0, 0]),
+            left_out=fit.left_out[ranked],
+            residuals=fit.residuals[ranked],
+            parts=parts,
+            runs_variance=float(self.centred[scattered].var(0).sum()),
+            seed=seed,
+        )
+
     def _leverage(self, misses: Floats) -> float:
         """Return how many times larger the squared `misses` are where the output is extreme."""
         extremes = (self.centred[self.runs.held] ** 2).sum(1)
@@ -203,6 +228,13 @@ class OutputFit:
         first, total = (variances(rows) / divisor[:, None] for rows in (alone, involved))
         unexplained = np.minimum(self._step_errors / divisor, 1)
         return SeriesIndices(first, total, variance * self._unit**2, unexplained)
+
+
+def _likely_errors(fit: Ensemble) -> Floats:
+    """Return every other draw of the coefficients' errors, scaled to the error on held-out runs."""
+    output_scale = fit.error / fit.latent_error if fit.transform else 1
+    doubt = max(float(fit.posterior_variances.sum()) / output_scale, 1e-300)
+    return np.asarray(fit.errors[::2] * np.sqrt(max(1, fit.latent_error / doubt)))
 
 
 def _components(centred: Floats) -> tuple[Floats, Floats]:

@@ -126,36 +126,55 @@ class Decomposition:
         sets = self.involved[visible]
         return {tuple(np.flatnonzero(sets[k]).tolist()): float(share[k]) for k in kept}
 
+    def shares_of_fit(self, selected: Floats, fractions: Floats, spread: Floats) -> Floats:
+        """Turn estimated fractions of the fit's variance into shares of the output's, with limits.
+
+        `selected` (terms, m) says how much each term counts toward each of the m `fractions`, and
+        `spread` is their variance.
+        """
+        fitted = fractions * (1 - self._missed / self.variance)
+        return self._with_limits(selected, self._share(selected, fitted), spread)
+
+    def hidden_parts(self, selected: Floats) -> Floats:
+        """Return the part of the unexplained variance that each column's terms may hold."""
+        poverty = (self.error / self.variance / _POOR_FIT) ** 2
+        return np.asarray(np.minimum(1, self._owned(selected) / 4 + poverty))
+
+    def _owned(self, selected: Floats) -> Floats:
+        # What is unexplained most likely lies where the posterior is least sure.
+        return np.asarray(self.doubts @ selected / self.doubts.sum())
+
+    def _share(self, selected: Floats, fitted: Floats) -> Floats:
+        return np.asarray(np.clip(fitted + self._allotted @ selected / self.variance, 0, 1))
+
+    def _moves(self, changes: Floats, selected: Floats, share: Floats) -> Floats:
+        """Return how the shares change with each row of changes in the terms' variances."""
+        return np.asarray((changes @ selected - changes.sum(1)[:, None] * share) / self.variance)
+
     def _shares(self, selected: Floats, remainder: Floats | None = None) -> Floats:
         """Return the share of each column's terms, with the limits of its 90% interval."""
-        unexplained = self.error / self.variance
-        # What is unexplained most likely lies where the posterior is least sure.
-        doubt = self.doubts / self.variance
-        owned = doubt @ selected / doubt.sum()
-        doubtful = unexplained * owned / 2
         remainder = 0 * self.remainder[:, :1] if remainder is None else remainder
         fitted = (self.variances @ selected + remainder.mean(0)) / self.variance
-        share = np.clip(fitted + self._allotted @ selected / self.variance, 0, 1)
-
-        def moves(changes: Floats) -> Floats:
-            return np.asarray(
-                (changes @ selected - changes.sum(1)[:, None] * share) / self.variance
-            )
-
+        share = self._share(selected, fitted)
         # The posterior is too sure, since the data chose the products: scale it to the real error.
-        posterior = moves(self.changes).var(0) * max(1, unexplained / float(doubt.sum()))
+        posterior = self._moves(self.changes, selected, share).var(0)
+        posterior *= max(1, self.error / float(self.doubts.sum()))
+        batches = (remainder - share * self.remainder[:, :1]) / self.variance
+        return self._with_limits(selected, share, posterior + batches.var(0) / len(batches))
+
+    def _with_limits(self, selected: Floats, share: Floats, spread: Floats) -> Floats:
+        """Add to the `spread` of some shares what neither the posterior nor sampling shows."""
+        unexplained = self.error / self.variance
         # Even a perfect fit may have missed a feature that fills 1 / runs of the box.
         unseen = max((2 * self.leverage - 1) * unexplained, 1 / self.runs)
         sampling = 2 * unseen * share * (1 - share) / self.runs
-        batches = (remainder - share * self.remainder[:, :1]) / self.variance
         doubted = np.flatnonzero(self.effect_errors)
         scaled = (self.involved[:, doubted] * self.effect_errors[doubted]).T * self.variances
-        inputs = (moves(scaled) ** 2).sum(0)
-        chance = Z_90 * np.sqrt(posterior + sampling + batches.var(0) / len(batches) + inputs)
+        inputs = (self._moves(scaled, selected, share) ** 2).sum(0)
+        chance = Z_90 * np.sqrt(spread + sampling + inputs)
 
-        most = (self.error + self.error_margin) / self.variance
-        hidden = most * np.minimum(1, owned / 4 + (unexplained / _POOR_FIT) ** 2)
-        low = share - np.hypot(chance, doubtful) - 0.5 / self.runs
+        hidden = (self.error + self.error_margin) / self.variance * self.hidden_parts(selected)
+        low = share - np.hypot(chance, unexplained * self._owned(selected) / 2) - 0.5 / self.runs
         high = share + np.hypot(chance, hidden) + 0.5 / self.runs
         return np.column_stack([share, low, high]).clip(0, 1)
 

@@ -29,6 +29,7 @@ def analyze_table(
     *,
     inputs: Mapping[str, Any] | None = None,
     groups: Mapping[str, Sequence[str]] | None = None,
+    correlation: Any = None,
     failure_values: Given = None,
     rng: Seed | None = None,
     progress: Progress = True,
@@ -49,6 +50,9 @@ def analyze_table(
         their columns: uniform if that fits, and otherwise as observed. The result prints them.
     groups : dict, optional
         Inputs that get one index together, as for `BlackBox`.
+    correlation : dict, DataFrame or array_like, optional
+        As for `BlackBox`. By default, columns that are clearly correlated get a Gaussian copula
+        that is fitted to their ranks.
     failure_values : float, str or a list of them, optional
         Results that mark a failed run, such as -9999 or "diverged".
     rng : optional
@@ -100,8 +104,19 @@ def analyze_table(
         kinds[name] = observed_input(column[np.sort(drawn)], len(assumed))
         codes[name] = _coded(name, column, kinds[name])
     domain = Domain.from_inputs({name: kinds[name] for name in columns}).grouped(groups)
+    domain = domain.correlated(correlation)
     points = np.column_stack([codes.pop(name) for name in columns])
-    result = estimate(domain, points, outputs, assumed=assumed, rng=rng, progress=progress)
+    result = estimate(
+        domain,
+        points,
+        outputs,
+        assumed=assumed,
+        fits_copula=correlation is None,
+        rng=rng,
+        progress=progress,
+        design="the runs of a table",
+        seed=rng if isinstance(rng, int) else None,
+    )
     remedy = Advice("enter {} in", "failure_values (--failure-value)")
     result = amended(result, {name: about_failure_values(y, remedy) for name, y in outputs.items()})
     uneven = [name for name in assumed if isinstance(kinds[name], Tabulated)]

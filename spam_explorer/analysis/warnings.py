@@ -19,6 +19,8 @@ from spam_explorer.printing import Advice, CodedWarning, counted, listed
 _CHANCE = 1e-3  # that independent runs with the stated distributions draw a warning about them
 _MIN_CORRELATION, _MIN_GAP = 0.2, 0.15
 _POOR_FIT = 0.2
+_MIN_FREE = 0.1  # the share of an input's normal score that the other inputs leave open
+_MAX_COPULA_ERROR = 0.15
 _ENOUGH_RUNS, _RUNS_PER_INPUT = 30, 2
 _ENOUGH_BASE_POINTS = 200  # as in Saltelli's design, whose one-at-a-time steps then do no harm
 _EXTREME_RUNS, _EXTREME_SHARE = 5, 0.5
@@ -196,6 +198,34 @@ def about_tails(values: Floats, unexplained: float, beyond: float) -> list[Coded
     return [CodedWarning(text, "heavy_tails", share=share, runs=runs)]
 
 
+def about_dependence(domain: Domain) -> list[CodedWarning]:
+    """Warn of stated correlations under which the runs say little of the inputs one by one."""
+    assert domain.copula
+    free = 1 / np.linalg.inv(domain.copula.matrix).diagonal()
+    names = [domain.name(domain.copula.variables[k]) for k in np.flatnonzero(free < _MIN_FREE)]
+    text = (
+        f"Other inputs all but determine {listed(names, 5)}. The Sobol indices, which describe the "
+        "inputs as if they varied independently, are thus an extrapolation and may lie outside "
+        "their intervals. Shapley effects, tails and quantiles are not affected."
+    )
+    is_stated = not domain.copula.runs  # a table's correlations have a warning already
+    return [CodedWarning(text, "strong_correlation", inputs=names)] * (is_stated and bool(names))
+
+
+def about_copula(sampled: Floats, at_runs: Floats) -> list[CodedWarning]:
+    """Warn if the fit's variance under a fitted copula is not the one that it has at the runs."""
+    squares = (at_runs - at_runs.mean()) ** 2
+    ratio = float(sampled.var() / squares.mean())
+    chance = 3 * float(squares.std() / squares.mean()) / np.sqrt(len(squares))
+    text = (
+        "The columns depend on each other in a way that correlations do not capture: with the "
+        f"fitted correlations, the output has {ratio:.2g} times the variance of the runs. Shapley "
+        "effects may lie outside their intervals. Put the dependent inputs into one group."
+    )
+    is_off = bool(abs(np.log(ratio)) > max(chance, _MAX_COPULA_ERROR))
+    return [CodedWarning(text, "poor_copula", ratio=ratio)] * is_off
+
+
 def _one_at_a_time(count: int) -> CodedWarning:
     text = (
         "The runs change one input at a time from a single point. Such a design cannot show "
@@ -236,22 +266,38 @@ def _correlated(domain: Domain, points: Floats) -> list[CodedWarning]:
     names = list(map(domain.name, varied.tolist()))
     matrix = np.asarray(np.corrcoef(fractions[:, varied].T))
     limit = float(np.tanh(stats.norm.isf(_CHANCE / count**2) / np.sqrt(runs - 3)))
-    first, second = np.nonzero(np.triu(abs(matrix) > max(limit, _MIN_CORRELATION), 1))
+    gaps = matrix - _expected_correlations(domain)[np.ix_(varied, varied)]
+    first, second = np.nonzero(np.triu(abs(gaps) > max(limit, _MIN_CORRELATION), 1))
     order = np.argsort(-abs(matrix[first, second]))
     pairs = [[names[first[k]], names[second[k]], float(matrix[first[k], second[k]])] for k in order]
     found = ["{} with {} ({:+.2f})".format(*pair) for pair in pairs]
     inputs = [names[j] for j in np.union1d(first, second)]
-    if not found and runs > count + 2:  # such as many fractions that sum to 1
+    if not found and not domain.copula and runs > count + 2:  # such as many fractions that sum to 1
         matrix = np.asarray(np.corrcoef((points[:, varied] / np.ptp(points[:, varied], axis=0)).T))
         explained = 1 - 1 / np.diag(np.linalg.inv(matrix + 1e-9 * np.eye(count)))
         limit = float(stats.beta.isf(_CHANCE / count, (count - 1) / 2, (runs - count) / 2))
         inputs = [names[j] for j in np.flatnonzero(explained > max(limit, 0.8))]
         found = [f"{name} with the rest" for name in inputs]
     text = (
-        f"Some inputs are correlated: {listed(found, 3)}. The indices describe the fit as if "
-        "they varied independently, so it is extrapolated, and their shares can be mixed up."
+        f"In the runs, some inputs have other correlations than were stated: {listed(found, 3)}. "
+        "The fit is thus extrapolated to the stated ones."
+        if domain.copula
+        else f"Some inputs are correlated: {listed(found, 3)}. The indices describe the fit as if "
+        "they varied independently, so it is extrapolated, and their shares can be mixed up. "
+        "Shapley effects allow for correlations."
     )
     return [CodedWarning(text, "correlated", inputs=inputs, pairs=pairs)] if found else []
+
+
+def _expected_correlations(domain: Domain) -> Floats:
+    """Return the rank correlations under the copula, with NaN where ties would weaken them."""
+    expected = np.eye(domain.d)
+    if copula := domain.copula:
+        ranks = 6 / np.pi * np.arcsin(copula.matrix / 2)
+        is_tied = np.array([domain.inputs[j].discrete for j in copula.variables])
+        ranks[(is_tied | is_tied[:, None]) & (ranks != 0)] = np.nan
+        expected[np.ix_(copula.variables, copula.variables)] = ranks
+    return expected
 
 
 def _gathered(domain: Domain, points: Floats) -> list[CodedWarning]:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from spam_explorer import checks
+from spam_explorer.analysis.fixing import USUAL_TOLERANCE
 from spam_explorer.app.admission import MAX_ORDER
 from spam_explorer.app.tabs.function.problem import Problem
 from spam_explorer.models.noise import KINDS
@@ -143,6 +144,13 @@ _THEORY = {
     "programs": "(P1), (P2), IHT",
     "methods": "Other methods",
 }
+_QUESTIONS = {
+    "ranking": "Ranking",
+    "range": "Range",
+    "tail": "Tail",
+    "fixable": "What can be fixed",
+    "shapley": "Shapley effects",
+}
 _RIVALS_MODELS = {"1": "Single terms", "2": "Up to pairs", "3": "Up to triples"}
 
 FIELDS: dict[str, Field] = {
@@ -168,6 +176,7 @@ FIELDS: dict[str, Field] = {
     "f.noise": Choice("Noise", Problem.noise, NOISES),
     "f.level": Number("Noise level", Problem.level, whole=False),
     "f.seed": Number("Seed", Problem.seed),
+    "f.correlation": Field("Correlations"),
     "f.budget": Number("Query budget", Problem.budget),
     "f.ignore_below": Number("Ignore below", Problem.ignore_below, whole=False),
     "f.runs": Number("Runs", Problem.runs),
@@ -186,5 +195,12 @@ FIELDS: dict[str, Field] = {
     "f.ignore": Field("Columns to ignore"),
     "f.failures": Field("Failure values"),
     "f.output": Choice("Output"),
+    "f.question": Choice("", "ranking", _QUESTIONS),
+    "f.side": Choice("Output lies", "above", {"above": "above", "below": "below"}),
+    "f.threshold": Number("the value", whole=False),
+    "f.tolerance": Number("Tolerance", USUAL_TOLERANCE, whole=False),
+    "f.log": Flag("Take the logarithm"),
+    "f.title": Field("Title"),
+    "f.notes": Field("Notes"),
 }
 DEFAULTS = {key: field.default for key, field in FIELDS.items()}

@@ -1,19 +1,20 @@
 """The command that analyzes a table of runs."""
 
-import json
 import warnings
 from pathlib import Path
+from typing import Any
 
 import click
 
 from spam_explorer.analysis.failure_values import FailureValues
 from spam_explorer.cli import options as shared
+from spam_explorer.cli import report_options
 from spam_explorer.cli.command import FILE, WithExample
 from spam_explorer.evaluation.progress import reporting
 from spam_explorer.files.text import first_bytes
-from spam_explorer.plots.report import check_page, write_report
 from spam_explorer.table_analysis import TableAnalysis
 from spam_explorer.tables.cells import read_table
+from spam_explorer.tables.correlations import read_correlations
 from spam_explorer.tables.headings import split
 from spam_explorer.tables.parameters import read_parameters
 from spam_explorer.tables.runs import read_runs
@@ -42,7 +43,8 @@ from spam_explorer.tables.values import MAX_BYTES
     help="A result that marks a failed run, such as -9999. May be repeated.",
 )
 @click.option("--seed", default=0, metavar="N", show_default=True, help="Fixes the held-out runs.")
-@shared.formats
+@shared.correlation
+@report_options.options
 @shared.reading
 def analyze(
     path: Path,
@@ -51,10 +53,10 @@ def analyze(
     parameters: Path | None,
     failure_values: tuple[str, ...],
     seed: int,
-    as_json: bool,
-    html: Path | None,
+    correlation: Path | None,
     sheet: str | None,
     encoding: str | None,
+    **options: Any,
 ) -> None:
     """Rank the inputs of runs that exist already.
 
@@ -65,10 +67,9 @@ def analyze(
     Example:
       spam-explorer analyze runs.csv --outputs drag,lift --html runs.html
     """
+    request = report_options.ReportRequest.of(**options)
     if first_bytes(path, 6) == b"SQLite":
         raise ValueError(f"{path} is no table. If it is a study, use report or export on it.")
-    if html is not None:
-        check_page(html)
     with warnings.catch_warnings(record=True, action="always") as notes:
         domain = read_parameters(parameters, encoding=encoding) if parameters else None
     for note in notes or ():
@@ -86,8 +87,8 @@ def analyze(
             progress=progress,
         )
     del cells  # they take ten times the memory of the numbers
-    found = TableAnalysis.of(runs, failure_values=failures.numbers, seed=seed, progress=True)
-    report = found.report
-    if html is not None:
-        write_report(report, html)
-    click.echo(json.dumps(report.to_dict()) if as_json else report)
+    pairs = read_correlations(correlation, [*runs.x], encoding) if correlation else None
+    found = TableAnalysis.of(
+        runs, failure_values=failures.numbers, correlation=pairs, seed=seed, progress=True
+    )
+    request.write(found.report)

@@ -27,7 +27,9 @@ class ByOrder(click.ParamType):  # type: ignore[type-arg]
             self.fail(f"{value!r}: give a number, or one per order, such as 1:5,2:2.", param, ctx)
 
 
-def _together(*decorators: Option) -> Option:
+def together(*decorators: Option) -> Option:
+    """Join options into one decorator."""
+
     def apply(command: Callable[..., None]) -> Callable[..., None]:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -59,12 +61,13 @@ ignore_below = click.option(
     metavar="SHARE",
     help="Adaptive method: ignore effects below this share of the result's spread, such as 0.01.",
 )
+correlation = click.option(
+    "--correlation",
+    type=FILE,
+    help="Correlations of inputs: two names and a number in each row, or a matrix with its names.",
+)
 outputs = click.option(
     "--outputs", metavar="A,B", help="The results to study from now on. All of them are stored."
-)
-formats = _together(
-    click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts."),
-    click.option("--html", type=FILE, help="Also write one page with pictures."),
 )
 failure_values = click.option(
     "--failure-value",
@@ -77,11 +80,11 @@ failure_values = click.option(
 column = click.option(
     "--column", metavar="NAME", help="The result to use, of several: a heading, or a place from 1."
 )
-reading = _together(
+reading = together(
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook, if it has several."),
     click.option("--encoding", metavar="NAME", help="The code page, if it is guessed wrongly."),
 )
-paper = _together(
+paper = together(
     click.option("--order", type=int, help="Paper's method: the largest term.  [default: 2]"),
     _by_order("--sparsity", int, "the most terms of an order, such as 3 or 1:5,2:2.  [default: 5]"),
     _by_order("--m", int, "the grid has 2m + 1 ticks on an axis.  [default: 3]"),

@@ -1,6 +1,5 @@
 """The commands that study a simulator by files."""
 
-import json
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,10 +10,10 @@ import click
 import numpy as np
 
 from spam_explorer.cli import options as shared
+from spam_explorer.cli import report_options
 from spam_explorer.cli.command import FILE, WithExample
 from spam_explorer.cli.run import run
 from spam_explorer.files.table_writer import csv_lines
-from spam_explorer.plots.report import write_report
 from spam_explorer.printing import counted
 from spam_explorer.study.methods import METHODS, method_for
 from spam_explorer.study.results import TellSummary
@@ -35,6 +34,7 @@ from spam_explorer.tables.parameters import read_parameter_file
     show_default=True,
     help="analyze ranks the parameters of any model; the others find the terms of a sparse one.",
 )
+@shared.correlation
 @shared.noise
 @click.option("--seed", type=int, metavar="N", help="Fixes the points.  [default: drawn]")
 @click.option("--fit", is_flag=True, help="Go on to fit the components after the search.")
@@ -60,6 +60,8 @@ def start(
         )
         title = f"Started {path} with {counted(domain.d, 'parameter')}."
         click.echo(understood.table(title).text())
+        if copula := study.domain.copula:
+            click.echo(f"Correlations: {copula.describe(domain.names)}.")
         if cost := method_for(study.settings).describe_cost(domain):
             click.echo(cost)
 
@@ -178,17 +180,16 @@ def import_runs(path: Path, table: Path, at: tuple[str, ...], **options: Any) ->
 
 @click.command(cls=WithExample)
 @shared.study
-@shared.formats
-def report(path: Path, as_json: bool, html: Path | None) -> None:
+@report_options.options
+def report(path: Path, **options: Any) -> None:
     """Print what the study has found so far.
 
+    The options from --above to --log need the method analyze, and no new evaluations.
+
     Example:
-      spam-explorer report pump.study --html pump.html
+      spam-explorer report pump.study --above 120 --fixable 0.01 --html pump.html
     """
-    found = Study(path).report(progress=True)
-    if html is not None:
-        write_report(found, html)
-    click.echo(json.dumps(found.to_dict()) if as_json else found)
+    report_options.ReportRequest.of(**options).write(Study(path).report(progress=True))
 
 
 @click.command(cls=WithExample)

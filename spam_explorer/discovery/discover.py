@@ -112,6 +112,7 @@ def discover(
     [(3, 70), (9, 70), (41,)]
     """
     method_rng, noise_rng = generator_for(rng, resume).spawn(2)
-    method = Search(check_box(box).domain, box.noise, method_rng, max_queries, ignore_below).run()
+    domain = check_box(box, "discover").domain
+    method = Search(domain, box.noise, method_rng, max_queries, ignore_below).run()
     driver = Driver(box, noise_rng, executor=executor, resume=resume, limit=budget_of(max_queries))
     return replace(driver.run(method, progress), answers=driver.answers)

@@ -46,12 +46,15 @@ class BlackBox:
         them in this order, the fixed ones too. The default anchor is then their medians.
     groups : dict, optional
         For each group's name, the names of the inputs that share one row in `analyze`'s indices.
+    correlation : dict, DataFrame or array_like of shape (d, d), optional
+        Such as `{("load", "speed"): 0.7}`; other pairs have 0. These are the correlations of a
+        Gaussian copula, which for normal inputs are the usual ones. Only `analyze` takes them.
 
     Raises
     ------
     ValueError
-        If `d`, `bounds` and `names` disagree, a lower bound is not below its upper one, or the
-        anchor lies outside the bounds.
+        If `d`, `bounds` and `names` disagree, a lower bound is not below its upper one, the anchor
+        lies outside the bounds, or correlations conflict.
 
     Examples
     --------
@@ -72,6 +75,7 @@ class BlackBox:
         *,
         inputs: Mapping[str, Any] | None = None,
         groups: Mapping[str, Sequence[str]] | None = None,
+        correlation: Any = None,
     ) -> None:
         if not callable(f):
             raise ValueError(f"f is {checks.shown(f)}: give a function.")
@@ -82,7 +86,7 @@ class BlackBox:
             domain = Domain.from_inputs(inputs, anchor)
         else:
             raise ValueError("inputs takes the place of d, bounds and names: leave those out.")
-        self.domain = domain.grouped(groups)
+        self.domain = domain.grouped(groups).correlated(correlation)
         self.noise = as_noise(noise)
         self.vectorized = checks.flag("vectorized", vectorized)
 
@@ -184,10 +188,12 @@ class BlackBox:
         return self.domain.anchor
 
 
-def check_box(box: object) -> BlackBox:
-    """Return `box`, if it is a BlackBox or a SPAM."""
+def check_box(box: object, independent_for: str | None = None) -> BlackBox:
+    """Return `box`, if it is a BlackBox or a SPAM. A method that needs independence is named."""
     if not isinstance(box, BlackBox):
         raise ValueError(f"box is {checks.shown(box)}: wrap a function as BlackBox(f, d=...).")
+    if independent_for:
+        box.domain.check_independent(independent_for)
     return box
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from spam_explorer import checks
 from spam_explorer.arrays import Floats, Term
+from spam_explorer.models.copula import Copula
 from spam_explorer.models.distributions import as_input, input_from_entry
 from spam_explorer.models.inputs import Input, Uniform
 from spam_explorer.models.labelled_points import Labels, encode
@@ -29,6 +30,7 @@ class Domain:
     given_names: tuple[str, ...] | None = None
     given_inputs: tuple[Input, ...] | None = None  # None if all are uniform
     groups: Mapping[str, Term] = field(default_factory=dict)
+    copula: Copula | None = None  # None if the inputs are independent
 
     @classmethod
     def create(
@@ -85,17 +87,18 @@ class Domain:
         inputs = zip(entry["names"], map(input_from_entry, entry["inputs"]), strict=True)
         domain = cls.from_inputs(dict(inputs))
         anchor = finite_numbers("anchor", entry["anchor"]).reshape(domain.d)
-        return replace(domain, anchor=anchor).grouped(entry["groups"])
+        pairs = {(first, second): value for first, second, value in entry.get("correlation", [])}
+        return replace(domain, anchor=anchor).grouped(entry["groups"]).correlated(pairs)
 
     def to_entry(self) -> dict[str, Any]:
         """Describe the domain with JSON's types."""
+        pairs = [[*pair, value] for pair, value in self.correlation.items()]
         return {
             "names": list(self.names),
             "inputs": [kind.to_entry() for kind in self.inputs],
             "anchor": self.anchor.tolist(),
-            "groups": {
-                name: list(map(self.name, members)) for name, members in self.groups.items()
-            },
+            "groups": {name: list(map(self.name, term)) for name, term in self.groups.items()},
+            **({"correlation": pairs} if pairs else {}),
         }
 
     def grouped(self, groups: Mapping[str, Sequence[str]] | None) -> "Domain":
@@ -121,6 +124,31 @@ class Domain:
             name: tuple(sorted({numbers[m] for m in members})) for name, members in groups.items()
         }
         return replace(self, groups=terms)
+
+    def correlated(self, correlation: Any) -> "Domain":
+        """Return this domain with the correlations of `BlackBox(correlation=...)`."""
+        if correlation is None:
+            return self
+        return replace(self, copula=Copula.stated(correlation, self.names, self.inputs))
+
+    @property
+    def dependent(self) -> Term:
+        """The variables that are correlated with others."""
+        return self.copula.variables if self.copula else ()
+
+    @property
+    def correlation(self) -> dict[tuple[str, str], float]:
+        """The correlation of each pair of inputs that has one, the strongest first."""
+        pairs = self.copula.pairs(self.names) if self.copula else {}
+        return {pair: value for pair, value in pairs.items() if value}
+
+    def check_independent(self, method: str) -> None:
+        """Refuse correlated inputs, for a method that moves each input on its own."""
+        if self.copula:
+            raise ValueError(
+                f"{method} needs independent inputs, and these are correlated: "
+                f"{self.copula.describe(self.names)}. Use analyze, or leave the correlation out."
+            )
 
     def __post_init__(self) -> None:
         for j in np.flatnonzero(self.low >= self.high)[: 0 if self.given_inputs else 1]:

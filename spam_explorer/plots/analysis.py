@@ -3,17 +3,25 @@
 import io
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
+from spam_explorer.analysis.findings import Finding
+from spam_explorer.analysis.fixing import Fixable
+from spam_explorer.analysis.questions import Questions
 from spam_explorer.analysis.result import Analyses, Analysis
+from spam_explorer.analysis.shapley import ShapleyEffects
+from spam_explorer.analysis.tails import USUAL_LEVELS, Quantiles, Tail
 from spam_explorer.plots import style
+from spam_explorer.plots.findings import plot_distribution, plot_drivers, plot_fixable, plot_shapley
 from spam_explorer.plots.graph import plot_graph
 from spam_explorer.plots.indices import plot_indices, plot_outputs, plot_series, ranked_rows
 from spam_explorer.plots.predictions import plot_held_out, plot_main_effects
 from spam_explorer.printing import listed
+
+T = TypeVar("T")
 
 _MAX_TERMS = 12  # in the graph; more would cross each other
 
@@ -42,7 +50,7 @@ def pictures_of(analysis: Analysis) -> list[AnalysisPicture]:
             "indices",
             partial(_on_axes, plot_indices, analysis),
             f"Total indices of {analysis.output}: {listed(totals)}",
-            "An input with a short dark bar can be fixed. Where the dark bar is longer than the "
+            "An input with a short dark bar matters little. Where the dark bar is longer than the "
             "pale one, the input acts together with others.",
         ),
         *[series] * (analysis.series is not None),
@@ -69,6 +77,31 @@ def pictures_of(analysis: Analysis) -> list[AnalysisPicture]:
     ]
 
 
+def pictures_of_finding(finding: Finding) -> list[AnalysisPicture]:
+    """List the pictures of an answer."""
+
+    def picture(name: str, plot: Callable[..., Axes], caption: str) -> AnalysisPicture:
+        return AnalysisPicture(name, partial(_on_axes, plot, finding), finding.sentence, caption)
+
+    match finding:
+        case Tail():
+            chance = "The orange area is the probability of the tail, given with its 90% interval."
+            drivers = "A long dark bar: another value of this input alone often ends the event."
+            return [
+                picture("tail", plot_distribution, chance),
+                picture("drivers", plot_drivers, drivers),
+            ]
+        case Quantiles():
+            caption = "A line has its share of all cases on its left. Its band is a 90% interval."
+            return [picture("distribution", plot_distribution, caption)]
+        case ShapleyEffects():
+            caption = "The bars add up to all that the fit explains, with any correlations."
+            return [picture("shapley", plot_shapley, caption)]
+    assert isinstance(finding, Fixable)
+    caption = "A green bar is the total index of the whole set, which stays under the tolerance."
+    return [picture("fixable", plot_fixable, caption)]
+
+
 def overview_of(analyses: Analyses) -> AnalysisPicture:
     """Return the one picture that shows all outputs."""
     return AnalysisPicture(
@@ -88,9 +121,16 @@ class NotebookFigure(Figure):
         return file.getvalue(), {"width": round(style.size_of(self)[0])}
 
 
-def figure_of(result: Analysis | Analyses) -> Figure:
-    """Draw all pictures of one output, or the heat map of several, in one figure."""
-    pictures = pictures_of(result) if isinstance(result, Analysis) else [overview_of(result)]
+def figure_of(result: Analysis | Analyses | Finding) -> Figure:
+    """Draw all pictures of one output or one answer, or the heat map of several outputs."""
+    if isinstance(result, Analysis):
+        questions = Questions(quantiles=USUAL_LEVELS, shapley=result.domain.copula is not None)
+        findings, _ = questions.answers(result, lambda _: None)
+        pictures = [*pictures_of(result), *(p for f in findings for p in pictures_of_finding(f))]
+    else:
+        pictures = (
+            [overview_of(result)] if isinstance(result, Analyses) else pictures_of_finding(result)
+        )
     columns = min(len(pictures), 2)
     rows = -(-len(pictures) // columns)
     figure = NotebookFigure((5.4 * columns, 3.9 * rows), layout="constrained")
@@ -100,10 +140,8 @@ def figure_of(result: Analysis | Analyses) -> Figure:
     return figure
 
 
-def _on_axes(
-    plot: Callable[[Analysis, Axes], Axes], analysis: Analysis, figure: Figure | SubFigure
-) -> None:
-    plot(analysis, figure.add_subplot())
+def _on_axes(plot: Callable[[T, Axes], Axes], subject: T, figure: Figure | SubFigure) -> None:
+    plot(subject, figure.add_subplot())
 
 
 def _draw_interactions(analysis: Analysis, figure: Figure | SubFigure) -> None:

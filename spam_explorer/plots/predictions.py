@@ -17,7 +17,7 @@ def plot_main_effects(analysis: Analysis, figure: Figure | SubFigure) -> None:
     """Draw the mean of the output against each of the most influential inputs, on one scale."""
     domain, effects = analysis.domain, analysis.main_effects
     members = (domain.factors[analysis.names[k]] for k in ranked_rows(analysis))
-    names = [name for group in members for j in group if (name := domain.name(j)) in effects]
+    names = [name for term in members for j in term if (name := domain.name(j)) in effects]
     names = names[:_MAX_CURVES]
     title = "How each input acts on average"
     if not names:

@@ -1,8 +1,11 @@
 """The public ways to draw a result. Matplotlib is loaded only when one is called."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from spam_explorer import checks
+from spam_explorer.analysis.findings import Finding
 from spam_explorer.analysis.result import Analyses, Analysis
 from spam_explorer.files.atomic import check_not_database, write_whole
 from spam_explorer.files.text import FilePath, first_bytes
@@ -12,16 +15,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_analysis(result: Analysis | Analyses) -> "Figure":
+def plot_analysis(result: Analysis | Analyses | Finding) -> "Figure":
     """Draw the result of `analyze` or `analyze_table`.
 
     For one output the figure has the ranked indices with their intervals, the interaction graph,
-    the main-effect curves and the held-out predictions; for a series also the indices at each
-    step. For several outputs it is a heat map of inputs against outputs.
+    the main-effect curves, the held-out predictions and the output's distribution; for a series
+    the indices at each step, and for correlated inputs the Shapley effects. For several outputs it
+    is a heat map of inputs against outputs.
 
     Parameters
     ----------
-    result : Analysis or Analyses
+    result : Analysis, Analyses, or what `Analysis.tail` or `Analysis.fixable` returned
         What to draw. Pick one of several outputs as `result["cost"]`.
 
     Returns
@@ -49,13 +53,24 @@ def plot_analysis(result: Analysis | Analyses) -> "Figure":
     """
     from spam_explorer.plots.analysis import figure_of
 
-    if not isinstance(result, Analysis | Analyses):
+    if not isinstance(result, Analysis | Analyses | Finding):
         raise ValueError(f"result is {checks.shown(result)}: give what analyze() returned.")
     return figure_of(result)
 
 
-def write_report(report: Report | Analysis | Analyses, path: FilePath) -> None:
-    """Write one self-contained HTML page, with the results and their pictures.
+def write_report(
+    report: Report | Analysis | Analyses,
+    path: FilePath,
+    *,
+    title: str = "",
+    notes: str = "",
+    findings: Sequence[Finding] = (),
+) -> None:
+    """Write one self-contained HTML page, which a reviewer can check and print.
+
+    For an analysis it has the findings in sentences and pictures, the warnings, the quality of the
+    fit, each input's distribution, and the design, seed and version. It always gives the output's
+    range, and the inputs that can be fixed within 1%.
 
     Parameters
     ----------
@@ -63,6 +78,10 @@ def write_report(report: Report | Analysis | Analyses, path: FilePath) -> None:
         What `Study.report`, `Study.run`, `analyze` or `analyze_table` returned.
     path : str or pathlib.Path
         The file to write. An existing file is replaced once the new page is complete.
+    title, notes : str, optional
+        Your own heading, and plain text to go under it.
+    findings : list, optional
+        What `Analysis.tail` and `Analysis.fixable` returned for this analysis.
 
     Raises
     ------
@@ -89,7 +108,20 @@ def write_report(report: Report | Analysis | Analyses, path: FilePath) -> None:
     if not isinstance(report, Report | Analysis | Analyses):
         raise ValueError(f"report is {checks.shown(report)}: give study.report() or an analysis.")
     check_page(path)
-    write_whole(path, page(report if isinstance(report, Report) else Report.of(report)).encode())
+    report = (report if isinstance(report, Report) else Report.of(report)).titled(title, notes)
+    given = [findings] if isinstance(findings, Finding) else list(findings)
+    results = report.analysis.outputs if report.analysis is not None else {}
+    for finding in given:
+        if not isinstance(finding, Finding):
+            raise ValueError(
+                f"findings holds {checks.shown(finding)}: give what tail() or fixable() returned."
+            )
+        if (
+            finding.output not in results
+            or finding.fingerprint != results[finding.output].estimates.tobytes()
+        ):
+            raise ValueError(f"This finding is about another analysis: {finding.sentence}")
+    write_whole(path, page(replace(report, findings=(*report.findings, *given))).encode())
 
 
 def check_page(path: FilePath) -> None:

@@ -1,16 +1,26 @@
 """A report of a study, a table or an analysis as one HTML page, which loads and runs nothing."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from markupsafe import Markup
 
+from spam_explorer.analysis.findings import Finding
+from spam_explorer.analysis.fixing import USUAL_TOLERANCE
+from spam_explorer.analysis.questions import Questions
 from spam_explorer.analysis.result import Analyses, Analysis
+from spam_explorer.analysis.tails import USUAL_LEVELS
 from spam_explorer.arrays import Term
 from spam_explorer.models.terms import variables_of
 from spam_explorer.plots import style
-from spam_explorer.plots.analysis import AnalysisPicture, overview_of, pictures_of
+from spam_explorer.plots.analysis import (
+    AnalysisPicture,
+    overview_of,
+    pictures_of,
+    pictures_of_finding,
+)
 from spam_explorer.plots.components import plot_component
 from spam_explorer.plots.graph import plot_graph
 from spam_explorer.plots.svg import inline_svg
@@ -51,8 +61,28 @@ def _analysis_page(report: Report, result: Analysis | Analyses) -> str:
     outputs = list(result.outputs.values())
     overview = _drawn(overview_of(result)) if isinstance(result, Analyses) else None
     pictures = {one.output: list(map(_drawn, pictures_of(one))) for one in outputs[:_MAX_DRAWN]}
+    findings = _with_usual_findings(report, outputs[:_MAX_DRAWN])
+    report = replace(report, findings=findings)
+    illustrated = [
+        (finding, [_drawn(p) for p in pictures_of_finding(finding) if finding.output in pictures])
+        for finding in findings
+    ]
     facts_first = not isinstance(report, StudyReport)  # a table's columns may have been misread
-    return template(__name__).analysis(report, overview, pictures, style, facts_first)
+    return template(__name__).analysis(report, overview, pictures, illustrated, style, facts_first)
+
+
+def _with_usual_findings(report: Report, outputs: list[Analysis]) -> tuple[Finding, ...]:
+    """Add each output's range, fixable inputs and Shapley effects, unless they were asked for."""
+    findings = list(report.findings)
+    for result in (result for result in outputs if result.posterior):
+        asked = {finding.key for finding in findings if finding.output == result.output}
+        usual = Questions(
+            quantiles=() if "quantiles" in asked else USUAL_LEVELS,
+            fixable=None if "fixable" in asked else USUAL_TOLERANCE,
+            shapley="shapley" not in asked and result.domain.copula is not None,
+        )
+        findings += usual.answers(result, lambda _: None)[0]
+    return tuple(findings)
 
 
 def _drawn(picture: AnalysisPicture) -> tuple[Markup, str, str]:

@@ -143,7 +143,7 @@ def plan(
     >>> plan(model, m=4, n=100).queries
     228600
     """
-    box = check_box(box)
+    box = check_box(box, "recover")
     box.domain.refuse("recover", _has_no_grid, box.domain.varied)
     model = box if isinstance(box, SPAM) else None
     if order is None and model is None:

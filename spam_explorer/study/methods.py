@@ -341,6 +341,7 @@ class Adaptive(TermSearch):
     """The search of `discover`, which chooses each round from the results so far."""
 
     def _check(self, domain: Domain) -> None:
+        domain.check_independent("The method 'adaptive'")
         self._refuse_options()
 
     def _search(self, history: History, released: set[int]) -> Status:
@@ -392,6 +393,7 @@ class Paper(TermSearch):
         return f"Terms up to order {chosen.order} take at most {chosen.queries:,} evaluations."
 
     def _check(self, domain: Domain) -> None:
+        domain.check_independent("The method 'paper'")
         self._refuse_ignore_below()
         limit = min(_MAX_QUERIES, _MAX_COORDINATES // domain.d, self.settings.max_queries or np.inf)
         self._plan(domain, self.settings.declared_noise).check_cost(
@@ -575,6 +577,7 @@ class Analyze(Method):
             scattered=drawn | (imported & (imported.sum() > drawn.sum())),
             rng=int(self.settings.stream(_ESTIMATE_STREAM).integers(2**63)),
             progress=progress,
+            seed=self.settings.seed,
         )
         if lacking := len(runs) - len(used):
             text = f"This output was not told for {counted(lacking, 'run')}, which are left out."

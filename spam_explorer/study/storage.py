@@ -110,9 +110,9 @@ class Storage:
         columns = domain.low.tolist(), domain.high.tolist(), domain.anchor.tolist()
         rows = zip(range(domain.d), domain.names, *columns, strict=True)
         self._sql.executemany("INSERT INTO parameters VALUES (?, ?, ?, ?, ?)", rows)
-        if domain.given_inputs or domain.groups:
+        if domain.given_inputs or domain.groups or domain.copula:
             entry, discrete = domain.to_entry(), [kind.discrete for kind in domain.inputs]
-            stated = {key: entry[key] for key in ("inputs", "groups")}
+            stated = {key: entry[key] for key in entry.keys() - {"names", "anchor"}}
             self.put("inputs", stated | {"discrete": np.flatnonzero(discrete).tolist()})
 
     def layout(self) -> PointLayout:

@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,6 +35,7 @@ from spam_explorer.study.states import Purpose, Query, State
 from spam_explorer.study.storage import Storage, creating, transaction
 from spam_explorer.study.value_files import ValueFile, import_runs, tell_file
 from spam_explorer.tables.cells import read_table
+from spam_explorer.tables.correlations import with_correlations
 from spam_explorer.tables.headings import split
 from spam_explorer.tables.parameters import domain_of, read_parameters
 from spam_explorer.tables.values import MAX_BYTES
@@ -96,6 +98,7 @@ class Study:
         fit: bool = False,
         max_queries: int | None = None,
         ignore_below: float = 0.0,
+        correlation: Any = None,
         **options: Any,
     ) -> "Study":
         """Make a new study.
@@ -121,6 +124,8 @@ class Study:
             of evaluations, by default 500.
         ignore_below : float, default 0
             Let the adaptive search ignore effects below this share, as in `discover`.
+        correlation : str, path-like or dict, optional
+            For the method "analyze": a file of correlations, or what `BlackBox` takes.
         **options
             For the paper's method: `order` (default 2), `sparsity`, `m`, `n`, `threshold` and
             `repeats`, as in `recover`.
@@ -147,6 +152,8 @@ class Study:
             domain = domain_of(parameters)
         else:
             domain = read_parameters(parameters)
+        is_file = isinstance(correlation, str | PathLike)
+        domain = (with_correlations if is_file else Domain.correlated)(domain, correlation)
         given = {name: value for name, value in options.items() if value is not None}
         settings = StudySettings(method, noise_text(noise), fit=fit, max_queries=max_queries)
         seed = settings.seed if seed is None else seed

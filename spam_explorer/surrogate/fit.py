@@ -145,7 +145,7 @@ def fit(
     >>> surrogate.error < 0.001, round(surrogate.sobol()[1, 7], 3)
     (True, 0.175)
     """
-    box = check_box(box)
+    box = check_box(box, "fit")
     for_points, for_noise = generator_for(rng, resume).spawn(2)
     driver = Driver(box, for_noise, executor=executor, resume=resume, limit=max_queries or np.inf)
     method = fitting(box.domain, terms, box.noise, for_points, max_queries, tolerance, nodes)

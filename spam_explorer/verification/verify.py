@@ -155,7 +155,7 @@ def verify(
     >>> verify(box, [(0,), (1,), (2,)], rng=0).variables
     (0, 1)
     """
-    domain = check_box(box).domain
+    domain = check_box(box, "verify").domain
     structure = as_terms(terms, domain)
     # Later streams than those of `discover`, so that the same seed still gives fresh points.
     method_rng, noise_rng = generator_for(rng, resume).spawn(4)[2:]

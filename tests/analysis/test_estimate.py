@@ -136,7 +136,8 @@ def test_runs_near_one_point_inform_the_fit_but_do_not_test_it():
     values, scattered = 2 * points[:, 0] + points[:, 1], np.arange(160) < 60
     result = estimate(domain, points, {"y": values}, scattered=scattered)
     assert_indices(result, [0.8, 0.2], [0.8, 0.2], within=0.001)
-    assert set(result.held_out.observed) == set(values[:60]) and not result.warnings
+    held_out = set(result.held_out.observed)
+    assert len(held_out) >= 24 and held_out <= set(values[:60]) and not result.warnings
     assert "gathered in a part" in " ".join(estimate(domain, points, {"y": values}).warnings)
 
 

@@ -35,7 +35,8 @@ CONTROLS = *VALUES, ipywidgets.Button, Stepper, TabBar, Picture, UploadButton
 OTHERS = ipywidgets.Box, ipywidgets.HTML, ipywidgets.FloatProgress, Glossary
 OTHERS += ShareButtons, UndoButtons
 TEXTS = {"Formula": "x0*x3", "Bounds": "0, 1", "Outputs": "y, b", "Columns to ignore": "c"}
-TEXTS |= {"Failure values": "-9", "Shape formula": "tanh(2*x0)"}
+TEXTS |= {"Failure values": "-9", "Correlations": "x0 x1 0.5", "Title": "A", "Notes": "B"}
+TEXTS |= {"Tolerance": "0.2", "Shape formula": "tanh(2*x0)"}
 TABLE = "\n".join(["a,b,c,y", *(f"{k % 7},{k % 5},{k % 3},{k % 7 + k % 5}" for k in range(30))])
 
 

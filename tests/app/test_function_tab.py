@@ -241,3 +241,27 @@ def test_a_study_that_analyzes_shows_its_indices(tmp_path):
     panel = opened(study)
     assert panel.analysis._pictures["indices"][0].alt == "Total indices of y: b 100%"
     assert b"Which inputs matter" in downloads(panel)["report.html"]
+
+
+def test_a_ranking_of_correlated_inputs_answers_each_question_with_a_picture():
+    visitor = Visitor("tab=function&f.formula=x0%2Bx1&f.d=3&f.runs=200&f.show=adaptive")
+    visitor.fill({"Correlations": "x0, x2, 0.9", "Title": "Pump <b>"})
+    assert "Shapley effect" in visitor.text() and "need independent inputs" in visitor.text()
+    assert visitor["Search adaptively"].disabled and not visitor["Rank the inputs"].disabled
+    answers = {
+        "range": ("distribution", "is at most"),
+        "fixable": ("fixable", "1 of 3 inputs can be fixed"),
+        "shapley": ("shapley", "x1 50%"),
+        "tail": ("drivers", "is 5.0%"),
+    }
+    for question, (picture, words) in answers.items():
+        visitor.choose({"f.question": question})
+        assert picture in visitor.pictures() and words in visitor.text()
+    visitor.fill({"Output lies": "below", "the value": -1})  # a corner with 1/8 of the square
+    assert re.search(r"below -1 is 1[23]%", visitor.text())
+    report = visitor.export()["analysis.html"].decode()
+    assert "Pump &lt;b&gt;" in report and "that y is below -1" in report
+    visitor.fill({"Take the logarithm": True})
+    assert "no finite number" in visitor.text() and not visitor.pictures()
+    visitor.fill({"Correlations": "x0 x7 0.5"})
+    assert "is none of the inputs" in visitor.text()

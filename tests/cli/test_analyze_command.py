@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import spam_explorer as se
 from tests.cli.test_study_commands import Page, call
 from tests.study.test_importing import EARLIER
 
@@ -87,3 +88,32 @@ def test_ask_and_tell_of_an_analysis_load_nothing_heavy_whatever_the_inputs():
     lines = ["ask s --out o.csv", "tell s v.csv --outputs b", "ask s --out o.csv", "ask s"]
     ran = subprocess.run([sys.executable, "-c", script, *lines], check=True, capture_output=True)
     assert ran.stdout.endswith(Path("o.csv").read_bytes())
+
+
+def test_a_study_with_correlations_ends_in_decisions():
+    Path("p.txt").write_text("a 0 1 NA norm\nb 0 1 NA norm\nc 0 1 NA norm\n")
+    Path("c.csv").write_text("a,b,0.5\n")
+    refused = call("start s --parameters p.txt --correlation c.csv", 1)
+    assert "'adaptive' needs independent inputs" in refused.stderr and not Path("s").exists()
+    started = call("start s --parameters p.txt --correlation c.csv --method analyze --seed 3")
+    assert "a with b +0.50" in started.stdout
+    se.Study("s").run(lambda x: x[0] + x[1], progress=False)
+    questions = "--above 2 --fixable 0.01 --quantiles 0.1,0.5 --title Pump"
+    found = json.loads(call(f"report s {questions} --json").stdout)
+    assert found["tail"]["y"]["probability"] == pytest.approx(0.124, abs=0.004)  # of N(0, 3)
+    assert found["quantiles"]["y"]["0.1"]["value"] == pytest.approx(-2.22, abs=0.04)
+    assert found["shapley"]["y"]["a"]["effect"] == pytest.approx(0.5, abs=0.01)
+    assert (found["fixable"]["y"]["names"], found["title"]) == (["c"], "Pump")
+    assert found["correlations"] == [{"inputs": ["a", "b"], "correlation": 0.5, "source": "stated"}]
+    assert "log(y) is no finite number" in call("report s --log", 1).stderr
+    assert "needs independent inputs" in call("set s --method paper", 1).stderr
+
+
+def test_a_table_takes_the_same_questions_and_a_slip_is_refused_before_the_fit():
+    printed = call("analyze runs.dat --log --tail-quantile 0.99 --shapley --notes Draft").stdout
+    expected = "Draft", "that log(fuel_use) is above", "was reached by", "Shapley effect"
+    assert [text for text in expected if text not in printed] == []
+    assert "one tail at a time" in call("analyze missing.csv --above 1 --below 0", 1).stderr
+    assert "The tolerance is 5" in call("analyze runs.dat --fixable 5", 1).stderr
+    call("start s --parameters kiln.txt")
+    assert "need the method 'analyze'" in call("report s --shapley", 1).stderr

@@ -40,7 +40,7 @@ def test_the_heat_map_has_a_column_for_each_output(result):
 
 def test_the_figure_shows_the_shares_and_the_main_effects(result):
     figure = se.plot_analysis(result["y"])
-    _, graph, first_effect, _, held_out = figure.axes
+    _, graph, first_effect, _, held_out, _ = figure.axes
     assert {text.get_text() for text in graph.texts} == {"$a$\n75%", "_c", "25%"}
     np.testing.assert_allclose(*first_effect.lines[0].get_data(), atol=0.02)
     np.testing.assert_allclose(*held_out.lines[-1].get_data(), atol=0.02)
@@ -57,5 +57,5 @@ def test_a_constant_says_that_there_is_nothing_to_draw():
 def test_the_page_has_every_picture_and_keeps_names_text(result, tmp_path):
     se.write_report(result, path := tmp_path / "analysis.html")
     page = path.read_text("utf-8")
-    assert page.count("<svg") == 1 + 4 + 5
+    assert page.count("<svg") == 1 + (4 + 2) + (5 + 1)  # a series has no distribution
     assert "<b>" not in page and "&lt;b&gt;" in page

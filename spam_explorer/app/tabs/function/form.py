@@ -33,10 +33,21 @@ class FunctionForm(Panel):
         formula.placeholder = "such as sin(x0) + x1*x2^2; then press Enter"
         bounds = self.control("f.bounds", "spam-grow")
         bounds.tooltip = "low, high; the next variable's; ... The last pair holds for the rest."
+        correlation = self.control("f.correlation")
+        correlation.placeholder = "none; or x0 x1 0.7; …"
         d, level, seed = numbers("d", "level", "seed")
         rows = [
             box("spam-row", self._examples, formula),
-            box("spam-row", d, bounds, self.control("f.noise"), level, seed, self._source),
+            box(
+                "spam-row",
+                d,
+                bounds,
+                correlation,
+                self.control("f.noise"),
+                level,
+                seed,
+                self._source,
+            ),
         ]
         if state.subject is not None:
             rows = [box("spam-row", html(template(__name__).user_function(state.subject)), seed)]
@@ -61,7 +72,9 @@ class FunctionForm(Panel):
         state, before = self.state, self._problem
         state.choose({**choices, "f.round": None, "c.show": "function"})
         # The paper's method can take a thousand times as long, so a new function waits for it.
-        if state["f.show"] == "both" and self._problem.only() != before.only():
+        if choices.get("f.correlation"):
+            state.choose({"f.show": "ranking"})  # the only method that takes it
+        elif state["f.show"] == "both" and self._problem.only() != before.only():
             state.choose({"f.show": "adaptive"})
 
     def _choose_example(self, name: str) -> None:

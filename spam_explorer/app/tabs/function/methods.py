@@ -35,6 +35,10 @@ T = TypeVar("T")
 ADAPTIVE, PAPER, RANKING = "Adaptive search", "Paper's method", "Ranking"
 
 _PROGRESS = "{:,} queries", "fitting, {}%"
+_NEED_INDEPENDENCE = (
+    "The adaptive search and the paper's method need independent inputs. With correlations, use "
+    "“Rank the inputs”."
+)
 _SYNTHETIC_WORK = 10  # a query of a synthetic model costs about as much as this many coordinates
 _MAX_RUNS = 5_000  # of a ranking, whose estimate then takes some 20 seconds
 _BYTES_PER_COORDINATE = 48  # the search keeps the cubes and the batch of each query
@@ -141,7 +145,7 @@ class Methods:
     runner : MethodRunner
         The methods on the problem in the form.
     plan : Plan or None
-        That of the paper's method. None if the form has an `error`.
+        That of the paper's method. None if the form has an `error`, or correlations.
     refusal : str
         Why that plan may not run, or "".
     """
@@ -178,13 +182,17 @@ class Methods:
         self.runner, self._keys = replace(self.runner, problem=problem), {}
         try:
             self.runner.budget()
-            self.plan, self.error = self.runner.plan(), None
+            is_correlated = self.runner.box().domain.copula is not None
+            self.plan, self.error = None if is_correlated else self.runner.plan(), None
         except ValueError as error:
             self.plan, self.error = None, error
             return
+        self._keys[RANKING] = problem.only("runs")
+        if self.plan is None:
+            self.refusal = _NEED_INDEPENDENCE
+            return
         self.refusal = self.runner.refusal(self.plan)
         self._keys[ADAPTIVE] = problem.only("budget", "ignore_below")
-        self._keys[RANKING] = problem.only("runs")
         if not self.refusal:
             self._keys[PAPER] = problem.only(*problem.stage_settings)
 

@@ -15,9 +15,11 @@ from spam_explorer.models.formula import Formula
 from spam_explorer.models.formula_parser import MAX_LENGTH
 from spam_explorer.models.noise import make_noise
 from spam_explorer.models.published import PUBLISHED
+from spam_explorer.tables.cells import parse_table
+from spam_explorer.tables.correlations import correlations_in
 
 OPENING = "Tyagi f1 overlap"
-FUNCTION = "formula", "bounds", "d", "noise", "level", "seed"
+FUNCTION = "formula", "bounds", "d", "noise", "level", "seed", "correlation"
 """The fields on which the results of all methods depend."""
 
 _MAX_PLANNED_ORDER = 3
@@ -37,6 +39,7 @@ class Problem:
     noise: str = "none"
     level: float = 0.05
     seed: int = 0
+    correlation: str = ""
     budget: int = 10_000
     ignore_below: float = 0.0
     runs: int = 500
@@ -100,7 +103,12 @@ class Problem:
             raise ValueError(f"Bounds has {len(pairs)} pairs, but d is {d}: raise d.")
         pairs += pairs[-1:] * (d - len(pairs))
         noise, seed = make_noise(self.noise, self.level), checks.whole("seed", self.seed, 0)
-        return formula.box(d, pairs, noise=noise, rng=[seed, 1])
+        box = formula.box(d, pairs, noise=noise, rng=[seed, 1])
+        if text := self.correlation.strip("; "):
+            rows = "\n".join(" ".join(row.replace(",", " ").split()) for row in text.split(";"))
+            cells = parse_table(rows, "Correlations", delimiter=" ")
+            box.domain = box.domain.correlated(correlations_in(cells, box.names))
+        return box
 
 
 def read_bounds(text: str) -> list[tuple[float, float]]:

@@ -82,8 +82,9 @@ class SearchPanel(Panel):
             self._alert.value = macros.error(str(error).removesuffix(pointer), pointer)
         else:
             self._alert.value = refusal and macros.refusal(refusal)
-        for place, button in enumerate(self._buttons):
-            set_enabled(button, not error and not (place in (1, 2) and refusal))
+        adaptive, paper, ranking = (job.key() is not None for job in self.methods.jobs)
+        for button, can_run in zip(self._buttons, (adaptive, paper, paper, ranking), strict=True):
+            set_enabled(button, can_run)
 
     def _show_results(self, jobs: list[Job[Problem, Any]]) -> None:
         """Show the current results. While there is none, the first outdated one stays."""

@@ -1,5 +1,7 @@
 """What a study in a file has found so far."""
 
+from functools import partial
+
 from spam_explorer.app.panel import Panel, box, html, set_visible
 from spam_explorer.app.state import Exports, State
 from spam_explorer.app.tabs.function.analysis_panel import AnalysisPanel
@@ -26,7 +28,8 @@ class StudyPanel(Panel):
     def exports(self) -> Exports:
         """The entries of the Export menu."""
         save, report = self.state.download_text, self._last
-        return {"Report (HTML)": lambda: save("report.html", page(report))}
+        write = partial(page, report) if report.analysis is None else self.analysis.report_page
+        return {"Report (HTML)": lambda: save("report.html", write())}
 
     def refresh(self) -> None:
         """Show the indices of an analysis, or else the terms."""
@@ -35,7 +38,7 @@ class StudyPanel(Panel):
 
     def _read(self) -> None:
         report = self._last = self._study.report()
-        self.analysis.result = report.analysis
+        self.analysis.result, self.analysis.report = report.analysis, report
         self._report.value = report._repr_html_()
         title = "Terms" if report.complete else "Terms so far"
         show_terms(self._graph, title, report.terms, report.domain)

@@ -81,6 +81,7 @@ class TablePanel(Panel):
             [note.removesuffix(".") for note in notes],
         )
         self.analysis.result = reading.analysis.result if reading.analysis else None
+        self.analysis.report = reading.analysis.report if reading.analysis else None
         self.analysis.refresh()
         self._frame.show(outdated=job.outdated and reading.analysis is not None)
 
