@@ -14,8 +14,9 @@ from uv import find_uv_bin
 
 ROOT = Path(__file__).parents[1]
 PYTHON = "3.11"  # later ones make calls that Wine 8 lacks
-# Under Wine 8, later builds of rpds-py do not load, and NumPy 2.5's matrix product can crash.
-WINE_PINS = ["numpy==2.2.6", "scipy==1.15.3", "rpds-py==0.18.0"]
+# Under Wine 8, a later NumPy's matrix product can crash, and a later rpds-py does not load.
+# SciPy and jsonschema have to match them.
+WINE_PINS = {"numpy": "2.2.6", "scipy": "1.15.3", "rpds-py": "0.18.0", "jsonschema": "4.25.1"}
 PROGRAMS = {
     "wine": "Wine (on Debian: sudo apt install wine wine64)",
     "micromamba": "micromamba, which fetches conda-forge's Python for Windows",
@@ -47,8 +48,12 @@ def install(folder: Path) -> None:
     run(*conda, "--prefix", base, f"python={PYTHON}")
     run("wine", base / "python.exe", "-m", "venv", "--without-pip", venv)
 
+    tested = (ROOT / "constraints.txt").read_text("utf-8").splitlines()
+    pins = [line for line in tested if line.partition("==")[0] not in WINE_PINS]
+    pins += [f"{name}=={version}" for name, version in WINE_PINS.items()]
+    (constraints := folder / "constraints.txt").write_text("\n".join(pins), "utf-8")
     target = ["--python-platform=x86_64-pc-windows-msvc", f"--python-version={PYTHON}"]
-    wanted = ["--requirements", ROOT / "pyproject.toml", "pytest", *WINE_PINS]
+    wanted = ["--requirements", ROOT / "pyproject.toml", "--constraints", constraints, "pytest"]
     run(uv, "pip", "install", "--python", sys.executable, "--target", packages, *target, *wanted)
     for data in "share", "etc":  # Jupyter looks for these beside Lib
         (packages / data).rename(venv / data)

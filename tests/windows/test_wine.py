@@ -4,8 +4,10 @@ import json
 import os
 import shutil
 import subprocess
+import time
 from pathlib import Path
 
+import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -32,6 +34,27 @@ def windows(program, *words, folder):
     return output
 
 
+def wait_until_idle(folder):
+    """Wait for a server to compile and to warm a kernel. Wine hides who started a process."""
+
+    def cpu_seconds():
+        processes = (p.info for p in psutil.process_iter(["environ", "cpu_times", "name"]))
+        return sum(
+            sum(info["cpu_times"][:2])
+            for info in processes
+            if info["name"] == "python.exe" and info["cpu_times"]
+            if (info["environ"] or {}).get("SERVED_FROM") == str(folder)
+        )
+
+    def is_idle():
+        before = cpu_seconds()
+        assert before > 0
+        time.sleep(4)
+        return 0 <= cpu_seconds() - before < 0.1
+
+    servers.wait_until(is_idle, seconds=900)
+
+
 def test_the_readmes_example(tmp_path):
     is_windows = "import sys; assert sys.platform == 'win32' and sys.prefix != sys.base_prefix"
     script = "\n".join([is_windows, *blocks(ROOT / "README.md", "python")])
@@ -43,9 +66,10 @@ def test_the_page_steps_and_reruns(tmp_path):
     expect.set_options(timeout=120_000)
     serve = ["wine", SCRIPTS / "python.exe", "-m", "spam_explorer", "--port=0", "--no-browser"]
     piped = ["sh", "-c", ': | "$@" 2>&1 | cat', "sh", *serve]  # Python under Wine needs pipes
-    with servers.running(piped, tmp_path, PYTHONPATH="") as server, sync_playwright() as playwright:
+    running = servers.running(piped, tmp_path, PYTHONPATH="", SERVED_FROM=str(tmp_path))
+    with running as server, sync_playwright() as playwright:
+        wait_until_idle(tmp_path)
         page = chromium.watched_page(chromium.launch(playwright))
-        page.set_default_timeout(300_000)  # each kernel starts afresh, and compiles its bytecode
         page.goto(f"{server.url}?lesson=pairs")
         page.locator(chromium.PICTURE).locator("visible=true").first.wait_for()
         step_and_change(page)
