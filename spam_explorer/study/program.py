@@ -74,7 +74,7 @@ class Program(Simulator):
             " ".join(self.words), ["id", "points", "values", *names], "command"
         )
         categories = {names[j]: labels for j, labels in self.layout.labels.items()}
-        program = find_program(self.words[0], self.folders and self.folders.template)
+        program = find_program(self.words[0], self.folders.template if self.folders else None)
         placeholders.check_command((program, *self.words[1:]), categories)
         if self.folders:
             self.folders.check_scripts(categories)

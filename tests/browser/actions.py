@@ -53,7 +53,7 @@ def step_and_change(page):
 
     page.get_by_label("Threshold, order 2: slider").fill("1000")
     expect(verdict(page)).to_contain_text("Not exact")
-    expect(page.locator(".spam-warning").first).to_contain_text("Threshold too high")
+    expect(page.locator(".spam-warning:visible").first).to_contain_text("Threshold too high")
     page.get_by_role("button", name="Set the threshold to").click()
     expect(verdict(page)).to_contain_text("Exact: 6 of 6 terms")
     expect(button(page, "Threshold, order 2: planned")).to_be_disabled()
