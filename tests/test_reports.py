@@ -11,7 +11,7 @@ from spam_explorer.analysis.result import amended
 from spam_explorer.plots.report_page import page
 from spam_explorer.printing import CodedWarning
 from spam_explorer.reports import Report
-from spam_explorer.study import methods
+from spam_explorer.study.methods import analysis as analysis_method
 
 ALIASED = CodedWarning("b mimics a × c.", "aliased", inputs=["b"])
 
@@ -59,13 +59,13 @@ def test_the_first_design_is_reported_with_what_the_check_for_aliases_found(repo
 
 
 def test_progress_covers_all_outputs_and_is_shown_only_if_asked(study, monkeypatch):
-    asked, seen, reporting = [], [], methods.reporting
+    asked, seen, reporting = [], [], analysis_method.reporting
 
     def watched(progress, *arguments):
         asked.append(progress)
         return reporting(seen.append, *arguments)
 
-    monkeypatch.setattr(methods, "reporting", watched)
+    monkeypatch.setattr(analysis_method, "reporting", watched)
     study.report(progress=True)
     assert np.all(np.diff(seen) >= 0) and 50 in seen and seen[-1] == 100
     study.report()

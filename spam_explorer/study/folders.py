@@ -1,10 +1,16 @@
-"""A folder for each evaluation, copied from a template in which input files are filled in."""
+"""The folders in which evaluations run.
+
+`Folders` gives each a copy of a template, with its input files filled in. Without a template,
+`SharedFolder` notices if evaluations that run at once write to the same file.
+"""
 
 import itertools
 import os
+import re
 import shutil
 import stat
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections import defaultdict, deque
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,24 +18,14 @@ from typing import NamedTuple
 
 from spam_explorer import checks
 from spam_explorer.files.text import FilePath, detect_encoding, read_bytes
+from spam_explorer.printing import CodedWarning, listed
 from spam_explorer.study import placeholders
 
 _MAX_BYTES = 200_000_000
-_SCRIPTS = {
-    ".py",
-    ".sh",
-    ".r",
-    ".jl",
-    ".m",
-    ".pl",
-    ".rb",
-    ".js",
-    ".jar",
-    ".awk",
-    ".bat",
-    ".cmd",
-    ".ps1",
-}
+_SCRIPTS = {".py", ".sh", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".jar", ".awk"}
+_SCRIPTS |= {".bat", ".cmd", ".ps1"}
+_LOOKS, _MAX_FILES = 40, 2000  # so that watching costs a run a second at most
+_VERSIONS = 3  # one evaluation may be seen to write its file twice
 
 
 class InputFile(NamedTuple):
@@ -191,3 +187,60 @@ def _input_file(template: Path, path: Path, known: Collection[str]) -> InputFile
     if not (used := placeholders.used(text, known, str(path))):
         raise ValueError(f"{path} has nothing to fill in: write {{NAME}} where a value belongs.")
     return InputFile(path.relative_to(template), text, encoding, frozenset(used))
+
+
+class SharedFolder:
+    """Watches the current folder after each of a run's first evaluations."""
+
+    def __init__(self, study: Path) -> None:
+        self._study = str(study.resolve())
+        self._times: defaultdict[str, set[int]] = defaultdict(set)
+        self._looks = 0
+        self._logs = set()  # where the run's own output goes, such as nohup.out
+        for stream in 1, 2:
+            with suppress(OSError):
+                self._logs.add(os.fstat(stream).st_ino)
+
+    def rewritten(self, running: Collection[int]) -> list[str]:
+        """Name the files that keep changing, once, except those that bear a `running` id."""
+        if self._looks >= _LOOKS:
+            return []
+        self._looks += 1
+        ids = set(map(str, running))
+        for entry in itertools.islice(_files(Path.cwd()), _MAX_FILES):
+            name = os.path.relpath(entry.path)
+            is_private = ids.intersection(number.lstrip("0") for number in re.findall(r"\d+", name))
+            with suppress(OSError):
+                if not (
+                    is_private
+                    or entry.is_dir()
+                    or entry.path.startswith(self._study)
+                    or entry.inode() in self._logs
+                ):
+                    self._times[name].add(entry.stat().st_mtime_ns)
+        if names := sorted(name for name, times in self._times.items() if len(times) >= _VERSIONS):
+            self._looks = _LOOKS
+        return names
+
+
+def _files(top: Path) -> Iterator[os.DirEntry[str]]:
+    """Walk a folder from the top down, past hidden files and Python's caches."""
+    folders = deque([os.fspath(top)])
+    while folders:
+        with suppress(OSError), os.scandir(folders.popleft()) as entries:
+            for entry in entries:
+                if not entry.name.startswith((".", "__pycache__")):
+                    if entry.is_dir(follow_symlinks=False):
+                        folders.append(entry.path)
+                    yield entry
+
+
+def describe_shared(names: list[str]) -> CodedWarning:
+    """Warn of files that parallel evaluations have shared."""
+    return CodedWarning(
+        f"Evaluations ran at once in one folder, and {listed(names, 3)} kept changing there. If "
+        "they read such a file back, they may have taken each other's results: start a new study, "
+        "and run it with --template FOLDER, which gives each its own copy, or with --workers 1.",
+        "shared_files",
+        files=names,
+    )

@@ -18,7 +18,8 @@ from spam_explorer.analysis.failure_values import SINGLE_PRECISION, FailureValue
 from spam_explorer.files import numerals
 from spam_explorer.printing import CodedWarning, counted
 from spam_explorer.study import rounds
-from spam_explorer.study.methods import forget_answer, method_of
+from spam_explorer.study.methods import method_of
+from spam_explorer.study.methods.base import forget_answer
 from spam_explorer.study.outputs import Outputs
 from spam_explorer.study.states import Event, Purpose, Query, State
 from spam_explorer.study.storage import Storage

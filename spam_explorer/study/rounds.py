@@ -6,8 +6,9 @@ in for earlier failures, and is cancelled if one of those gets a value after all
 
 from collections.abc import Iterable
 
-from spam_explorer.study.failing_region import describe_region
-from spam_explorer.study.methods import Status, forget_answer, method_of
+from spam_explorer.study.methods import method_of
+from spam_explorer.study.methods.base import Status, forget_answer
+from spam_explorer.study.methods.search import describe_region
 from spam_explorer.study.states import Event, Purpose, Query, State
 from spam_explorer.study.storage import Storage
 from spam_explorer.tables.values import PointResult

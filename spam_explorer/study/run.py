@@ -29,13 +29,12 @@ from spam_explorer.files.lock import sole_runner
 from spam_explorer.files.text import FilePath
 from spam_explorer.printing import CodedWarning, listed
 from spam_explorer.study import rounds
-from spam_explorer.study.folders import Folders
+from spam_explorer.study.folders import Folders, SharedFolder, describe_shared
 from spam_explorer.study.function import ImportedFunction, LocalFunction
 from spam_explorer.study.outputs import Outputs
 from spam_explorer.study.placeholders import split_command
 from spam_explorer.study.program import Program
 from spam_explorer.study.results import add_failure_values, failure_values, record
-from spam_explorer.study.shared_folder import SharedFolder, describe_shared
 from spam_explorer.study.simulator import NoOutput, SetupError, Simulator, UnreadableOutput
 from spam_explorer.study.states import State
 from spam_explorer.study.storage import Storage, transaction

@@ -25,12 +25,13 @@ from spam_explorer.printing import CodedWarning
 from spam_explorer.reports import StudyReport
 from spam_explorer.study import results, rounds
 from spam_explorer.study.export import check_overwrite, write_export
+from spam_explorer.study.folders import describe_shared
 from spam_explorer.study.matching import match_values
-from spam_explorer.study.methods import PAPER_OPTIONS, Status, cancel_waiting, method_for, method_of
+from spam_explorer.study.methods import method_for, method_of
+from spam_explorer.study.methods.base import PAPER_OPTIONS, Status, cancel_waiting
 from spam_explorer.study.outputs import Outputs, chosen
 from spam_explorer.study.results import ImportSummary, TellSummary, WithdrawSummary
 from spam_explorer.study.settings import AUTO, StudySettings, noise_text
-from spam_explorer.study.shared_folder import describe_shared
 from spam_explorer.study.states import Purpose, Query, State
 from spam_explorer.study.storage import Storage, creating, transaction
 from spam_explorer.study.value_files import ValueFile, import_runs, tell_file

@@ -7,7 +7,7 @@ import pytest
 import scipy.stats
 
 import spam_explorer as se
-from spam_explorer.study import replay
+from spam_explorer.study.methods import replay
 from spam_explorer.study.states import Event
 from spam_explorer.study.storage import transaction
 from tests.study.studies import PROBLEM, TERMS, answer, read_csv, simulate, start, stored

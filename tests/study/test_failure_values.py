@@ -7,7 +7,7 @@ from click.testing import CliRunner
 import spam_explorer as se
 from spam_explorer.cli.main import main
 from spam_explorer.models.domain import Domain
-from spam_explorer.study.failing_region import describe_region
+from spam_explorer.study.methods.search import describe_region
 from spam_explorer.study.results import suspects
 from spam_explorer.study.storage import transaction
 from tests.study.studies import start, stored

@@ -7,7 +7,7 @@ import pytest
 
 import spam_explorer as se
 from benchmarks.components import true_error
-from spam_explorer.study import fit
+from spam_explorer.study.methods import fit
 from spam_explorer.surrogate.file import to_json
 from tests.study.studies import TERMS, answer, kinked, simulate, start, stored
 

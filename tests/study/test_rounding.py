@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spam_explorer.study.replay import find_rounding
+from spam_explorer.study.methods.replay import find_rounding
 from spam_explorer.study.states import Query, State
 from spam_explorer.tables.values import parse_result
 

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import spam_explorer as se
-from spam_explorer.study import methods, replay
+from spam_explorer.study.methods import replay, search
 from tests.study.studies import NAMES, PROBLEM, TERMS, answer, read_csv, simulate, start, stored
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "study-1.sqlite"
@@ -35,6 +35,13 @@ def test_a_study_asks_what_discover_asks(tmp_path):
     assert (report.done, report.terms, report.queries) == (True, TERMS, result.queries)
     assert report.named_terms == [["T"], ["flow rate", "Température"]]
     assert (report.rounding, report.warnings) == (None, ())
+
+
+def test_the_warnings_of_a_finished_search_keep_their_codes(tmp_path):
+    result = se.discover(se.BlackBox.from_problem(simulate, PROBLEM), max_queries=15, rng=0)
+    answer(study := start(tmp_path, max_queries=15))
+    details = se.Study(study.path).report().to_dict()["warning_details"]
+    assert details and details == [{"code": w.code, "numbers": w.numbers} for w in result.warnings]
 
 
 def test_ask_repeats_what_is_unanswered(tmp_path):
@@ -203,7 +210,7 @@ def test_a_changed_algorithm_gets_no_old_value_at_a_new_point(tmp_path, monkeypa
     study, finished = start(tmp_path), start(tmp_path, "finished.study")
     old = answer(study, rounds=4)
     answer(finished)
-    monkeypatch.setattr(methods, "_SEARCH_STREAM", 7)
+    monkeypatch.setattr(search, "_SEARCH_STREAM", 7)
     new = answer(study)
     assert np.array_equal(new, answer(start(tmp_path, "fresh.study")))
     assert f"no use of {len(old)} stored evaluations" in study.report().warnings[0]

@@ -20,7 +20,7 @@ from spam_explorer.evaluation.store import Method as Algorithm
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.noise import Noise, format_noise, parse_noise
 from spam_explorer.models.terms import variables_of
-from spam_explorer.study.replay import History, Replay, Unanswered
+from spam_explorer.study.methods.replay import History, Replay, Unanswered
 from spam_explorer.study.settings import StudySettings
 from spam_explorer.study.states import Purpose, Query
 from spam_explorer.surrogate.file import from_json, to_json
