@@ -141,7 +141,7 @@ def linear() -> None:
 def direct() -> None:
     """Find how many evaluations of f the permutation estimator needs for the same error."""
     rows = []
-    for name in "pv_plant", "hymod", "diabetes_trees", "morris":
+    for name in "hymod", "digits_mlp", "diabetes_trees", "morris":
         if (model := build(name)) is None:
             continue
         f, d = on_cube(model), len(model.names)
@@ -172,7 +172,11 @@ def times() -> None:
     for d, rho in (30, 0), (30, 0.5), (100, 0), (100, 0.5):
         box = se.BlackBox(f, d=d, correlation=rho ** abs(np.arange(d) - np.arange(d)[:, None]))
         results = []
-        fit = cost(lambda box=box, into=results: into.append(se.analyze(box, BUDGET, rng=0)))
+        fit = cost(
+            lambda box=box, into=results: into.append(
+                se.analyze(box, BUDGET, rng=0, progress=False)
+            )
+        )
         (r,) = results
         answers = (
             partial(getattr, r, "shapley"),

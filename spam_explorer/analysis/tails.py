@@ -36,6 +36,7 @@ USUAL_LEVELS = 0.05, 0.5, 0.95
 
 _BATCH, _BATCHES = 2048, 16
 _MIN_SAMPLE, _ENOUGH_IN_TAIL = 10, 10  # runs
+_MAX_BIAS = 2.5  # standard errors
 _ATOM = 0.05  # a value that this share of the runs has is an atom, which a smooth fit would blur
 _MIN_PAIRS, _MAX_PAIRS, _WORK = 512, 4096, 4e8  # for the indices of a tail
 _PARTS = 16  # of those pairs, between which the sampling error is measured
@@ -180,10 +181,11 @@ def find_tail(
     distribution = _Distribution(evidence)
     if quantile is not None:
         is_upper = checked_share("quantile", quantile) >= 0.5
-        threshold = float(distribution.quantile(quantile)[0])
+        threshold = float(distribution.quantiles([quantile])[0, 0])
     else:
         is_upper = above is not None
         threshold = checks.number(*(("above", above) if is_upper else ("below", below)))
+        distribution.check_at(threshold)
     sign = 1 if is_upper else -1
     runs = int(np.sum(sign * evidence.sample > sign * threshold))
     probability, low, high = distribution.probability(threshold, sign)
@@ -207,7 +209,7 @@ def find_quantiles(evidence: Evidence, levels: float | Sequence[float]) -> Quant
     if not checked:
         raise ValueError("There are no levels: give some between 0 and 1, such as [0.05, 0.95].")
     distribution = _Distribution(evidence)
-    estimates = np.array([distribution.quantile(level) for level in checked])
+    estimates = distribution.quantiles(checked)
     counts = [int(np.sum(evidence.sample >= value)) for value in estimates[:, 0]]
     counts += [int(np.sum(evidence.sample <= value)) for value in estimates[:, 0]]
     return Quantiles(**distribution.fields(counts), levels=checked, estimates=estimates)
@@ -254,6 +256,22 @@ class _Distribution:
             "counted_because": self._counted_because,
         }
 
+    def check_at(self, threshold: float) -> None:
+        """Go over to counting, if the fit does not say how often its own runs pass a value.
+
+        That happens where many outputs lie closer together than the fit can tell apart.
+        """
+        if not self._counted_because:
+            bias, error = self._bias(threshold)
+            if abs(bias) > _MAX_BIAS * error:
+                self._counted_because = f"the fit is too coarse for values near {threshold:.4g}"
+
+    def quantiles(self, levels: Sequence[float]) -> Floats:
+        """Return a row for each level: the quantile, and its two limits."""
+        for level in () if self._counted_because else levels:
+            self.check_at(float(np.quantile(self._outputs, level)))
+        return np.array([self._quantile(level) for level in levels])
+
     def probability(self, threshold: float, sign: int) -> tuple[float, float, float]:
         """Estimate the probability that `sign` times the output passes `sign` times a threshold."""
         runs, count = len(self._sample), int(np.sum(sign * self._sample > sign * threshold))
@@ -265,13 +283,14 @@ class _Distribution:
         inside = sign * self._latent > sign * self._sampler.fits.latent(threshold)
         shares = inside.reshape(len(inside), _BATCHES, 1, -1).mean(3).swapaxes(0, 1)
         (share,), (variance,) = ratios(shares, np.ones_like(shares))
-        margin = Z_90 * np.sqrt(variance)
+        bias, error = self._bias(threshold)
+        margin = Z_90 * np.sqrt(variance + max(bias**2 - error**2, 0))
         # A tail that few runs have reached may have a part that none has.
         low = share - margin - (runs - count < _ENOUGH_IN_TAIL) / runs
         high = share + margin + (count < _ENOUGH_IN_TAIL) / runs
         return float(share), max(float(low), 0.0), min(float(high), 1.0)
 
-    def quantile(self, level: float) -> Floats:
+    def _quantile(self, level: float) -> Floats:
         """Return a quantile, and the limits at which its level is at the ends of its interval."""
         if self._counted_because:
             from scipy.stats import binom
@@ -295,6 +314,20 @@ class _Distribution:
         sign, cut = 1 if upper_share < 0.5 else -1, np.quantile(self._latent[0], 1 - upper_share)
         estimates = _EventIndices(evidence, self._sampler, sign, float(cut), rarer).of(*self._drawn)
         return (estimates + evidence.widening).clip(0, 1)
+
+    def _bias(self, threshold: float) -> tuple[float, float]:
+        """Return by how much the same method misses the runs' own share, with a standard error."""
+        fits = self._sampler.fits
+        cut, runs = fits.latent(threshold), len(fits.residuals)
+        misses = np.mean(self._at_runs > cut, axis=0) - (fits.left_out + fits.residuals > cut)
+        return float(misses.mean()), float(np.sqrt((misses.var() + 1 / runs) / runs))
+
+    @cached_property
+    def _at_runs(self) -> Floats:
+        """Possible outputs at the runs, on the scale of the fit, as (repeats, runs)."""
+        left_out = self._sampler.fits.left_out
+        repeated = np.tile(left_out, 1 + _BATCH * _BATCHES // len(left_out))
+        return (repeated + self._sampler.residuals(repeated)[0]).reshape(-1, len(left_out))
 
     @cached_property
     def _sampler(self) -> Sampler:

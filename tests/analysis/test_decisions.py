@@ -137,8 +137,13 @@ def test_a_tail_that_few_runs_have_reached_is_doubted(ishigami_result):
         (lambda x: np.maximum(x[:, 0] + x[:, 1] - 1, 0), 0, 1 / 8),
         (lambda x: np.sin(1e6 * x[:, 0]), 0.5, 1 / 3),
         (lambda x: 0 * x[:, 0] + 2, 1, 1),
+        (
+            lambda x: np.maximum(x[:, 0] + x[:, 1], 0) + 1e-6 * np.sin(1e6 * x[:, 0]),
+            -8.66e-7,
+            11 / 12,
+        ),
     ],
-    ids=["mostly zero", "no fit", "constant"],
+    ids=["mostly zero", "no fit", "constant", "nearly zero"],
 )
 def test_the_runs_are_counted_where_a_fit_would_mislead(f, threshold, truth):
     tail = analyzed(f, 200, d=2).tail(above=threshold)
