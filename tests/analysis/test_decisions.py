@@ -137,18 +137,21 @@ def test_a_tail_that_few_runs_have_reached_is_doubted(ishigami_result):
         (lambda x: np.maximum(x[:, 0] + x[:, 1] - 1, 0), 0, 1 / 8),
         (lambda x: np.sin(1e6 * x[:, 0]), 0.5, 1 / 3),
         (lambda x: 0 * x[:, 0] + 2, 1, 1),
-        (
-            lambda x: np.maximum(x[:, 0] + x[:, 1], 0) + 1e-6 * np.sin(1e6 * x[:, 0]),
-            -8.66e-7,
-            11 / 12,
-        ),
     ],
-    ids=["mostly zero", "no fit", "constant", "nearly zero"],
+    ids=["mostly zero", "no fit", "constant"],
 )
 def test_the_runs_are_counted_where_a_fit_would_mislead(f, threshold, truth):
     tail = analyzed(f, 200, d=2).tail(above=threshold)
     assert "counting the runs" in str(tail) and tail.probability == tail.runs / 200
     assert tail.low - 0.02 <= truth <= tail.high + 0.02
+
+
+def test_outputs_that_lie_closer_than_the_fit_can_tell_are_not_blurred():
+    # Half of the outputs are spread evenly from 0 to 1e-6.
+    result = analyzed(lambda x: np.maximum(x[:, 0] + x[:, 1], 0) + 1e-6 * abs(x[:, 2]), d=3)
+    tails = {share: result.tail(below=2e-6 * share) for share in (0.02, 0.1, 0.25, 0.4, 0.48)}
+    assert all(tail.low - 0.02 < share < tail.high + 0.02 for share, tail in tails.items())
+    assert "too coarse" in str(tails[0.02]) and "too coarse" not in str(result.tail(above=1))
 
 
 @pytest.mark.slow

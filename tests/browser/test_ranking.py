@@ -1,5 +1,7 @@
 """Ranking the inputs of a formula and of an uploaded table, as a visitor does."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
@@ -13,6 +15,9 @@ def test_rank_a_formula_then_a_table_of_runs(open_dashboard, tmp_path):
     expect(picture(page, "indices")).to_have_attribute("alt", "Total indices of y: x0 100%, x2 25%")
     indices = pd.read_csv(export(page, "Indices (CSV)"), index_col="input")
     np.testing.assert_allclose(indices["first"], [0.75, 0, 0, 0], atol=0.01)
+    button(page, "What can be fixed").click()
+    expect(picture(page, "fixable")).to_have_attribute("alt", re.compile("2 of 4 inputs can be"))
+    button(page, "Ranking").click()
 
     runs = pd.DataFrame(np.random.default_rng(0).random((60, 3)), columns=["<i>heat", "fan", "lid"])
     runs["fuel"], runs["noise"] = 3 * runs["<i>heat"], runs["fan"]
