@@ -4,7 +4,7 @@ from spam_explorer import checks
 from spam_explorer.app.limits import Limits
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.printing import message_of
-from spam_explorer.recovery.cost import estimated_seconds
+from spam_explorer.recovery.plan import estimated_seconds
 from spam_explorer.sweeps.trials import TrialLimits
 
 MAX_ORDER, MAX_TERMS = 4, 100

@@ -15,6 +15,7 @@ from spam_explorer import checks
 from spam_explorer.cli.command import FILE, WithExample, stop
 from spam_explorer.evaluation.tasks import dask_client
 from spam_explorer.experiments.file import load_experiment
+from spam_explorer.experiments.link import split_items
 from spam_explorer.printing import Table, counted
 from spam_explorer.recovery.recover import MAX_MEGABYTES, MAX_QUERIES
 from spam_explorer.sweeps.sweep import sweep
@@ -72,11 +73,13 @@ def parse_settings(words: tuple[str, ...]) -> dict[str, list[Any]]:
     --------
     >>> parse_settings(("n=20:40:10,planned", "noise=0.1,bounded:0.2"))
     {'n': [20, 30, 40, 'planned'], 'noise': [0.1, 'bounded:0.2']}
+    >>> parse_settings(("noise=0.1,t(df=3,scale=0.1)",))
+    {'noise': [0.1, 't(df=3,scale=0.1)']}
     """
     settings: dict[str, list[Any]] = {}
     for word in words:
         name, _, text = (part.strip() for part in word.partition("="))
-        items = [item.strip() for item in text.split(",")]
+        items = [item.strip() for item in split_items(text) or [""]]
         if not name or not all(items):
             raise ValueError(f"{checks.shown(word)} is not NAME=VALUES: write it like n=20,40,80.")
         if name in settings:

@@ -182,7 +182,10 @@ class Experiment:
         if "D" in constants:
             constants.setdefault("L", Cone.L * constants["D"])
         if self.components is not None:
-            parts = [with_cone(part, **constants) for part in self.components]
+            model = SPAM(self.d, self.components, **common, rng=[self.seed, 0])
+            if not constants:
+                return model
+            parts = [with_cone(part, **constants) for part in model.components]
             return SPAM(self.d, parts, **common, rng=[self.seed, 0])
         drawing = {name: getattr(self, name) for name in DRAWING}
         model = SPAM.random(self.d, **drawing, **common, rng=[self.seed, 0])

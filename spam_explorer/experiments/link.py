@@ -71,7 +71,7 @@ def _write(value: Any) -> str:
 
 def read_setting(name: str, text: str) -> Any:
     """Read the value of one setting, as `from_plain` takes it."""
-    items = _items(text)
+    items = split_items(text)
     if name == "shapes":
         return items
     if name == "components":
@@ -83,7 +83,7 @@ def read_setting(name: str, text: str) -> Any:
     return _scalar(text)
 
 
-def _items(text: str) -> list[str]:
+def split_items(text: str) -> list[str]:
     """Split at the commas that stand outside all brackets, as a formula may hold others."""
     items, depth = [""], 0
     for character in text:

@@ -13,7 +13,7 @@ from spam_explorer.lessons.file import Fields, Line, LineError
 from spam_explorer.lessons.lesson import Lesson
 from spam_explorer.lessons.scene import NUMBERS, PHRASES, PLACEHOLDER, Scene, explanation, holds
 from spam_explorer.lessons.settings import linked_lesson
-from spam_explorer.recovery.cost import estimated_seconds
+from spam_explorer.recovery.plan import estimated_seconds
 from spam_explorer.typesetting import FORMULA, formula, typeset
 
 _MAX_SECONDS = 10  # a longer run is reported and not tried

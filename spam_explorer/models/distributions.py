@@ -176,8 +176,7 @@ def _from_scipy(given: Any) -> Input:
             return _from_quantiles(given)
     if family is given:
         raise ValueError(f"scipy.stats.{name} lacks its parameters: call it, as in {name}(...).")
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    named = Distribution(name, **dict(zip(names, given.args, strict=False)), **given.kwds)
+    named = Distribution(name, **scipy_parameters(given))
     return Uniform(named.low, named.high) if name == "uniform" else named
 
 
@@ -249,6 +248,13 @@ def _with_gaps(
     if fractions[median] - fractions[median - 1] <= _TAIL:
         values[median] = values[median - 1]
     return fractions, values
+
+
+def scipy_parameters(frozen: Any) -> dict[str, Any]:
+    """Return the parameters that a frozen distribution was given, by name and in SciPy's order."""
+    names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+    return {name: given[name] for name in names if name in given}
 
 
 def scipy_family(name: object) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 
 from spam_explorer import checks, draws
 from spam_explorer.arrays import Floats
-from spam_explorer.models.distributions import scipy_family
+from spam_explorer.models.distributions import scipy_family, scipy_parameters
 
 
 @dataclass(frozen=True)
@@ -340,12 +340,9 @@ def _from_scipy(given: Any) -> Noise:
             low, high = (given.ppf if is_classic else given.icdf)(np.array([0.001, 0.999]))
             sigma = float(high - low) / _NORMAL_WIDTH
     kind, is_named = type(family).__name__ if is_classic else " ".join(str(given).split()), False
-    if is_known:
-        names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        parameters = dict(zip(names, given.args, strict=False)) | given.kwds
-        if is_named := not any(map(np.ndim, parameters.values())):
-            written = (f"{key}={_number(parameters[key])!r}" for key in names if key in parameters)
-            kind = f"{name}({','.join(written)})"
+    if is_known and not any(map(np.ndim, (parameters := scipy_parameters(given)).values())):
+        written = (f"{key}={_number(value)!r}" for key, value in parameters.items())
+        kind, is_named = f"{name}({','.join(written)})", True
     if not 0 < sigma < math.inf:
         raise ValueError(f"The noise {kind} has no spread above 0: check its parameters.")
     if is_known and name == "norm" and not given.mean():

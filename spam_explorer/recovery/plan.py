@@ -21,6 +21,8 @@ MIN_M = 2
 
 _NEGLIGIBLE = 0.95  # a setting is not named if this share of the cost remains without it
 _MAX_COMPACT_ORDER = 3  # up to here a compact hash family is known for any d
+# Each of these is about a second of work on one core.
+_QUERIES, _PRODUCTS, _CVXPY_SOLVES = 15e6, 2e10, 12
 _HEADER = "order", "program", "terms", "m", "n", "repeats", "nu", "threshold", "hashes", "queries"
 
 
@@ -228,6 +230,16 @@ class Plan(Printable):
             rows,
             warnings=self.warnings,
         )
+
+
+def estimated_seconds(plan: Plan, order: int) -> float:
+    """Estimate the time of one stage on a synthetic model, from its settings alone."""
+    stage = plan.stages[order]
+    solves, columns = stage.points * stage.hashes, (plan.domain.d / order) ** order
+    products = solves * stage.n * (columns + stage.n * stage.sparsity**2)
+    seconds = stage.queries / _QUERIES
+    seconds += products * (1 if plan.solver == "exact" else 50) / _PRODUCTS
+    return float(seconds + solves / _CVXPY_SOLVES * (plan.solver == "cvxpy"))
 
 
 class _Reason(NamedTuple):

@@ -9,6 +9,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -29,9 +30,9 @@ from spam_explorer.models.terms import in_order, variables_of
 from spam_explorer.printing import listed
 from spam_explorer.recovery import constants
 from spam_explorer.recovery.causes import causes
-from spam_explorer.recovery.cost import estimated_seconds
+from spam_explorer.recovery.hypotheses import about_hashing
 from spam_explorer.recovery.measurement import measure
-from spam_explorer.recovery.plan import Plan
+from spam_explorer.recovery.plan import Plan, estimated_seconds
 from spam_explorer.recovery.planner import noise_unit, plan
 from spam_explorer.recovery.recover import MAX_QUERIES
 from spam_explorer.recovery.result import Result
@@ -45,6 +46,7 @@ _REPEATS_FACTOR = 3
 _PRECISION = 1.1  # a bisection ends when its ends are within this factor
 _MAX_GRID_POINTS = 100_000
 _MAX_MEGABYTES = 400
+_MAX_CONSTANT = 1e12  # times the size of a term; beside a larger one, too few of its digits remain
 _NOISE_DIVISORS = (1, 30)  # of the level that the theorems allow; heavy tails need the second
 SECONDS = 5.0
 """The `estimated_seconds` of the trial runs with one model, solver and hash family."""
@@ -98,7 +100,11 @@ class StageSearch:
         nu = None if stage.nu == stage.planned["nu"] else stage.nu
         threshold = None if stage.threshold == stage.planned["threshold"] else stage.threshold
         self.given = Settings(stage.m, stage.n, stage.repeats, nu, threshold)
-        self._planned_before, self.start = stage.planned, self.given
+        self.start = self.given
+        # Where the user has stated L or D, what a new run would plan is not known here.
+        ours, theirs = plan(result.model, order=1).stages[1], result.plan.stages[1]
+        is_stated = (ours.L, ours.alpha, ours.D) != (theirs.L, theirs.alpha, theirs.D)
+        self._planned_before: Mapping[str, float] = {} if is_stated else stage.planned
         is_quieter = model.noise != result.plan.noise
         if is_quieter and estimated_seconds(self.plan_for(self.given), order) > SECONDS / 10:
             self.start = self.given._replace(repeats=1)
@@ -149,7 +155,7 @@ class StageSearch:
     def differences(self, settings: Settings) -> Iterator[tuple[str, float | None, str]]:
         """Yield each setting that a new run must be given, with its value and the step in words.
 
-        A setting that stays has no words. It is given if the planner would now change it.
+        A setting that stays has no words. It is given if the planner may now change it.
         """
         stage = self.plan_for(settings).stages[self._order]
         symbol = f"ε{_SUBSCRIPTS[self._order]}"
@@ -166,8 +172,8 @@ class StageSearch:
         for name, step in steps.items():
             if (value := getattr(settings, name)) != getattr(self.given, name):
                 yield name, value, step
-            elif (
-                name in ("m", "n", "repeats") and stage.planned[name] != self._planned_before[name]
+            elif name in ("m", "n", "repeats") and stage.planned[name] != self._planned_before.get(
+                name
             ):
                 yield name, value, ""
 
@@ -297,8 +303,11 @@ def _search(result: Result, report: Report) -> Remedy:
     if model.order > result.plan.order:
         steps.append(f"set the order to {model.order}")
         change["order"] = model.order
+    if abs(model.constant) > _MAX_CONSTANT * model.D > 0:
+        steps.append("set the constant to 0")
+        model, change["constant"] = SPAM(model.d, model.components, noise=model.noise), 0
     setup = Setup(model, result.plan.solver, result.plan.hashing)
-    if setup.hashing != "compact" and any(c.cause == "not separated" for c in causes(result)):
+    if _lacks_separation(result):
         steps.append("use the compact hash family")
         setup, change["hashing"] = setup._replace(hashing="compact"), "compact"
     orders = range(1, max(model.order, result.plan.order) + 1)
@@ -312,24 +321,27 @@ def _search(result: Result, report: Report) -> Remedy:
     level = _tolerable_level(model)
     is_too_noisy = isinstance(model.noise, Bounded) and level is not None
     outcomes = search_all(setup, 0 if is_too_noisy else _DOUBLINGS)
-    is_heuristic = setup.solver not in ("exact", "cvxpy")
-    if is_heuristic and not _all_tested(outcomes):
-        with_exact = search_all(setup._replace(solver="exact"))
-        if _all_tested(with_exact):
-            steps.append("use the exact solver")
-            outcomes, change["solver"] = with_exact, "exact"
-    if (
-        level
-        and model.noise
-        and (not _all_tested(outcomes) if is_too_noisy else _is_stuck(outcomes))
-    ):
-        for divisor in _NOISE_DIVISORS:
-            noise = with_level(model.noise, float(f"{level / divisor:.2g}"))
-            quieter = SPAM(model.d, model.components, constant=model.constant, noise=noise)
-            if not _is_stuck(outcomes := search_all(setup._replace(model=quieter))):
-                break
-        steps.append(f"lower the noise to {noise.level:g}")
-        change["noise"] = noise.level
+    # Change the solver, then the noise, then both. Repeats may overcome noise that is not bounded.
+    solvers = [setup.solver, *["exact"] * (setup.solver not in ("exact", "cvxpy"))]
+    levels = [float(f"{level / divisor:.2g}") for divisor in _NOISE_DIVISORS] if level else []
+    for lower, solver in list(product([None, *levels], solvers))[1:]:
+        if _all_tested(outcomes) or (lower and not is_too_noisy and not _is_stuck(outcomes)):
+            break
+        changed = model
+        if lower and model.noise:
+            noise = with_level(model.noise, lower)
+            changed = SPAM(model.d, model.components, constant=model.constant, noise=noise)
+        tried = search_all(setup._replace(model=changed, solver=solver))
+        keeps_solver = solver is setup.solver
+        if _all_tested(tried) or (keeps_solver and not _is_stuck(tried)):
+            outcomes = tried
+            if not keeps_solver:
+                steps.append("use the exact solver")
+                change["solver"] = solver
+            if lower:
+                steps.append(f"lower the noise to {lower:g}")
+                change["noise"] = lower
+            break
 
     for order, (search, settings, _) in zip(reversed(orders), reversed(outcomes), strict=True):
         if settings is None:
@@ -341,6 +353,17 @@ def _search(result: Result, report: Report) -> Remedy:
             steps += [step + where] if step else []
             change[f"{name}_{order}"] = value
     return Remedy(tuple(steps), change, _all_tested(outcomes)) if steps else Remedy((), {}, False)
+
+
+def _lacks_separation(result: Result) -> bool:
+    """Say whether the hash family hid a term, or may do so at an order that was not searched."""
+    run = result.plan
+    if run.hashing == "compact":
+        return False
+    unsearched = about_hashing(run.hashing, run.domain, result.model.order)
+    return any(found.cause == "not separated" for found in causes(result)) or any(
+        warning.numbers["order"] > run.order for warning in unsearched
+    )
 
 
 class _Outcome(NamedTuple):

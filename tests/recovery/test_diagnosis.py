@@ -8,6 +8,7 @@ import pytest
 import spam_explorer as se
 from benchmarks.diagnosis import failures
 from spam_explorer.recovery import remedy
+from tests.custom_parts import L1d2
 
 NOISY = {"noise": se.Gaussian(0.1)}
 SHARED = [se.Component((0, 1, 2), "multilinear", 2), se.Component((2, 3), "polynomial", 2)]
@@ -148,3 +149,18 @@ def test_a_run_that_nothing_mends_says_so():
 def test_the_warnings_of_a_failed_run_leave_the_advice_to_the_diagnosis(cause, settings):
     warnings = se.Experiment(**settings).run().warnings
     assert [advice.setting for w in warnings for advice in w.advice] == ["diagnose()"]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"constant": 1e15},
+        {"order": 1, "hashing": L1d2, "seed": 2},
+        {"order": 1, "shapes": ["cusp", "multilinear"], "D": 0.01, "m": {1: 2}},
+        {"solver": lambda B, Y, nu, sparsity: 0 * Y @ B, "noise": se.Bounded(2)},
+    ],
+)
+def test_a_remedy_reaches_beyond_the_stages_settings(settings):
+    experiment = se.Experiment(d=10, sizes={2: 2}, **settings)
+    first = se.diagnose(experiment.run())[0]
+    assert first.tested and experiment.replace(**first.change).run().exact

@@ -18,7 +18,7 @@ from spam_explorer.experiments.experiment import STAGE_SETTINGS, Experiment, has
 from spam_explorer.plots import sweeps as plots
 from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.printing import counted
-from spam_explorer.recovery.cost import estimated_seconds
+from spam_explorer.recovery.plan import estimated_seconds
 from spam_explorer.sweeps import ranges
 from spam_explorer.sweeps.file import joined_csv, to_csv
 from spam_explorer.sweeps.grid import Sweep

@@ -11,7 +11,7 @@ from spam_explorer.evaluation.progress import Report
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.printing import template
 from spam_explorer.recovery import constants
-from spam_explorer.recovery.cost import estimated_seconds
+from spam_explorer.recovery.plan import estimated_seconds
 from spam_explorer.recovery.theorems import theorem
 
 _TRIALS = 32  # for each stage
