@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, fields
 from spam_explorer import checks
 
 _VARIABLE = "SPAM_EXPLORER_LIMITS"
+POLLS_VARIABLE = "SPAM_EXPLORER_POLLS"
+"""A server that offers polls sets this to the path of their URLs."""
 
 
 @checks.aliases(memory="megabytes")

@@ -1,1 +1,1 @@
-"""Serving the explorer: Voila, its template, kernels and limits."""
+"""Serving the explorer: Voila, its template, kernels, limits and polls."""

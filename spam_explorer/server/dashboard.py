@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 import re
 import signal
 import socket
@@ -13,8 +14,10 @@ from tornado.httpserver import HTTPServer
 from tornado.web import ErrorHandler, GZipContentEncoding, RedirectHandler
 from voila.app import Voila
 
+from spam_explorer.app.limits import POLLS_VARIABLE
 from spam_explorer.server.kernels import VisitorKernels
 from spam_explorer.server.page import page_routes
+from spam_explorer.server.polls import poll_routes
 
 _GOING_AWAY = 1001  # the code with which a browser closes the WebSockets of a page that it leaves
 
@@ -38,7 +41,7 @@ class Dashboard(Voila):  # type: ignore[misc]
         )
         stopping = _event_for_signals()
         self.start()
-        self.app.add_handlers(".*$", await self._routes())
+        self.app.add_handlers(".*$", await self._routes(sockets))
         self.app.add_transform(GZipContentEncoding)
         http = HTTPServer(self.app, xheaders=True, max_body_size=2**16)
         http.add_sockets(sockets)
@@ -59,7 +62,7 @@ class Dashboard(Voila):  # type: ignore[misc]
         await asyncio.gather(forking, return_exceptions=True)
         await kernels.close()
 
-    async def _routes(self) -> list[Any]:
+    async def _routes(self, sockets: list[socket.socket]) -> list[Any]:
         """Return our routes, followed by Voila's. The first that matches a request answers it."""
         try:
             page = await page_routes(self)
@@ -73,6 +76,7 @@ class Dashboard(Voila):  # type: ignore[misc]
         root = re.escape(self.base_url.rstrip("/"))
         return [
             *page,
+            *poll_routes(os.environ[POLLS_VARIABLE], self.kernel_manager, sockets),
             (rf"{root}/api/kernels/(?P<kernel_id>[\w-]+)/channels", _Channels),
             (f"{root}/voila/files/.*", ErrorHandler, {"status_code": 404}),
             *([(root, RedirectHandler, {"url": self.base_url})] if root else []),

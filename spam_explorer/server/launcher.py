@@ -19,7 +19,7 @@ from jupyter_client.manager import KernelManager
 from nbformat.sign import NotebookNotary
 from traitlets.config import Config
 
-from spam_explorer.app.limits import Limits
+from spam_explorer.app.limits import POLLS_VARIABLE, Limits
 from spam_explorer.server import notebooks, provisioner
 from spam_explorer.server.hosting import DASHBOARD_PORT, Hosting
 from spam_explorer.server.kernels import VisitorKernels
@@ -71,7 +71,7 @@ def serve(
         from spam_explorer.server.dashboard import Dashboard
 
         page = _trusted_copy(notebook or notebooks.shipped() / "dashboard.ipynb", scratch)
-        _set_environment(limits, scratch)
+        _set_environment(hosting, limits, scratch)
         _allow_many_open_files()
         config = _config(hosting, limits, scratch)
         config.VisitorKernels = Config(
@@ -108,13 +108,14 @@ def _trusted_copy(notebook: Path, scratch: str) -> Path:
     return copy
 
 
-def _set_environment(limits: Limits, scratch: str) -> None:
+def _set_environment(hosting: Hosting, limits: Limits, scratch: str) -> None:
     """Set the variables that Voila reads and that kernels inherit."""
     data = [str(JUPYTER_DATA), os.environ.get("JUPYTER_PATH", "")]
     os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, data))
     os.environ["IPYTHONDIR"] = scratch  # none of the host's start-up files, and no history
     os.environ["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # a warning of ipykernel's unused debugger
     os.environ.update(limits.environment())
+    os.environ[POLLS_VARIABLE] = f"{hosting.path}vote/"
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):  # visitors share the cores
         os.environ.setdefault(variable, "1")
 

@@ -21,7 +21,7 @@ from jupyter_server.base.handlers import JupyterHandler
 
 from spam_explorer.printing import template
 from spam_explorer.server.kernels import KernelError, VisitorKernels
-from spam_explorer.server.static_files import static_route
+from spam_explorer.server.static_files import files_by_url, static_route
 
 PREVIEW_TYPE = "text/vnd.spam-explorer.preview"  # importing app.preview would load the whole app
 
@@ -57,7 +57,7 @@ async def page_routes(voila: Any) -> list[Any]:
         f"{base}voila/labextensions": voila.labextensions_path,
         f"{base}voila/api/themes": [voila.themes_dir],
     }
-    return [(re.escape(base), PageHandler, {"pages": pages}), static_route(folders)]
+    return [(re.escape(base), PageHandler, {"pages": pages}), static_route(files_by_url(folders))]
 
 
 class Pages:

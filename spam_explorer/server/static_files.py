@@ -24,16 +24,17 @@ class _Asset(NamedTuple):
     version: str
 
 
-def _installed_files(folders: Iterable[str]) -> dict[str, Path]:
-    """List files by their path within a folder. The first folder that has a path provides it.
+def files_by_url(folders: Mapping[str, Iterable[str]]) -> dict[str, Path]:
+    """List the files below each URL's folders. The first folder that has a file provides it.
 
     Symbolic links are followed, since uv and Nix install files that way.
     """
     files: dict[str, Path] = {}
-    for folder in folders:
-        for parent, _, names in os.walk(folder, followlinks=True):
-            for path in (Path(parent, name) for name in names):
-                files.setdefault(path.relative_to(folder).as_posix(), path)
+    for url in folders:
+        for folder in folders[url]:
+            for parent, _, names in os.walk(folder, followlinks=True):
+                for path in (Path(parent, name) for name in names):
+                    files.setdefault(f"{url}/{path.relative_to(folder).as_posix()}", path)
     return files
 
 
@@ -51,13 +52,8 @@ def _read(path: Path) -> _Asset:
     )
 
 
-def static_route(folders: Mapping[str, Iterable[str]]) -> Rule:
-    """Return a route for the files that these folders hold now. The keys are paths of URLs."""
-    files = {
-        f"{url}/{name}": path
-        for url in folders
-        for name, path in _installed_files(folders[url]).items()
-    }
+def static_route(files: Mapping[str, Path]) -> Rule:
+    """Return a route for these files, which are given by the path of their URL."""
     return Rule(_KnownFile(files), _StaticHandler, {"files": files})
 
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 PICTURE = ".spam-plot img"
-LOOPBACK = "127.0.0.1", "127.0.0.2"  # the second stands for another site
+PUBLIC_NAME = "lecture.test"  # Chromium takes it for 127.0.0.1, and a server for a public address
+LOOPBACK = "127.0.0.1", "127.0.0.2", PUBLIC_NAME  # the second stands for another site
 HOW_TO_GET_IT = (
     "The browser tests need Chromium or Chrome. Install it (Debian: sudo apt install chromium; "
     "macOS: brew install --cask google-chrome), or set CHROMIUM to its path."
@@ -32,8 +33,9 @@ def launch(playwright):
         executable_path=find(),
         args=[
             "--disable-gpu",
-            # No name resolves, so a request to another host is noted but never leaves the machine.
-            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE 127.0.0.2",
+            # No other name resolves, so a request to another host is noted but never sent.
+            f"--host-resolver-rules=MAP {PUBLIC_NAME} 127.0.0.1, MAP * ~NOTFOUND, "
+            "EXCLUDE 127.0.0.1, EXCLUDE 127.0.0.2",
             # Each new window would spend over a second on the menus of an address bar it lacks.
             "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup",
         ],

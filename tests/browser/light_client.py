@@ -4,7 +4,7 @@ import asyncio
 import json
 import re
 import uuid
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 from jupyter_client.session import Session
 from jupyter_server.services.kernels.connection.base import (
@@ -106,3 +106,65 @@ class Visitor:
     def leave(self):
         """Close the connection as a browser does when its tab is closed."""
         self.socket.close(1001)
+
+
+async def _fetch(url, fields=None, **options):
+    """Get a page on loopback, or post a form to it."""
+    assert urlsplit(url).hostname == "127.0.0.1"
+    if fields is not None:
+        options |= {"method": "POST", "body": urlencode(fields)}
+    http = SimpleAsyncHTTPClient(force_instance=True)
+    try:
+        return await http.fetch(url, raise_error=False, request_timeout=PATIENCE, **options)
+    finally:
+        http.close()
+
+
+class Presenter(Visitor):
+    """Opens a lesson in presenter mode, and controls its poll as poll.js does."""
+
+    async def open_poll(self, lesson):
+        self.lesson, self.poll = lesson, {}
+        await self.open(f"lesson={lesson}&view=presenter")
+        await self.act("ask")
+        self.link = f"{self.url}vote/{self.poll['code']}"
+        return self
+
+    async def request(self, action, **changes):
+        fields = {"action": action, "kernel": self.kernel_id, "lesson": self.lesson}
+        fields |= {name: self.poll.get(name, "") for name in ("code", "key")}
+        fields |= {"origin": "http://" + urlsplit(self.url).netloc}
+        return await _fetch(f"{self.url}vote/presenter", fields | changes)
+
+    async def act(self, action, **changes):
+        answer = await self.request(action, **changes)
+        assert answer.code == 200, answer.body
+        self.poll = json.loads(answer.body)
+        return self.poll
+
+
+class Voter:
+    """A student's browser: it keeps the cookie and the last page."""
+
+    def __init__(self, link):
+        self.link, self.cookie, self.page = link, "", ""
+
+    async def _load(self, fields=None):
+        headers = {"Cookie": self.cookie}
+        answer = await _fetch(self.link, fields, headers=headers, follow_redirects=False)
+        self.cookie = answer.headers.get("Set-Cookie", self.cookie).split(";")[0]
+        self.page = answer.body.decode()
+        return await self._load() if answer.code == 303 else answer.code
+
+    async def open(self):
+        assert await self._load() == 200
+        return self.page
+
+    async def vote(self, choice):
+        """Send the last page's form, and return the status of the answer."""
+        (name,) = re.findall(r'name="round" value="(\w+)"', self.page)
+        return await self._load({"round": name, "choice": choice})
+
+    async def check(self):
+        """Ask whether the round has changed, as the page's script does."""
+        assert (await _fetch(f"{self.link}?round")).code == 200

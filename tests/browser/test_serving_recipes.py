@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 from spam_explorer.server.launcher import JUPYTER_DATA
 from tests.browser import chromium, recipes, servers
-from tests.browser.actions import enter, step_and_change
+from tests.browser.actions import button, enter, step_and_change
 from tests.browser.servers import ROOT, TOKEN, free_port, status, wait_until
 
 pytestmark = pytest.mark.slow
@@ -57,6 +57,17 @@ def nginx(folder, upstream):
         yield proxy.url
 
 
+def poll_through(url, open_page):
+    public = url.replace("127.0.0.1", chromium.PUBLIC_NAME)
+    presenter = open_page(public + "?lesson=hashing&view=presenter", wait_for=chromium.PICTURE)
+    button(presenter, "Poll the room").click()
+    link = presenter.locator(".spam-poll-link").get_attribute("href")
+    assert link.startswith(f"{public}vote/")
+    open_page(link).get_by_role("button", name="C No").click()
+    expect(presenter.locator(".spam-poll output")).to_have_text("1 vote")
+    chromium.close_tab(presenter)
+
+
 def test_behind_nginx(tmp_path, open_page):
     (command,) = recipes.commands("serve.md", "--base-url /explorer/")
     with (
@@ -67,6 +78,7 @@ def test_behind_nginx(tmp_path, open_page):
         kernel = chromium.kernel_id(page)
         chromium.close_tab(page)
         wait_until(lambda: kernel not in server.kernels())
+        poll_through(url, open_page)
         assert 503 in (status(url, "HEAD") for _ in range(1000))  # the limit on requests
         assert status(f"{url}voila/static/voila.js") == 200
 

@@ -9,6 +9,7 @@ import traitlets
 
 from spam_explorer import checks
 from spam_explorer.app.course import navigation
+from spam_explorer.app.course.poll import PollButton
 from spam_explorer.app.panel import Panel, Widget, box, html, set_class, set_visible
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets.base import Scripted
@@ -52,6 +53,7 @@ class LessonPage(Panel):
         )
         task = box("spam-column spam-task", self._task, self._controls.widget, self._outcome)
         parts = self._introduction, task, self._pictures.widget, self._contents, self._events
+        self._parts, self._poll = parts, PollButton()
         self.widget = box("spam-course", *parts)
 
     def refresh(self) -> None:
@@ -71,6 +73,8 @@ class LessonPage(Panel):
             set_class(part, "spam-outdated", state.stale)
         self._events.presenting = state.course.view == "presenter"
         set_class(self.widget, "spam-presenting", self._events.presenting)
+        poll = self._poll.show(state.lesson, asking) if self._events.presenting else ()
+        self.widget.children = (*self._parts, *poll)
         if self._shown != (shown := (state.lesson, prediction, state.experiment)):
             self._shown, lessons, place = shown, [*LESSONS.values()], [*LESSONS].index(state.lesson)
             self._introduction.value = page.introduction(lessons, place, *shown[1:])
