@@ -13,6 +13,7 @@ from spam_explorer.app import explore
 from spam_explorer.discovery.discover import discover
 from spam_explorer.discovery.result import Discovery
 from spam_explorer.evaluation.errors import EvaluationError, Interrupted
+from spam_explorer.experiments.comparison import Comparison, compare
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.experiments.file import load_experiment, save_experiment
 from spam_explorer.models.box import BlackBox
@@ -23,7 +24,7 @@ from spam_explorer.models.noise import Bounded, Gaussian
 from spam_explorer.models.published import PUBLISHED
 from spam_explorer.models.shapes import SHAPES, Component, Shape
 from spam_explorer.models.spam import SPAM
-from spam_explorer.plots.course.figure import plot_experiment
+from spam_explorer.plots.figures import plot_experiment, plot_sweep
 from spam_explorer.plots.report import plot_analysis, write_report
 from spam_explorer.recovery.diagnosis import diagnose
 from spam_explorer.recovery.plan import Plan
@@ -36,6 +37,7 @@ from spam_explorer.solvers.solve import SolverError, solve
 from spam_explorer.surrogate.file import load_surrogate, save_surrogate
 from spam_explorer.surrogate.fit import fit
 from spam_explorer.surrogate.result import Surrogate
+from spam_explorer.sweeps.rates import success_rates
 from spam_explorer.sweeps.sweep import sweep
 from spam_explorer.sweeps.transition import transition
 from spam_explorer.verification.verify import Verification, verify
@@ -68,6 +70,7 @@ __all__ = [
     "BlackBox",
     "Bounded",
     "Choice",
+    "Comparison",
     "Component",
     "Discovery",
     "EvaluationError",
@@ -86,6 +89,7 @@ __all__ = [
     "Verification",
     "analyze",
     "analyze_table",
+    "compare",
     "diagnose",
     "discover",
     "explore",
@@ -96,10 +100,12 @@ __all__ = [
     "plan",
     "plot_analysis",
     "plot_experiment",
+    "plot_sweep",
     "recover",
     "save_experiment",
     "save_surrogate",
     "solve",
+    "success_rates",
     "sweep",
     "theorem",
     "transition",

@@ -98,6 +98,10 @@ class Chart:
         self.right = max(self.width - right, self.left + 20)
         self.bottom = max(self.height - bottom, self.top + 20)
         self.x_range, self.y_range = x, y
+        self.write_title(title)
+
+    def write_title(self, title: str) -> None:
+        """Write above the frame."""
         self.text(self.left, self.top - 13, title, size=TITLE, bold=True)
 
     def x(self, values: ArrayLike) -> Any:
@@ -134,6 +138,11 @@ class Chart:
             self.text(self.left - 9, y, text, align="right")
         x = max(self.left - 22 - style.LETTER * max(map(len, ticks.values()), default=0), 8)
         self.text(x, (self.top + self.bottom) / 2, label, size=NORMAL, align="center", upright=True)
+
+    def row_labels(self, labels: Mapping[float, str]) -> None:
+        """Name rows at their left, in place of an axis."""
+        for row, label in labels.items():
+            self.text(self.left - 8, self.y(row), label, align="right")
 
     def text(
         self,

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure, SubFigure
@@ -26,7 +27,7 @@ def figure_layers(layers: Sequence[Layer], width: float, height: float) -> list[
     for part in layers:
         chart.marks = []
         part.draw(chart)
-        converted.append(Layer(partial(_draw_marks, chart.marks), part.key))
+        converted.append(Layer(partial(draw_marks, chart.marks), part.key))
     return converted
 
 
@@ -36,18 +37,22 @@ def _pixel_axes(width: float, height: float, figure: Figure) -> None:
     ax.set_axis_off()
 
 
-def _draw_marks(marks: list[Mark], ax: Axes) -> None:
+def draw_marks(marks: list[Mark], ax: Axes, points: float = _POINTS) -> list[Artist]:
+    """Add an artist for each mark. Its sizes count `points` for a pixel."""
+    artists: list[Artist] = []
     for mark in marks:
         match mark:
             case TextMark(x, y, text, size, colour, align, bold, upright):
-                label = ax.text(x, y, text, size=size * _POINTS, c=colour, ha=align, zorder=1)
+                label = ax.text(x, y, text, size=size * points, c=colour, ha=align, zorder=1)
                 label.set(weight="bold" if bold else "normal", parse_math=False)
                 label.set(rotation=90 * upright, rotation_mode="anchor")
-            case LineMark(points, pen, closed, _):
-                lines = PolyCollection(list(points), closed=closed, fc=pen.fill, ec=pen.line)
-                lines.set(lw=pen.width * _POINTS, ls="--" if pen.dashed else "-", alpha=pen.opacity)
-                ax.add_collection(lines, autolim=False)
-            case PointMark(points, pen, marker, size):
-                dots = Line2D(*points.T, ls="", marker=marker, ms=size * _POINTS, zorder=1)
-                dots.set(mfc=pen.fill, mec=pen.line, mew=pen.width * _POINTS, alpha=pen.opacity)
-                ax.add_artist(dots)
+                artists.append(label)
+            case LineMark(places, pen, closed, _):
+                lines = PolyCollection(list(places), closed=closed, fc=pen.fill, ec=pen.line)
+                lines.set(lw=pen.width * points, ls="--" if pen.dashed else "-", alpha=pen.opacity)
+                artists.append(ax.add_collection(lines, autolim=False))
+            case PointMark(places, pen, marker, size):
+                dots = Line2D(*places.T, ls="", marker=marker, ms=size * points, zorder=1)
+                dots.set(mfc=pen.fill, mec=pen.line, mew=pen.width * points, alpha=pen.opacity)
+                artists.append(ax.add_artist(dots))
+    return artists

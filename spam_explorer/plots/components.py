@@ -246,9 +246,34 @@ def plot_gallery(model: SPAM, figure: Figure) -> None:
         row, column = divmod(place, _columns(width))
         left, top = (column + 0.5) * _CELL_WIDTH - _SIDE / 2, _TITLE + row * _CELL_HEIGHT + 4
         ax = style.framed(figure, left, height - top - _SIDE, width - left - _SIDE, top)
-        name = f"{model.domain.label(part.variables)}\n{part.amplitude:g} × {part.shape.name}"
-        plot_thumbnail(part, ax=ax)
-        ax.set_xlabel(style.plain(name), size=style.SMALL_SIZE, color=style.INK)
+        _labelled_thumbnail(model, part, ax, style.SMALL_SIZE)
+
+
+def plot_thumbnails(model: SPAM, ax: Axes) -> Axes:
+    """Draw what `plot_gallery` does, within axes of any size."""
+    parts = model.components[:_MAX_SHOWN]
+    title = "Components" if parts == model.components else f"The first {_MAX_SHOWN} components"
+    style.prepare(ax, title).set_axis_off()
+    if not parts:
+        return style.explain_empty(ax, "No terms")
+    width, height = style.size_in_points(ax)
+
+    def side(columns: int) -> float:
+        return min(width / columns, height / math.ceil(len(parts) / columns) / 1.15)
+
+    columns = max(range(1, len(parts) + 1), key=side)
+    cell = side(columns) / width, 1.15 * side(columns) / height
+    for place, part in enumerate(parts):
+        row, column = divmod(place, columns)
+        left, bottom = (column + 0.5) / columns - 0.36 * cell[0], 1 - (row + 0.64) * cell[1]
+        inset = ax.inset_axes((left, bottom, 0.72 * cell[0], 0.72 / 1.15 * cell[1]))
+        _labelled_thumbnail(model, part, inset, min(style.SMALL_SIZE, side(columns) / 9.5))
+    return ax
+
+
+def _labelled_thumbnail(model: SPAM, part: Component, ax: Axes, size: float) -> None:
+    name = f"{model.domain.label(part.variables)}\n{part.amplitude:g} × {part.shape.name}"
+    plot_thumbnail(part, ax=ax).set_xlabel(style.plain(name), size=size, color=style.INK)
 
 
 def _columns(width: float) -> int:

@@ -50,8 +50,7 @@ def _frame(top: float, rows: list[str], order: int, threshold: float, chart: Cha
     chart.frame("Recovered magnitudes", margins=margins, x=(-top / 100, top), y=(lowest, -0.6))
     wide = _is_wide(chart)
     chart.x_axis("Magnitude |z| at this point" * wide, round_ticks(0, top, 7 if wide else 5))
-    for row, name in enumerate(rows):
-        chart.text(chart.left - 8, chart.y(row), name, align="right")
+    chart.row_labels(dict(enumerate(rows)))
     zero, line = chart.x([0, threshold])
     chart.rectangles(zero, chart.top, line, chart.bottom, Pen(fill=style.FAINT, opacity=0.6))
     chart.segments(line, chart.top, line, chart.bottom, THRESHOLD)

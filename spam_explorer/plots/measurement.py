@@ -11,7 +11,7 @@ from spam_explorer.recovery.trace import Stage
 _MARGINS = 66, 46, 14, 30
 
 
-def fit_layers(stage: Stage, step: int, vector: int) -> list[Layer]:
+def fit_layers(stage: Stage, step: int, vector: int | None) -> list[Layer]:
     """Draw y and its fit, on one scale for the whole stage, and a line at the chosen vector."""
     return [layer(_fit_frame, stage), layer(_fit, stage, step, vector)]
 
@@ -36,10 +36,11 @@ def _fit_frame(stage: Stage, chart: Chart) -> None:
     chart.text(x + 104, y, "fit Bz")
 
 
-def _fit(stage: Stage, step: int, vector: int, chart: Chart) -> None:
+def _fit(stage: Stage, step: int, vector: int | None, chart: Chart) -> None:
     x = chart.x(np.arange(1, stage.plan.n + 1))
-    chosen = Pen(style.CURRENT, width=4, opacity=0.5)
-    chart.segments(x[vector], chart.top, x[vector], chart.bottom, chosen)
+    if vector is not None:
+        chosen = Pen(style.CURRENT, width=4, opacity=0.5)
+        chart.segments(x[vector], chart.top, x[vector], chart.bottom, chosen)
     _mark_fitted(chart, x, chart.y(stage.fit(step)))
     _mark_measured(chart, x, chart.y(stage.measurements[step]))
 

@@ -43,7 +43,7 @@ def plot_rounds(result: Discovery, ax: Axes | None = None) -> Axes:
     handles = [Patch(color=_COLOURS[kind], label=label) for kind, label in _LABELS.items()]
     place: style.Options = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
     ax.legend(handles=handles, ncols=3, handlelength=1, columnspacing=1, **place, **style.LEGEND)
-    ax.set_title(ax.get_title("left"), {"size": style.TEXT_SIZE + 1, "weight": "bold"}, "left", 26)
+    style.lift_title(ax, 26)
     return ax
 
 

@@ -25,12 +25,12 @@ SHARES = LinearSegmentedColormap.from_list("exact", ["#FBDFA8", "#8FC49A", "#007
 _WORDS = {"n": "Measurements n", "m": "Grid size m", "d": "Variables d", "noise": "Noise level"}
 _WORDS |= {"sparsity": "Terms per order", "repeats": "Repeats N", "nu": "Residual bound ν"}
 _WORDS |= {"L": "Hölder constant L", "alpha": "Hölder exponent α", "D": "Height D"}
-_LINES: dict[str, Options] = {
+LINES: dict[str, Options] = {
     PLANNED: {"c": CURRENT, "ls": "-"},
     THEOREM: {"c": INK, "ls": "--"},
     TRANSITION: {"c": style.SERIES[1], "ls": "-."},
 }
-_LINE_NAMES = {PLANNED: "Planned", THEOREM: "Theorem", TRANSITION: "ℓ₁ transition of one solve"}
+LINE_NAMES = {PLANNED: "Planned", THEOREM: "Theorem", TRANSITION: "ℓ₁ transition of one solve"}
 _BESIDE_RANGES = 370  # pixels for the names and the verdicts
 _HALO = [withStroke(linewidth=4, foreground="white")]
 
@@ -38,7 +38,9 @@ _HALO = [withStroke(linewidth=4, foreground="white")]
 def in_words(name: str) -> str:
     """Name a setting for a menu or an axis."""
     setting, order = split(name)
-    words = "Terms" if order and setting == "sparsity" else _WORDS.get(setting, setting.title())
+    words = (
+        "Terms" if order and setting == "sparsity" else _WORDS.get(setting, setting.capitalize())
+    )
     return f"{words}, order {order}" if order else words
 
 
@@ -64,12 +66,12 @@ def plot_curve(table: TrialTable, guides: Sequence[Guide] = (), ax: Axes | None 
         ax.plot(refused, 0 * refused, "x", c=MUTED, label="Could not run")
     for guide in guides:
         places, (value,) = _places(guide.values, labels), guide.values
-        label = f"{_LINE_NAMES[guide.kind]}: {float(f'{value:.3g}'):,g}{_beyond(places, labels)}"
-        ax.axvline(places[0], **_LINES[guide.kind], lw=1.6, label=label)
+        label = f"{LINE_NAMES[guide.kind]}: {float(f'{value:.3g}'):,g}{_beyond(places, labels)}"
+        ax.axvline(places[0], **LINES[guide.kind], lw=1.6, label=label)
     _tick(ax, "x", labels)
     ax.set_ylim(-0.04, 1.04)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.grid(axis="y", color=FAINT, lw=0.6)
+    style.add_grid(ax.yaxis)
     _legend(ax)
     return ax
 
@@ -99,8 +101,8 @@ def plot_phases(table: TrialTable, guides: Sequence[Guide] = (), ax: Axes | None
         labels = x_labels if guide.name == across else y_labels
         places, others = _places(guide.values, labels), np.arange(len(guide.values))
         line = (places, others) if guide.name == across else (others, places)
-        label = _LINE_NAMES[guide.kind] + _beyond(places, labels)
-        ax.plot(*line, **_LINES[guide.kind], lw=2, path_effects=_HALO, label=label)
+        label = LINE_NAMES[guide.kind] + _beyond(places, labels)
+        ax.plot(*line, **LINES[guide.kind], lw=2, path_effects=_HALO, label=label)
     _tick(ax, "x", x_labels)
     _tick(ax, "y", y_labels)
     bar = ax.figure.colorbar(mesh, ax=ax, format=PercentFormatter(1), pad=0.015, aspect=28)
@@ -136,6 +138,24 @@ def plot_ranges(tables: Sequence[TrialTable], ax: Axes | None = None) -> Axes:
     for side in (ax, verdicts):
         side.spines[:].set_visible(False)
         side.tick_params(length=0, labelcolor=INK, labelsize=style.SMALL_SIZE)
+    return ax
+
+
+def plot_range_bars(tables: Sequence[TrialTable], ax: Axes) -> Axes:
+    """Draw what `plot_ranges` does where there is little room: a line of text over each row."""
+    prepare(ax, x="← smaller      present value      larger →")
+    size = min(style.SMALL_SIZE, 0.55 * style.size_in_points(ax)[1] / len(tables))
+    text: Options = {"va": "baseline", "size": size, "c": INK, "in_layout": False}
+    for row, table in enumerate(tables):
+        ((name, labels),), now = table.sweep.labels.items(), exact_range(table).now
+        ax.text(-5.5, row, f"{name} = {shown(labels[now])}", **text)
+        ax.text(5.5, row, _range_in_words(table), ha="right", **text)
+        for place, (exact, answered) in enumerate(zip(*table.counts(), strict=True)):
+            colour = SHARES(exact / answered) if answered else FAINT
+            cell = Rectangle((place - now - 0.47, row + 0.13), 0.94, 0.3, fc=colour)
+            ax.add_patch(cell).set_edgecolor(INK if place == now else "none")
+    ax.set(xlim=(-5.6, 5.6), ylim=(len(tables) - 0.5, -0.5), xticks=[], yticks=[])
+    ax.spines[:].set_visible(False)
     return ax
 
 

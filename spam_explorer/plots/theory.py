@@ -1,14 +1,17 @@
 """Pictures of the theory beside measurements: query counts, isometry, programs, other methods."""
 
 import math
+import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+from matplotlib.transforms import offset_copy
 
 from spam_explorer.plots import style
-from spam_explorer.plots.style import FAINT, FALSE, INK, MUTED, SERIES, prepare
+from spam_explorer.plots.style import CYCLE, FAINT, FALSE, INK, MUTED, SERIES, prepare
 from spam_explorer.plots.sweeps import in_words
 from spam_explorer.sweeps.table import wilson_interval
 from spam_explorer.theory.comparison import METHODS, QueriesNeeded
@@ -18,7 +21,6 @@ from spam_explorer.theory.scaling import QueryCost, StageCost
 from spam_explorer.theory.success import RATES, SuccessTrial
 
 _MARKERS = "osD^vP"
-_COLOURS = SERIES[0], SERIES[1], SERIES[3], SERIES[2], SERIES[4], SERIES[5]
 
 
 def plot_costs(costs: Sequence[QueryCost], setting: str, ax: Axes | None = None) -> Axes:
@@ -55,7 +57,7 @@ def plot_bound(costs: Sequence[StageCost], d: int, ax: Axes | None = None) -> Ax
         curve = sorted(cost for cost in costs if cost.order == here.order)
         x, colour, name = (
             [cost.d for cost in curve],
-            _COLOURS[here.order - 1],
+            CYCLE[here.order - 1],
             f"Order {here.order}",
         )
         marker = _MARKERS[here.order - 1]
@@ -64,7 +66,7 @@ def plot_bound(costs: Sequence[StageCost], d: int, ax: Axes | None = None) -> Ax
     if costs:
         ax.set_yscale("log")
     _log_x(ax)
-    return _finish(ax, columns=4 if style.size_of(ax.figure)[0] > 700 else 2)
+    return _finish(ax, columns=4 if style.size_of(ax)[0] > 620 else 2)
 
 
 def plot_success(trials: Sequence[SuccessTrial], ax: Axes | None = None) -> Axes:
@@ -82,14 +84,14 @@ def plot_success(trials: Sequence[SuccessTrial], ax: Axes | None = None) -> Axes
             ax.plot(x, y, line, c=INK, drawstyle="steps-post", label=label)
     ax.set_ylim(-0.03, 1.03)
     _log_x(ax)
-    return _finish(ax, columns=3 if style.size_of(ax.figure)[0] > 700 else 1)
+    return _finish(ax, columns=3 if style.size_of(ax)[0] > 620 else 1)
 
 
 def plot_isometry(ratios: Sequence[Isometry], norm: int, ax: Axes | None = None) -> Axes:
     """Draw the band of the l2/l2 ratios if `norm` is 2, and of the l2/l1 ratios if it is 1."""
     ratio = "‖Ba‖₂² / (n ‖a‖₂²)" if norm == 2 else "‖Ba‖₁ / (n ‖a‖₂)"
     ax = prepare(ax, f"ℓ₂/ℓ{'₁₂'[norm - 1]} isometry", "Measurements n", ratio)
-    for supports, colour, line in zip(SUPPORTS, _COLOURS, ("-", "--"), strict=False):
+    for supports, colour, line in zip(SUPPORTS, CYCLE, ("-", "--"), strict=False):
         band = [ratio for ratio in ratios if ratio.supports == supports]
         x = [ratio.n for ratio in band]
         low, high = ([getattr(r, f"l{norm}_{end}") for r in band] for end in ("low", "high"))
@@ -106,7 +108,7 @@ def plot_programs(solves: Sequence[ProgramResult], measure: str, ax: Axes | None
     """Draw the median "error" or "seconds" of each program against n, and single trials faintly."""
     title, y = ("Error", "‖â − a‖₂ / ‖a‖₂") if measure == "error" else ("Time", "Seconds")
     ax = prepare(ax, title, "Measurements n", y)
-    for program, colour, marker in zip(PROGRAMS, _COLOURS, _MARKERS, strict=False):
+    for program, colour, marker in zip(PROGRAMS, CYCLE, _MARKERS, strict=False):
         runs = [solve for solve in solves if solve.program == program]
         x = np.array([solve.n for solve in runs])
         values = np.array([max(getattr(solve, measure), 1e-16) for solve in runs])
@@ -122,11 +124,14 @@ def plot_programs(solves: Sequence[ProgramResult], measure: str, ax: Axes | None
 def plot_needs(needs: Sequence[QueriesNeeded], ax: Axes | None = None) -> Axes:
     """Draw the median queries of each method in each case, and single trials faintly."""
     ax = prepare(ax, x="Queries needed (fewer is better)")
+    if narrow := style.size_of(ax)[0] < 330:
+        ax.xaxis.label.set_text("Queries needed")
+    dot = 5 if narrow else 10
     cases = list(dict.fromkeys(need.case for need in needs))
     methods = [method for method in METHODS if any(need.method == method for need in needs)]
     for place, method in enumerate(methods):
-        colour, marker = _COLOURS[METHODS.index(method)], _MARKERS[METHODS.index(method)]
-        ax.plot([], [], marker, c=colour, ms=8, label=method)
+        colour, marker = CYCLE[METHODS.index(method)], _MARKERS[METHODS.index(method)]
+        ax.plot([], [], marker, c=colour, ms=0.8 * dot, label=method)
         for row, case in enumerate(cases):
             trials = [need for need in needs if (need.case, need.method) == (case, method)]
             y = row + 0.17 * (place - (len(methods) - 1) / 2)
@@ -134,17 +139,20 @@ def plot_needs(needs: Sequence[QueriesNeeded], ax: Axes | None = None) -> Axes:
                 mark = (
                     {"marker": marker, "alpha": 0.3} if need.exact else {"marker": ">", "mfc": "w"}
                 )
-                ax.plot(need.queries, y, c=colour, ms=6, **mark)
+                ax.plot(need.queries, y, c=colour, ms=0.6 * dot, **mark)
             if math.isfinite(median := median_need(trials)):
-                ax.plot(median, y, marker, c=colour, ms=10, mec="white")
+                ax.plot(median, y, marker, c=colour, ms=dot, mec="white", mew=dot / 10)
     if not all(need.exact for need in needs):
         ax.plot([], [], ">", c=MUTED, mfc="w", label="Still not found")
-    ax.set_yticks(range(len(cases)), [case.capitalize() for case in cases])
+    names = [textwrap.fill(case.capitalize(), 10 if narrow else 70) for case in cases]
+    ax.set_yticks(range(len(cases)), names)
     ax.set_ylim(max(len(cases), 1) - 0.5, -0.5)
     for row in range(1, len(cases)):
         ax.axhline(row - 0.5, c=FAINT, lw=1)
     _log_x(ax)
-    return _finish(ax, columns=max(int(style.size_of(ax.figure)[0]) // 260, 1), grid="x")
+    if narrow:
+        return _finish(ax, 2, grid="x", fontsize=7, handlelength=1, bbox_to_anchor=(0.32, 0))
+    return _finish(ax, columns=int(style.size_of(ax)[0] + 140) // 260, grid="x")
 
 
 def median_need(needs: Sequence[QueriesNeeded]) -> float:
@@ -163,9 +171,14 @@ def _log_x(ax: Axes) -> None:
     ax.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _finish(ax: Axes, columns: int, grid: str = "y") -> Axes:
-    (ax.yaxis if grid == "y" else ax.xaxis).grid(color=FAINT, lw=0.6)
+def _finish(ax: Axes, columns: int, grid: str = "y", **legend: Any) -> Axes:
+    style.add_grid(ax.yaxis if grid == "y" else ax.xaxis)
     if ax.get_legend_handles_labels()[0]:
-        below = -46 / style.size_of(ax)[1]  # clear of the ticks and the label
-        ax.legend(loc="upper left", bbox_to_anchor=(-0.04, below), ncols=columns, **style.LEGEND)
+        # The legend stands below the ticks and the label.
+        drop = 3.3 * float(ax.xaxis.label.get_fontsize())
+        below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-drop, units="points")
+        place: style.Options = {"bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        ax.legend(
+            loc="upper center", ncols=columns, columnspacing=1, **place | style.LEGEND | legend
+        )
     return ax

@@ -51,7 +51,7 @@ class Curves:
         above = np.hstack([logit(share), np.log(-np.log1p(-share)), -np.log(-np.log(share))])
         telling = self._middles + _WIDTHS * np.where(reaches, above, _LEVELLED)
         self._order = np.argsort(telling, axis=None)
-        self._telling = telling.ravel()[self._order]
+        self._telling: Floats = np.append(telling.ravel()[self._order], math.inf)
         self._reaches = np.broadcast_to(reaches, telling.shape).ravel()[self._order]
         prior = np.array(list(_CEILINGS.values()))[:, None, None, None]
         self._weights = np.ones(telling.shape) * prior * np.gradient(_OFFSETS)[:, None]
@@ -79,7 +79,7 @@ class Curves:
 
     def _quantiles(self, shares: ArrayLike, counted: ArrayLike) -> Floats:
         cumulative = np.cumsum(self._weights.ravel()[self._order] * counted)
-        return np.append(self._telling, math.inf)[np.searchsorted(cumulative, shares)]
+        return np.take(self._telling, np.searchsorted(cumulative, shares))
 
     def _chances(self, t: float) -> Floats:
         z = np.clip((t - self._middles) / _WIDTHS, -8, 8)
@@ -115,6 +115,11 @@ class Staircase:
         self._sign = 1 if least else -1
         self._step = self._t(start)
         self._curves: Curves | None = None
+
+    @property
+    def min_trials(self) -> int:
+        """The trials below which the interval rests more on the prior than on outcomes."""
+        return max(24, round(6 / min(self.rate, 1 - self.rate)))
 
     def next_values(self) -> list[float]:
         """Return a value for each trial of the next round."""
@@ -163,7 +168,9 @@ class Staircase:
 
     def misfit(self) -> float | None:
         """Return a value whose trials no rising curve explains, if there is one."""
-        for value, (successes, failures) in self._counts.items() if self._curves else ():
+        if self._curves is None:
+            return None
+        for value, (successes, failures) in self._counts.items():
             chance, count = self._curves.chance(self._t(value)), successes + failures
             tail = min(bdtr(successes, count, chance), bdtrc(successes - 1, count, chance))
             if 2 * tail < _MISFIT / len(self._counts):

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, suppress
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -74,7 +75,7 @@ def transition(
         The range to search. By default it reaches 1,024 times below and above the planned or
         present value, but only 16 times above for n and m.
     trials : int, default 200
-        The most trials for each case.
+        The most trials for each case. A rate of 0.5 needs at least 24, and one of 0.9 needs 60.
     tolerance : float, default 0.05
         A search ends early when its interval lies within this share of its value.
     executor, workers, max_queries, max_megabytes : optional
@@ -169,9 +170,9 @@ class _Search:
     def next_values(self) -> list[float]:
         """Return the values for the next round's trials: none, once the search has ended."""
         value, low, high = self.staircase.estimate()
-        if self.stuck or low == high:
-            return []
-        if max(value - low, high - value) <= self.question.tolerance * value < math.inf:
+        reach = max(value - low, high - value)
+        is_narrow = low == high or reach <= self.question.tolerance * value < math.inf
+        if self.stuck or (is_narrow and self.staircase.trials >= self.staircase.min_trials):
             return []
         return self.staircase.next_values()[: self.question.trials - self.started]
 
@@ -219,6 +220,8 @@ class _Search:
                 f"Success does not {'rise' if least else 'fall'} steadily near {name} = {odd:g}, "
                 "so the interval cannot be trusted: look at a sweep."
             )
+        if self.staircase.trials < (needed := self.staircase.min_trials):
+            return f"An interval for a rate of {share} needs {needed} trials: raise trials."
         if low > 0 and high < math.inf:
             return ""
         if low < high:
@@ -248,25 +251,26 @@ class _Round(NamedTuple):
 
 def _run_rounds(searches: list[_Search], workers: "Workers", report: Report) -> None:
     """Run a round of every search side by side, until all have ended."""
-    cases, question, done = searches[0].cases, searches[0].question, 0
-    report(0)
+    cases, question = searches[0].cases, searches[0].question
+    results: dict[int, TrialResult] = {}  # of the present round, by cell
+
+    def report_trials(queries: int = 0) -> None:
+        report(sum(search.started for search in searches) + len(results))
+
+    report_trials()
     while asked := {search: values for search in searches if (values := search.next_values())}:
         cells = [(search.case, value) for search, values in asked.items() for value in values]
         numbers = [s.started + k for s, values in asked.items() for k in range(len(values))]
         jobs = [Job(number, [cell]) for cell, number in enumerate(numbers)]
         later = sum(question.trials - search.started for search in asked) - len(jobs)
-        trials, results = _Round(cases, question.setting, cells), {}
-
-        def report_again(_: int, results: Mapping[int, object] = results, done: int = done) -> None:
-            report(done + len(results))
-
-        with closing(workers.run(trials, jobs, len(jobs), later, report_again)) as finished:
+        trials = _Round(cases, question.setting, cells)
+        with closing(workers.run(trials, jobs, len(jobs), later, report_trials)) as finished:
             for rows in finished:
-                results |= {row.cell: row for row in rows}
-                report_again(0)
-        done, in_order = done + len(jobs), (results[cell] for cell in range(len(jobs)))
+                results.update({row.cell: row for row in rows})
+                report_trials()
+        in_order = iter([results.pop(cell) for cell in range(len(jobs))])
         for search, values in asked.items():
-            search.record(values, [next(in_order) for _ in values])
+            search.record(values, list(islice(in_order, len(values))))
 
 
 def _question(

@@ -45,6 +45,9 @@ MODELS = {
 }
 """For each order, a model of a size that all methods can take."""
 
+TRIALS = {1: 5, 2: 3, 3: 3}
+"""By order. A search at a higher order takes several times as long."""
+
 BUDGETS = [round(2 ** (step / 2)) for step in range(8, 41)]
 """From 16 queries to a million, by factors of the square root of 2."""
 

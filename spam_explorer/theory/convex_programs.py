@@ -10,19 +10,22 @@ import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.arrays import Seed
+from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.models.noise import Bounded, Noise, as_noise
 from spam_explorer.models.spam import AMPLITUDES
 from spam_explorer.recovery.constants import SLACK
+from spam_explorer.recovery.planner import enough_n
 from spam_explorer.sampling.design import draw_signs
 from spam_explorer.solvers import compiled
 from spam_explorer.solvers.operator import Operator
 from spam_explorer.solvers.solve import solve_rows
-from spam_explorer.theory.isometry import check_system, multilinear
+from spam_explorer.theory.isometry import check_system, multilinear, system_of
 
 PROGRAMS = {"(P1)": ("exact", 2), "(P2)": ("exact", 1), "IHT": ("iht", 2)}
 """The solver and the norm of the residual."""
 
 MAX_ENTRIES = 10_000_000
+_MAX_COLUMNS = 5_000
 
 
 class ProgramResult(NamedTuple):
@@ -33,6 +36,14 @@ class ProgramResult(NamedTuple):
     program: str
     error: float
     seconds: float
+
+
+def systems_of(experiment: Experiment) -> tuple[int, int, int, list[int]]:
+    """Choose the first four arguments of `compare_programs`, near an experiment's highest stage."""
+    order = experiment.plan.order
+    quick = (p for p in range(order, experiment.d + 1) if math.comb(p, order) <= _MAX_COLUMNS)
+    d, order, k = system_of(experiment, max(quick))
+    return d, order, k, [round(enough_n(k, d, order) * 2 ** (step / 2)) for step in range(-6, 3)]
 
 
 def compare_programs(

@@ -13,10 +13,13 @@ import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.arrays import Floats, Ints, Seed, Term
+from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.sampling.design import draw_signs
 
 SUPPORTS = ("scattered", "clustered")
-_RANDOM_VECTORS = 8
+NS = tuple(round(2 ** (step / 2)) for step in range(6, 21))
+SAMPLES = 200
+_RANDOM_VECTORS, _MAX_SPARSITY = 8, 20
 
 
 class Isometry(NamedTuple):
@@ -33,13 +36,19 @@ class Isometry(NamedTuple):
     l1_high: float
 
 
+def system_of(experiment: Experiment, d: int) -> tuple[int, int, int]:
+    """Return d, and the order and the sparsity of the highest stage, cut to what is quick."""
+    stage = experiment.plan.stages[experiment.plan.order]
+    return d, stage.order, max(1, min(stage.sparsity, _MAX_SPARSITY, math.comb(d, stage.order)))
+
+
 def isometry_ratios(
     d: int,
     order: int,
     sparsity: int,
     ns: Sequence[int],
     *,
-    samples: int = 200,
+    samples: int = SAMPLES,
     rng: Seed | None = None,
 ) -> Iterator[Isometry]:
     """Sample the ratios of the first n rows of one matrix, for each n.

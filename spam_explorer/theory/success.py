@@ -23,6 +23,7 @@ from spam_explorer.sweeps.trials import TrialLimits
 RATES = (0.01, 0.1)
 """Two guesses at the constants in the exponents, for which the paper gives no value."""
 
+TRIALS = 20
 _VALUES_OF_N, _MIN_N = 13, 4
 
 

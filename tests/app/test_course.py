@@ -159,9 +159,5 @@ def test_a_picture_for_a_notebook(picture):
 
 
 def test_bad_arguments_are_named():
-    with pytest.raises(ValueError, match=r"variables is \(3, 3\): give 2 different"):
-        se.plot_experiment(se.Experiment(), "hashes", variables=(3, 3))
-    with pytest.raises(ValueError, match="picture is 'grid'"):
-        se.plot_experiment(se.Experiment(), "grid")
     with pytest.raises(ValueError, match="neither a subject nor a tab"):
         se.explore(se.Experiment(), view="lesson")

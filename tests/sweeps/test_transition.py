@@ -145,6 +145,13 @@ def test_no_answer_is_given_where_there_is_none(options, text, ends):
     assert math.isnan(row.value) and (row.low, row.high) == ends and row.queries is pd.NA
 
 
+def test_a_few_successes_do_not_settle_a_high_rate():
+    (row,) = se.transition(SMALL.replace(shapes=["multilinear"]), "m").itertuples()
+    assert (row.value, row.low, row.high) == (1, 1, 1) and row.trials >= 60
+    with pytest.warns(UserWarning, match="needs 60 trials"):
+        se.transition(SMALL, "n", trials=10)
+
+
 def test_values_that_cannot_run_end_the_range():
     with pytest.warns(UserWarning, match="reaches 50% at every sparsity from 1 to 10.* could not"):
         se.transition(SMALL.replace(d=10, n=60), "sparsity", 0.5)

@@ -72,7 +72,10 @@ def _growth(
     if curves == _ALL and (even := break_even(terms, grids)) > least:
         edge, shade = chart.x(math.log10(even)), Pen(fill=style.MISSED, opacity=0.13)
         chart.rectangles(chart.left + 1, chart.top, edge, chart.bottom, shade)
-        for row, text in enumerate(["d < " + f"{even:,}:", "the paper", "loses to", "brute force"]):
+        lines = [f"d < {even:,}:", "the paper", "loses to", "brute force"]
+        if chart.bottom - chart.top < 170:  # more lines would reach the curves
+            lines = [f"d < {even:,}: brute force is cheaper"]
+        for row, text in enumerate(lines):
             chart.text(chart.left + 6, chart.top + 12 + 16 * row, text)
 
 

@@ -12,7 +12,7 @@ from spam_explorer.plots.stage_view import StageView
 from spam_explorer.printing import counted
 
 _MAX_COLUMNS, _MIN_ROWS, _MAX_ROWS = 60, 14, 48
-_PLUS, _MINUS = "#52606D", style.FAINT
+_PLUS, _MINUS = style.DARK, style.FAINT
 _LEFT, _TOP, _BELOW = 74, 30, 44  # margins in pixels; y stands in the left one
 _MIN_SIGNED_CELL = 11  # pixels: the least cell that holds a + or a −
 _NAMES = {"l1": "least l1 norm", "least-squares": "least squares"}
@@ -81,8 +81,12 @@ def _draw(scene: Scene, chart: Chart) -> None:
         _bars(chart, zero, heights, np.array(kinds)[columns])
         truth = zero - scale * np.array(list(true.values()))
         chart.markers(chart.x(across), truth, "D", 9, Pen(style.INK, width=1.8))
-    for place in true:
-        chart.text(chart.x(place), chart.bottom + 10, view.label((shown[place],)), align="center")
+    taken = 0.0  # how far the names reach; one that would overlap them is left out
+    for place in sorted(true):
+        name, x = view.label((shown[place],)), chart.x(place)
+        if x - (half := style.LETTER * len(name) / 2) >= taken:
+            chart.text(x, chart.bottom + 10, name, align="center")
+            taken = x + half
     _legend(chart, whole=len(shown) == len(free))
     note_left_out(chart, len(shown), len(free))
 

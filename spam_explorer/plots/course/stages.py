@@ -78,9 +78,12 @@ def _row(
     x, half = chart.x(np.arange(len(shown))), (chart.right - chart.left) / len(shown) / 2 - 1
     for boxes, pen in ((free, _FREE), (~free, _FROZEN)):
         chart.rectangles(x[boxes] - half, base, x[boxes] + half, base + 26, pen)
+    upright = 3 * half / len(str(shown[-1])) < 9  # the numbers would be too small across a box
     for place, j in enumerate(shown):
-        colour, size = style.INK if free[place] else style.MUTED, min(12.7, 3 * half / len(str(j)))
-        chart.text(x[place], base + 13, str(j), size=round(size, 1), colour=colour, align="center")
+        size = min(2 * half, 38 / len(str(j))) if upright else 3 * half / len(str(j))
+        look: style.Options = {"size": round(min(size, 12.7), 1), "upright": upright}
+        colour = style.INK if free[place] else style.MUTED
+        chart.text(x[place], base + 13, str(j), colour=colour, align="center", **look)
     for term, kind in terms.items():
         feet = x[[shown.index(j) for j in term if j in shown]]
         foot = base - (22 if kind == "missed" else 8)  # clear of other terms on the same variables

@@ -1,6 +1,5 @@
 """The simulations of the Theory tab: what each runs, draws and says."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,15 +13,13 @@ from spam_explorer.models.noise import Gaussian
 from spam_explorer.plots import theory as plots
 from spam_explorer.printing import template
 from spam_explorer.recovery.plan import Plan
-from spam_explorer.recovery.planner import enough_n
 from spam_explorer.recovery.theorems import theorem
+from spam_explorer.theory import comparison
 from spam_explorer.theory.comparison import DRAWS, MODELS, compare_methods
-from spam_explorer.theory.convex_programs import compare_programs
-from spam_explorer.theory.isometry import isometry_ratios
+from spam_explorer.theory.convex_programs import compare_programs, systems_of
+from spam_explorer.theory.isometry import NS, SAMPLES, isometry_ratios, system_of
 from spam_explorer.theory.scaling import QueryCost, query_costs, scaling_values, stage_costs
-from spam_explorer.theory.success import RATES, success_trials
-
-_MAX_SPARSITY, _MAX_COLUMNS, _SAMPLES, _TRIALS = 20, 5_000, 200, 20
+from spam_explorer.theory.success import RATES, TRIALS, success_trials
 
 
 @dataclass(eq=False)
@@ -57,8 +54,8 @@ def success(experiment: Experiment, limits: Limits) -> Simulation:
     """Measure the share of exact runs against n."""
     plan = experiment.plan
     return Simulation(
-        template(__name__).success(theorem(plan), probability(plan), _TRIALS, RATES),
-        lambda report: success_trials(experiment, _TRIALS, trial_limits(limits), report),
+        template(__name__).success(theorem(plan), probability(plan), TRIALS, RATES),
+        lambda report: success_trials(experiment, TRIALS, trial_limits(limits), report),
         {"The chance of an exact run": plots.plot_success},
     )
 
@@ -77,24 +74,20 @@ def bound(experiment: Experiment, limits: Limits) -> Simulation:
 
 def isometry(experiment: Experiment, limits: Limits) -> Simulation:
     """Sample the isometry ratios of the highest stage's matrix."""
-    d, order, sparsity = _system(experiment, experiment.d)
-    ns = [round(2 ** (step / 2)) for step in range(6, 21)]
+    d, order, sparsity = system_of(experiment, experiment.d)
     return Simulation(
-        template(__name__).isometry(d, order, sparsity, _SAMPLES),
-        lambda _: isometry_ratios(d, order, sparsity, ns, samples=_SAMPLES, rng=experiment.seed),
+        template(__name__).isometry(d, order, sparsity, SAMPLES),
+        lambda _: isometry_ratios(d, order, sparsity, NS, rng=experiment.seed),
         {f"l2-l{norm} isometry ratios": partial(plots.plot_isometry, norm=norm) for norm in (2, 1)},
     )
 
 
 def programs(experiment: Experiment, limits: Limits) -> Simulation:
     """Solve one system with (P1), (P2) and IHT."""
-    order, noise = experiment.plan.order, experiment.noise
-    sizes = range(order, experiment.d + 1)
-    d, order, k = _system(experiment, max(p for p in sizes if math.comb(p, order) <= _MAX_COLUMNS))
-    ns = [round(enough_n(k, d, order) * 2 ** (step / 2)) for step in range(-6, 3)]
+    (d, order, k, ns), noise = systems_of(experiment), experiment.noise
     return Simulation(
         template(__name__).programs(d, order, k, noise),
-        lambda _: compare_programs(d, order, k, ns, noise=noise, trials=5, rng=experiment.seed),
+        lambda _: compare_programs(d, order, k, ns, noise=noise, rng=experiment.seed),
         {
             f"The {measure} of each program": partial(plots.plot_programs, measure=measure)
             for measure in ("error", "seconds")
@@ -105,7 +98,7 @@ def programs(experiment: Experiment, limits: Limits) -> Simulation:
 def methods(order: int, sigma: float, limits: Limits) -> Simulation:
     """Compare the paper's method with those of its discussion."""
     model = MODELS[order].replace(d=min(MODELS[order].d, limits.d))
-    trials = 5 if order == 1 else 3  # a search at a higher order takes several times as long
+    trials = comparison.TRIALS[order]
     return Simulation(
         template(__name__).methods(model, trials, DRAWS),
         lambda report: compare_methods(model, sigma, trials, report, limits.megabytes),
@@ -116,9 +109,3 @@ def methods(order: int, sigma: float, limits: Limits) -> Simulation:
 def probability(plan: Plan) -> str:
     """Typeset the theorem's bound on the chance of an exact run."""
     return template(__name__).probability(plan.stages, isinstance(plan.noise, Gaussian))
-
-
-def _system(experiment: Experiment, d: int) -> tuple[int, int, int]:
-    """Return d, and the order and the sparsity of the highest stage, cut to what is quick."""
-    stage = experiment.plan.stages[experiment.plan.order]
-    return d, stage.order, max(1, min(stage.sparsity, _MAX_SPARSITY, math.comb(d, stage.order)))
