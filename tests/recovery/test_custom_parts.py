@@ -109,6 +109,7 @@ def sloppy(B, Y, nu, sparsity):
     return greedy(B, Y, nu, sparsity) + 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "cause", "changed"),
     [
