@@ -55,7 +55,8 @@ def watched_page(browser, viewport=(1366, 768), **options):
             page.problems.append(f"outside request: {request.url}")
 
     def note_message(message):
-        if message.type == "error":
+        # On a busy machine ipywidgets may miss the page's widget, which is then drawn again.
+        if message.type == "error" and "widget model not found" not in message.text:
             page.problems.append(f"console error: {message.text} ({message.location['url']})")
 
     page.on("request", note_request)

@@ -131,21 +131,33 @@ def test_a_kernel_at_its_memory_limit_says_so_on_its_page_alone(server, open_pag
 
 
 # ipywidgets looks for a widget every 100 ms, for 2 s. On a busy device one such pause can last
-# beyond that, while the widgets arrive. Here that happens at the first try.
+# beyond that, while the widgets arrive.
 LONG_PAUSES = """
 const later = setTimeout;
-const pause = performance.getEntriesByType("navigation")[0]?.type === "reload" ? 100 : 5000;
-window.setTimeout = (action, ms, ...rest) => later(action, ms === 100 ? pause : ms, ...rest);
+window.setTimeout = (action, ms, ...rest) => later(action, ms === 100 ? 10000 : ms, ...rest);
 """
 
 
-def test_a_page_starts_if_its_widgets_arrive_as_the_browser_stops_waiting(server, open_page):
-    page = open_page("about:blank")
-    page.add_init_script(LONG_PAUSES)
-    page.goto(f"{server.url}?lesson=pairs")
-    expect(picture(page, "grid")).to_be_visible(timeout=60_000)
-    assert all("widget model not found" in problem for problem in page.problems)
-    page.problems.clear()
+@pytest.mark.parametrize(
+    ("change", "arrival"),
+    [("", "navigate"), ("Object.defineProperty(window, 'jupyterapp', { set() {} })", "reload")],
+    ids=["drawn again", "reloaded"],
+)
+def test_a_page_starts_if_its_widgets_arrive_as_the_browser_stops_waiting(
+    server, open_page, change, arrival
+):
+    page, messages = open_page("about:blank"), []
+    page.on("console", lambda message: messages.append(message.text))
+    is_first_try = "location.host && !sessionStorage.tried && (sessionStorage.tried = 1)"
+    page.add_init_script(f"if ({is_first_try}) {{ {LONG_PAUSES}{change} }}")
+    page.goto(f"{server.url}?lesson=pairs&d=37")
+    expect(picture(page, "grid")).to_be_visible(timeout=120_000)
+    steps_with_37_variables(page)
+    expect(page.get_by_text("Error displaying widget")).to_have_count(0)
+    assert any("widget model not found" in message for message in messages)
+    assert page.evaluate("performance.getEntriesByType('navigation')[0].type") == arrival
+    if change:
+        assert "widgetManager" in page.problems.pop()
 
 
 def test_a_page_whose_scripts_do_not_all_arrive_says_so(server, open_page):
@@ -167,5 +179,3 @@ def test_a_page_whose_widget_cannot_be_found_says_so(server, open_page):
     page.add_init_script(WRONG_WIDGET)
     page.goto(f"{server.url}?lesson=pairs")
     expect(page.get_by_role("alert")).to_contain_text("The controls did not load.")
-    assert "widget model not found" in page.problems[0]
-    page.problems.clear()
