@@ -17,7 +17,7 @@ from concurrent.futures import (
 )
 from contextlib import closing, contextmanager
 from pickle import PicklingError
-from typing import Any, Generic, NamedTuple, Self, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeAlias, TypeVar, cast
 from uuid import uuid4
 
 from spam_explorer import checks
@@ -129,14 +129,25 @@ class TaskQueue(Generic[Key]):
     def _submit(self, task: Task) -> Future[Outcome]:
         if self._executor is not None:
             return self._executor.submit(_run, task, uuid4().hex)
-        future: Future[Outcome] = Future()
-        future.set_result(task())
-        return future
+        return cast("Future[Outcome]", _Finished(task()))
 
     def _finished(self) -> Iterable[Future[Outcome]]:
         if self._executor is None:
             return list(self.running)
         return wait(self.running, _WAIT_SECONDS, FIRST_COMPLETED).done
+
+
+class _Finished:
+    """A task that ran in this thread. A real `Future` would cost more than a simple function."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+
+    def done(self) -> bool:
+        return True
+
+    def result(self) -> Outcome:
+        return self._outcome
 
 
 def _run(task: Task, _tag: str) -> Outcome:
@@ -146,13 +157,16 @@ def _run(task: Task, _tag: str) -> Outcome:
 
 def outcome_of(future: Future[Outcome]) -> Outcome:
     """Wait for a task. A failure of the executor, as when a worker dies, becomes its error."""
-    outcome, error = attempt(future.result)
-    if isinstance(error, PicklingError | AttributeError | TypeError):  # what pickle raises
-        error = OutputError(
+    try:
+        return future.result()
+    except (PicklingError, AttributeError, TypeError) as error:  # what pickle raises
+        message = (
             f"f cannot be sent to another process ({error}): define it at the top level "
             "of a module, or use a ThreadPoolExecutor."
         )
-    return Outcome(None, error) if error else outcome
+        return Outcome(None, OutputError(message))
+    except Exception as error:
+        return Outcome(None, error)
 
 
 def check_executor(executor: object) -> None:
