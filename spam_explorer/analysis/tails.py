@@ -386,10 +386,11 @@ class _EventIndices:
         count = int(np.clip(_WORK / (2 * len(factors) * sampler.work), _MIN_PAIRS, _MAX_PAIRS))
         candidates = np.flatnonzero(inside.any(0))
         # A rare event has few points, so each is used several times, with other partners.
-        chosen = np.resize(candidates, count // _PARTS * _PARTS)
+        chosen = np.resize(candidates, count)
         points, others = pairs[0][:, chosen], pairs[1][:, : len(chosen)]
         inside, same = inside[:, chosen], residuals[0, chosen]
-        parts = np.arange(len(chosen)) % len(candidates) % _PARTS == np.arange(_PARTS)[:, None]
+        places = np.arange(len(chosen)) % len(candidates)
+        parts = places * _PARTS // (places.max() + 1) == np.arange(_PARTS)[:, None]
 
         def summed(happens: Bools) -> Floats:
             return np.asarray(parts.astype(np.float32) @ (inside & happens).T.astype(np.float32))
