@@ -193,7 +193,11 @@ class Report:
         unasked = [result._shapley for result in self._analyses.values() if self.domain.copula]
         answers: dict[str, dict[str, Any]] = {}
         for finding in [*unasked, *self.findings]:
-            answers.setdefault(finding.key, {})[finding.output] = finding.to_dict()
+            by_output = answers.setdefault(finding.key, {})
+            if finding.key == "tails":  # an output may have several
+                by_output.setdefault(finding.output, []).append(finding.to_dict())
+            else:
+                by_output[finding.output] = finding.to_dict()
         return answers
 
     def _warning_details(self) -> list[dict[str, Any]]:

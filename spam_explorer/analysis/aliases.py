@@ -19,6 +19,7 @@ _CHANCE = 1e-3  # that a term of independent runs matches any rival
 _MIN_CORRELATION, _EXACT_CORRELATION = 0.4, 0.98
 _MIN_MIMICRY = 0.6  # the share of a term that a rival must reproduce
 _WORSE = 10  # a rival that leaves this many times the fit's own error is ruled out
+_WORSE_IF_CORRELATED = 1
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,17 @@ class Alias:
 
 
 def find_aliases(
-    basis: Basis, table: Floats, products: Ints, coefficients: Floats, unexplained: float
+    basis: Basis,
+    table: Floats,
+    products: Ints,
+    coefficients: Floats,
+    unexplained: float,
+    dependent: Term = (),
 ) -> list[Alias]:
-    """Compare each large term of a fit with all single inputs and pairs, at the runs of `table`."""
+    """Compare each large term of a fit with all single inputs and pairs, at the runs of `table`.
+
+    A `dependent` input resembles its partners anyway, so there a rival must come closer.
+    """
     table = table[:, :: 1 + (table.shape[1] - 1) // _MAX_RUNS]
     inputs = basis.variable[products[1:]]
     firsts, sets = distinct(1 + inputs)
@@ -43,7 +52,8 @@ def find_aliases(
         term = _term(inputs[firsts[k]])
         values = coefficients[1:][sets == k] @ multiply(table, products[1:][sets == k])
         values = (values - values.mean()) / (np.linalg.norm(values - values.mean()) or 1)
-        tolerance = min(1 - _MIN_MIMICRY, _WORSE * unexplained / shares[k] + 0.01)
+        worse = _WORSE if {*term}.isdisjoint(dependent) else _WORSE_IF_CORRELATED
+        tolerance = min(1 - _MIN_MIMICRY, worse * unexplained / shares[k] + 0.01)
         others = (rival for rival in rivals.matching(values) if not {*term} <= {*rival})
         aliases += [
             Alias(term, rival, float(shares[k]))

@@ -67,8 +67,15 @@ def far_out(counts: Counter[float]) -> list[float]:
             for value in ranked[:count]
         ):
             return ranked[:count]
-    return []
+    # Nines of the other sign count even if large results lie further from the median.
+    lowest, *others = sorted(ranked) or [0.0]
+    is_negative = len(others) >= _MIN_OTHERS and lowest < 0 <= others[0]
+    return [lowest] if is_negative and counts[lowest] > 1 and _is_nines(lowest) else []
 
 
 def _gap_needed(value: float) -> int:
-    return _FAR_FOR_NINES if re.match(r"-?9\.?9\.?9", repr(value)) else _FAR
+    return _FAR_FOR_NINES if _is_nines(value) else _FAR
+
+
+def _is_nines(value: float) -> bool:
+    return re.match(r"-?9\.?9\.?9", repr(value)) is not None

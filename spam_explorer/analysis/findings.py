@@ -65,7 +65,8 @@ def interval(numbers: Floats) -> str:
     return "{:.3f} ({:.3f} to {:.3f})".format(*numbers)
 
 
-def percent(share: float) -> str:
-    """Write a share with two significant digits, and more where it is close to 100%."""
-    digits = 1 - np.floor(np.log10(100 * min(share, 1 - share))) if 0 < share < 1 else 0
+def percent(share: float, width: float = 1.0) -> str:
+    """Write a share with two significant digits, also of its gap to 100%, and one of a `width`."""
+    size = min(share, 1 - share, 10 * width or 1)
+    digits = 1 - np.floor(np.log10(100 * size)) if size > 0 else 0
     return f"{share:.{int(np.clip(digits, 0, 4))}%}"

@@ -21,6 +21,7 @@ from spam_explorer.printing import Table, listed
 USUAL_TOLERANCE = 0.01
 
 _BATCH, _BATCHES = 1024, 8
+_NEAREST = 9
 _MEANING = (
     "The share is the total index of the whole set: the variance that is left if all other inputs "
     "are known. Fix each input at a central value, such as its median. This says nothing of the "
@@ -38,8 +39,10 @@ class Fixable(Finding):
         The inputs and groups that can be fixed, in the box's order.
     share, low, high : float
         The total index of that set, and its 90% interval, which lies under the `tolerance`.
-    kept : dict
-        Each other input's total index with its two limits, the largest first.
+    kept : tuple of str
+        The other inputs, the most influential first.
+    nearest : dict
+        For the least of those, the share that fixing it alone would cost, with its two limits.
     warnings : tuple of str
         Those of the analysis.
     """
@@ -51,7 +54,8 @@ class Fixable(Finding):
     low: float
     high: float
     tolerance: float
-    kept: dict[str, tuple[float, float, float]]
+    kept: tuple[str, ...]
+    nearest: dict[str, tuple[float, float, float]]
     limit: str = ""  # why the set is no larger, if the runs are the reason
 
     def to_dict(self) -> dict[str, Any]:
@@ -94,7 +98,11 @@ def find_fixable(evidence: Evidence, tolerance: float) -> Fixable:
             f"With {names[order[count]]}, the estimate would be {next_set[0]:.2%}, but the runs "
             f"allow up to {percent(next_set[2])}. More runs may show that more can be fixed."
         )
-    kept = sorted(order[count:], key=lambda k: -totals[k, 0])
+    kept, alone = sorted(order[count:], key=lambda k: -totals[k, 0]), totals.copy()
+    if evidence.posterior and evidence.domain.copula:  # `totals` are as if independent
+        for k in kept[-_NEAREST:]:
+            alone[k] = joint([k])
+        kept[-_NEAREST:] = sorted(kept[-_NEAREST:], key=lambda k: -alone[k, 0])
     return Fixable(
         **evidence.common(),
         names=tuple(names[k] for k in sorted(order[:count])),
@@ -102,7 +110,8 @@ def find_fixable(evidence: Evidence, tolerance: float) -> Fixable:
         low=low,
         high=high,
         tolerance=tolerance,
-        kept={names[k]: tuple(totals[k].tolist()) for k in kept},
+        kept=tuple(names[k] for k in kept),
+        nearest={names[k]: tuple(alone[k].tolist()) for k in kept[-_NEAREST:]},
         limit=limit,
     )
 

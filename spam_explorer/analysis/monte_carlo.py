@@ -96,6 +96,8 @@ class Evidence:
         None if nothing could be fitted.
     assumed : tuple of str
         The inputs whose distributions were taken from the runs.
+    failed : float
+        The share of the runs that failed.
     """
 
     domain: Domain
@@ -105,6 +107,7 @@ class Evidence:
     posterior: PosteriorDraws | None
     assumed: tuple[str, ...]
     warnings: tuple[str, ...]
+    failed: float
 
     @property
     def names(self) -> tuple[str, ...]:

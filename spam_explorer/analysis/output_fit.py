@@ -21,6 +21,7 @@ _MAX_COMPONENTS = 12
 _LEFT_OUT, _LEFT_OUT_OF_STEP = 0.002, 0.01  # the shares that a series' components may leave
 _ROUND_OFF = 1e-13
 _MAX_UNSEEN = 0.1  # beyond this share, an extrapolation is either sound or draws a warning
+_MAX_INFLATION = 3.0  # beyond this, a warning says that the indices are an extrapolation
 _SIGNAL = 3.5  # deviations by which held-out predictions must beat chance: 1 in 4,000
 
 
@@ -136,6 +137,8 @@ class OutputFit:
         # Runs that have missed a heavy tail understate the error as they do the variance.
         seen = self.centred[self.runs.scattered].var(0).sum()
         scale = max(1, (sums[:, 0].sum() + self._remainder[:, 0].mean()) / max(seen, 1e-300))
+        copula = self._domain.copula
+        inflations = copula.variance_inflation if copula else np.ones(1)
         return Decomposition(
             involved=involved,
             variances=sums[:, 0],
@@ -148,6 +151,7 @@ class OutputFit:
             residual=float(np.mean(((fitted - self.centred)[self.runs.scattered] ** 2).sum(1))),
             leverage=self._leverage(misses),
             runs=len(np.unique(self.runs.clusters)),
+            inflation=min(float(np.sqrt(inflations.max())), _MAX_INFLATION),
         )
 
     def posterior_draws(self, parts: Decomposition, seed: int) -> PosteriorDraws:
@@ -193,7 +197,14 @@ class OutputFit:
         table = self.runs.table[:, self.runs.independent]
         shares: dict[tuple[tuple[int, ...], tuple[int, ...]], float] = {}
         for weight, fit in zip(weights.tolist(), self._fits, strict=True):
-            found = find_aliases(self.runs.basis, table, fit.products, fit.coefficients, fit.error)
+            found = find_aliases(
+                self.runs.basis,
+                table,
+                fit.products,
+                fit.coefficients,
+                fit.error,
+                self._domain.dependent,
+            )
             for alias in found:
                 key = alias.term, alias.rival
                 shares[key] = shares.get(key, 0) + weight * alias.share

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from spam_explorer import checks
 from spam_explorer.analysis.findings import Finding, checked_share
 from spam_explorer.analysis.result import Analyses, Analysis
 from spam_explorer.analysis.tails import why_no_distribution
@@ -17,12 +18,12 @@ from spam_explorer.printing import CodedWarning
 class Questions:
     """The settings of `Analysis.tail`, `fixable`, `quantiles` and `shapley`, each if it is wanted.
 
-    With `log`, they are asked of the output's logarithm.
+    With `log`, they are asked of the output's logarithm, but thresholds keep their units.
     """
 
-    above: float | None = None
-    below: float | None = None
-    tail_quantile: float | None = None
+    above: tuple[float, ...] = ()
+    below: tuple[float, ...] = ()
+    tail_quantile: tuple[float, ...] = ()
     fixable: float | None = None
     quantiles: tuple[float, ...] = ()
     shapley: bool = False
@@ -30,9 +31,13 @@ class Questions:
 
     def __post_init__(self) -> None:
         # A slip is refused before the fit, which may take long.
-        if len(self._tail) > 1:
-            raise ValueError("Ask for one tail at a time: above, below, or beyond a quantile.")
-        shares = {"The tail's quantile": [self.tail_quantile], "The tolerance": [self.fixable]}
+        for threshold in (*self.above, *self.below):
+            if checks.number("The threshold", threshold) <= 0 and self.log:
+                raise ValueError(
+                    f"The threshold is {threshold:g}, which has no logarithm: give a positive one, "
+                    "in the output's own units."
+                )
+        shares = {"The tail's quantile": [*self.tail_quantile], "The tolerance": [self.fixable]}
         for name, values in (shares | {"A quantile": [*self.quantiles]}).items():
             for value in (value for value in values if value is not None):
                 checked_share(name, value)
@@ -56,9 +61,7 @@ class Questions:
         """Answer them for each output, and say which outputs have no tail and no quantiles."""
         findings, refusals = list[Finding](), list[str]()
         for k, analysis in enumerate(result.outputs.values()):
-            asked: list[Callable[[], Finding]] = []
-            if self._tail:
-                asked.append(partial(analysis.tail, **self._tail))
+            asked: list[Callable[[], Finding]] = [partial(analysis.tail, **t) for t in self._tails]
             if self.quantiles:
                 asked.append(partial(analysis._quantiles, self.quantiles))
             if asked and (reason := why_no_distribution(analysis._evidence)):
@@ -74,6 +77,10 @@ class Questions:
         return findings, refusals
 
     @property
-    def _tail(self) -> dict[str, float]:
-        settings = {"above": self.above, "below": self.below, "quantile": self.tail_quantile}
-        return {name: value for name, value in settings.items() if value is not None}
+    def _tails(self) -> list[dict[str, float]]:
+        scale = np.log if self.log else float
+        return [
+            *({"above": scale(value)} for value in self.above),
+            *({"below": scale(value)} for value in self.below),
+            *({"quantile": level} for level in self.tail_quantile),
+        ]

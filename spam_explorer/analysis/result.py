@@ -367,7 +367,8 @@ class Analysis(Printable):
     def _evidence(self) -> Evidence:
         assert self.runs
         known = self.estimates, self.runs.sample, self.posterior, self.assumed, self.warnings
-        return Evidence(self.domain, self.output, *known)
+        failed = self.failures.failed / (self.failures.runs or 1)
+        return Evidence(self.domain, self.output, *known, failed)
 
     @cached_property
     def _shapley(self) -> ShapleyEffects:
@@ -380,8 +381,13 @@ class Analysis(Printable):
 
     def _sentence(self) -> str:
         """Say in plain words which inputs matter most."""
-        totals = dict(zip(self.names, self.estimates[:, 3].tolist(), strict=True))
-        if not (largest := [f"{name} ({percent(totals[name])})" for name in self.influential]):
+        largest = [
+            f"{self.names[k]} ({percent(total)}{', uncertain' * (low <= INFLUENTIAL)})"
+            for k in self.ranking
+            for total, low, _ in [self.estimates[k, 3:].tolist()]
+            if total > INFLUENTIAL
+        ]
+        if not largest:
             return f"No input could be shown to cause over 1% of the variance of {self.output}."
         condition = ", if they were independent" if self.domain.copula else ""
         return (
@@ -567,7 +573,8 @@ def _applied(function: Callable[[Floats], Any], values: Floats, name: str) -> Fl
         example = f", such as one with {values[good][lost[0]]:g}" if values.ndim == 1 else ""
         raise ValueError(
             f"{name} is no finite number in {counted(len(lost), 'run')}{example}: use a function "
-            "that is defined for all values."
+            "that is defined for all values. If that value marks a failed run, declare it as a "
+            "failure value."
         )
     applied = np.full((len(values), *results.shape[1:]), np.nan)
     applied[good] = results

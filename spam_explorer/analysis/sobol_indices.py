@@ -80,6 +80,9 @@ class Decomposition:
         How many times larger the squared errors are where the output is extreme; at least 1.
     runs : int
         How many of them are independent.
+    inflation : float
+        How many times wider the intervals of `indices` are, as correlated runs must be extrapolated
+        to independent inputs.
     """
 
     involved: Floats
@@ -93,6 +96,7 @@ class Decomposition:
     residual: float
     leverage: float
     runs: int
+    inflation: float = 1.0
 
     @cached_property
     def variance(self) -> float:
@@ -115,7 +119,9 @@ class Decomposition:
         """Return a row per factor: its first-order and total index, each with its two limits."""
         first = self._shares(self.involved * (self.involved.sum(1, keepdims=True) == 1))
         total = self._shares(self.involved, self.remainder[:, 1:])
-        return np.hstack([np.minimum(first, total), total])
+        indices = np.hstack([np.minimum(first, total), total])
+        centres = np.repeat(indices[:, ::3], 3, axis=1)
+        return np.asarray(indices + (self.inflation - 1) * (indices - centres)).clip(0, 1)
 
     def terms(self) -> dict[tuple[int, ...], float]:
         """Return the share of each set of factors that matters, the largest first."""
@@ -171,11 +177,11 @@ class Decomposition:
         doubted = np.flatnonzero(self.effect_errors)
         scaled = (self.involved[:, doubted] * self.effect_errors[doubted]).T * self.variances
         inputs = (self._moves(scaled, selected, share) ** 2).sum(0)
-        chance = Z_90 * np.sqrt(spread + sampling + inputs)
+        chance = np.hypot(Z_90 * np.sqrt(spread + sampling + inputs), 0.5 / self.runs)
 
         hidden = (self.error + self.error_margin) / self.variance * self.hidden_parts(selected)
-        low = share - np.hypot(chance, unexplained * self._owned(selected) / 2) - 0.5 / self.runs
-        high = share + np.hypot(chance, hidden) + 0.5 / self.runs
+        low = share - np.hypot(chance, unexplained * self._owned(selected) / 2)
+        high = share + np.hypot(chance, hidden)
         return np.column_stack([share, low, high]).clip(0, 1)
 
 

@@ -88,7 +88,7 @@ class Tail(_OfDistribution):
         Those of the analysis, and one if few runs have reached the tail.
     """
 
-    key, heading = "tail", "The tail"
+    key, heading = "tails", "The tail"
 
     side: str
     threshold: float
@@ -121,6 +121,12 @@ class Tail(_OfDistribution):
         """Such as "cost is above 120"."""
         return f"{self.output} is {self.side} {self.threshold:.6g}"
 
+    @property
+    def chance(self) -> str:
+        """Such as "5.0% (4.7% to 5.3%)"."""
+        numbers = self.probability, self.low, self.high
+        return "{} ({} to {})".format(*(percent(p, self.high - self.low) for p in numbers))
+
     def to_dict(self) -> dict[str, Any]:
         """Return the answer with JSON's types."""
         keys = "side", "threshold", "probability", "low", "high", "runs"
@@ -128,10 +134,7 @@ class Tail(_OfDistribution):
         return {key: getattr(self, key) for key in keys} | {"indices": indices}
 
     def _table(self) -> Table:
-        title = (
-            f"The probability that {self.event} is {percent(self.probability)} "
-            f"({percent(self.low)} to {percent(self.high)})."
-        )
+        title = f"The probability that {self.event} is {self.chance}."
         if self.drivers:
             title += f" It is driven most by {listed(self.drivers[:3])}."
         shown = self.ranking[:SHOWN_ROWS]
@@ -249,6 +252,13 @@ class _Distribution:
                 "less extreme value."
             )
             doubts.append(CodedWarning(text, "few_tail_runs", reached=reached, runs=runs))
+        if failed := self._evidence.failed:
+            text = (
+                f"The output is unknown in the {percent(failed)} of the runs that failed, and "
+                "failures are often the extreme cases. The estimate leaves that open: its interval "
+                "allows for none or all of them to lie in the tail."
+            )
+            doubts.append(CodedWarning(text, "failures_in_tail", share=failed))
         values = self._sample if self._counted_because else self._outputs
         return self._evidence.common(*doubts) | {
             "percentiles": np.quantile(values, np.linspace(0, 1, _DRAWN_LEVELS), method="nearest"),
@@ -274,6 +284,12 @@ class _Distribution:
 
     def probability(self, threshold: float, sign: int) -> tuple[float, float, float]:
         """Estimate the probability that `sign` times the output passes `sign` times a threshold."""
+        share, low, high = self._probability_if_run(threshold, sign)
+        failed = self._evidence.failed
+        return share, low * (1 - failed), high * (1 - failed) + failed
+
+    def _probability_if_run(self, threshold: float, sign: int) -> tuple[float, float, float]:
+        """Estimate the `probability`, taking the runs that failed to be like the others."""
         runs, count = len(self._sample), int(np.sum(sign * self._sample > sign * threshold))
         if self._counted_because:
             from scipy.stats import binomtest
@@ -292,16 +308,19 @@ class _Distribution:
 
     def _quantile(self, level: float) -> Floats:
         """Return a quantile, and the limits at which its level is at the ends of its interval."""
+        failed, runs = self._evidence.failed, len(self._sample)
+        # Among the runs that did not fail, if all the others lie below the quantile, or above it.
+        ends = np.array([level - failed, level]) / (1 - failed)
         if self._counted_because:
             from scipy.stats import binom
 
+            low, high = np.ravel(binom.ppf([0.05, 0.95], runs, ends.clip(0, 1))).astype(int)
             padded = np.r_[-np.inf, self._sample, np.inf]
-            low, high = (int(binom.ppf(p, len(self._sample), level)) for p in (0.05, 0.95))
-            return np.take(padded, [int(np.ceil(level * len(self._sample))), low, high + 1])
+            return np.take(padded, [int(np.ceil(level * runs)), low, high + 1])
         value = float(np.quantile(self._outputs, level))
-        share, low, high = self.probability(value, -1)
-        levels = np.clip([level - (high - share), level + (share - low)], 0, 1)
-        return np.array([value, *np.quantile(self._outputs, levels)])
+        share, low, high = self._probability_if_run(value, -1)
+        limits = np.quantile(self._outputs, np.clip(ends + share - np.array([high, low]), 0, 1))
+        return np.array([value, *np.where(abs(ends - 0.5) >= 0.5, [-np.inf, np.inf], limits)])
 
     def event_indices(self, upper_share: float) -> Floats:
         """Return the Sobol indices of the event that the output is among the highest."""
@@ -360,7 +379,7 @@ def _reason_to_count(evidence: Evidence) -> str:
     if np.unique(sample, return_counts=True)[1].max() >= max(_ATOM * len(sample), 3):
         return "many runs have the same value, which a smooth fit would blur"
     if is_observed or (domain.copula and domain.copula.runs):
-        return "the inputs' distribution is itself known only from the runs"
+        return "the inputs' distributions or correlations were not stated, but taken from them"
     return ""
 
 

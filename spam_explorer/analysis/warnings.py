@@ -201,7 +201,7 @@ def about_tails(values: Floats, unexplained: float, beyond: float) -> list[Coded
 def about_dependence(domain: Domain) -> list[CodedWarning]:
     """Warn of stated correlations under which the runs say little of the inputs one by one."""
     assert domain.copula
-    free = 1 / np.linalg.inv(domain.copula.matrix).diagonal()
+    free = 1 / domain.copula.variance_inflation
     names = [domain.name(domain.copula.variables[k]) for k in np.flatnonzero(free < _MIN_FREE)]
     text = (
         f"Other inputs all but determine {listed(names, 5)}. The Sobol indices, which describe the "
@@ -282,9 +282,9 @@ def _correlated(domain: Domain, points: Floats) -> list[CodedWarning]:
         f"In the runs, some inputs have other correlations than were stated: {listed(found, 3)}. "
         "The fit is thus extrapolated to the stated ones."
         if domain.copula
-        else f"Some inputs are correlated: {listed(found, 3)}. The indices describe the fit as if "
-        "they varied independently, so it is extrapolated, and their shares can be mixed up. "
-        "Shapley effects allow for correlations."
+        else f"Some inputs are correlated: {listed(found, 3)}, by rank. The indices describe the "
+        "fit as if they varied independently, so it is extrapolated, and their shares can be mixed "
+        "up. Shapley effects allow for correlations."
     )
     return [CodedWarning(text, "correlated", inputs=inputs, pairs=pairs)] if found else []
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from spam_explorer.analysis.questions import Questions
-from spam_explorer.cli.command import FILE
+from spam_explorer.cli.command import FILE, Option
 from spam_explorer.cli.options import together
 from spam_explorer.plots.report import check_page, write_report
 from spam_explorer.reports import Report
@@ -21,14 +21,14 @@ def _levels(context: click.Context, option: click.Parameter, text: str | None) -
         raise click.BadParameter(f"{text!r}: give numbers, such as 0.05,0.5,0.95.") from None
 
 
+def _tail(flag: str, metavar: str, text: str) -> Option:
+    return click.option(flag, type=float, multiple=True, metavar=metavar, help=text)
+
+
 options = together(
-    click.option(
-        "--above", type=float, metavar="X", help="How likely a result above X is, and why."
-    ),
-    click.option("--below", type=float, metavar="X", help="The same for a result below X."),
-    click.option(
-        "--tail-quantile", type=float, metavar="Q", help="The same beyond a quantile, such as 0.99."
-    ),
+    _tail("--above", "X", "How likely a result above X is, and why. May be repeated."),
+    _tail("--below", "X", "The same for a result below X."),
+    _tail("--tail-quantile", "Q", "The same beyond a quantile, such as 0.99."),
     click.option(
         "--fixable",
         type=float,
@@ -37,7 +37,9 @@ options = together(
     ),
     click.option("--quantiles", metavar="Q,Q", callback=_levels, help="Such as 0.05,0.5,0.95."),
     click.option("--shapley", is_flag=True, help="Shapley effects, also for independent inputs."),
-    click.option("--log", is_flag=True, help="Analyze the natural logarithm of the results."),
+    click.option(
+        "--log", is_flag=True, help="Analyze the results' natural logarithm. X keeps its units."
+    ),
     click.option("--title", default="", metavar="TEXT", help="Your own heading."),
     click.option("--notes", default="", metavar="TEXT", help="Your own text under it."),
     click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts."),

@@ -87,6 +87,11 @@ class Copula:
         sizes, axes = np.linalg.eigh(matrix.clip(-1, 1))
         return cls(variables, _scaled(axes * sizes.clip(_MIN_FITTED_EIGENVALUE) @ axes.T), runs)
 
+    @property
+    def variance_inflation(self) -> Floats:
+        """For each variable, 1 over the share of its score's variance that the others leave."""
+        return np.linalg.inv(self.matrix).diagonal()
+
     def resampled(self, rng: np.random.Generator) -> "Copula":
         """Draw the copula that as many other runs might have given."""
         count = max(self.runs, 2 * len(self.variables))

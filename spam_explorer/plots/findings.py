@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import blended_transform_factory
 
-from spam_explorer.analysis.findings import percent
 from spam_explorer.analysis.fixing import Fixable
 from spam_explorer.analysis.shapley import ShapleyEffects
 from spam_explorer.analysis.tails import Quantiles, Tail
@@ -41,14 +40,14 @@ def plot_distribution(finding: Tail | Quantiles, ax: Axes | None = None) -> Axes
     left, right = min(edges[0], min(marks) - width), max(edges[-1], max(marks) + width)
     if isinstance(finding, Tail):
         inside = (edges[:-1] + width / 2 > finding.threshold) == (finding.side == "above")
-        label = f"{finding.side} {finding.threshold:.4g}"
+        label = f"{finding.side} {finding.threshold:.6g}"
         ax.stairs(of_fit * inside, edges, fill=True, color=style.MISSED, alpha=0.8, label=label)
         ax.axvline(finding.threshold, color=style.INK, lw=1.2)
-        limits = f"({percent(finding.low)} to {percent(finding.high)})"
         side = -1 if finding.threshold > (left + right) / 2 else 1
         place = finding.threshold + side * (right - left) / 80
-        chance = f"{percent(finding.probability)} {limits}"
-        ax.text(place, 0.98, chance, ha="left" if side > 0 else "right", c=style.INK, **text)
+        ax.text(
+            place, 0.98, finding.chance, ha="left" if side > 0 else "right", c=style.INK, **text
+        )
     else:
         for k, (level, (value, *limits)) in enumerate(
             zip(finding.levels, finding.estimates, strict=True)
@@ -84,7 +83,7 @@ def plot_shapley(effects: ShapleyEffects, ax: Axes | None = None) -> Axes:
 
 def plot_fixable(fixable: Fixable, ax: Axes | None = None) -> Axes:
     """Draw the total index of the fixable set, under those of the least inputs that must stay."""
-    kept = list(fixable.kept)[1 - MAX_ROWS :]
+    kept = list(fixable.nearest)
     shown = f": {len(kept)} least of {len(fixable.kept):,} kept" * (len(kept) < len(fixable.kept))
     ax = style.prepare(ax, f"What can be fixed{shown}", _share_of(fixable.output))
     count = len(fixable.names)
@@ -93,7 +92,7 @@ def plot_fixable(fixable: Fixable, ax: Axes | None = None) -> Axes:
         *[fixable.names[0] if count == 1 else f"{count:,} others together"] * (count > 0),
     ]
     numbers = np.full((2, len(names), 3), np.nan)
-    numbers[0, : len(kept)] = np.reshape([fixable.kept[name] for name in kept], (-1, 3))
+    numbers[0, : len(kept)] = np.reshape([*fixable.nearest.values()], (-1, 3))
     numbers[1, len(kept) :] = fixable.share, fixable.low, fixable.high
     ax.axvline(fixable.tolerance, color=style.FALSE, ls="--", lw=1.2, label="tolerance")
     bars = Bars("keep", numbers[0], style.CURRENT), Bars("fix", numbers[1], style.FOUND)

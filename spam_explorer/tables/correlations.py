@@ -39,7 +39,8 @@ def correlations_in(cells: CellTable, names: Sequence[str]) -> Pairs:
         return known.get(cell) or known.get(folded(cell))
 
     def heads_matrix(row: CellRow, mark: str) -> bool:
-        is_named = row.width > 1 and all(map(name_of, row.cells[1 : row.width]))
+        are_names = [name_of(cell) is not None for cell in row.cells[1 : row.width]]
+        is_named = any(are_names) and (all(are_names) or sum(are_names) > 1)
         return is_named and not mark and row.line < start
 
     def may_be_pair(row: CellRow) -> bool:  # and no title or heading

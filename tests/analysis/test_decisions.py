@@ -172,6 +172,19 @@ def test_intervals_of_a_noisy_tail_cover_but_not_always_and_beat_counting():
     assert 0.8 <= np.mean(covered) < 1 and np.std(misses) < 0.6 * np.std(counting)
 
 
+@pytest.mark.parametrize("stated", [None, {"x0": stats.lognorm(1), "x1": (0, 1)}])
+def test_runs_that_failed_may_be_the_tail(stated):
+    rng = np.random.default_rng(0)
+    x = np.column_stack([rng.lognormal(0, 1, 300), rng.random(300)])
+    y = np.where(x[:, 0] > 4, -999, 3000 * x[:, 0] + x[:, 1])  # in 8% of the runs
+    assert "failure_value" in codes(se.analyze_table(x, y, inputs=stated, rng=0))
+    result = se.analyze_table(x, y, inputs=stated, failure_values=-999, rng=0)
+    tail = result.tail(above=3000 * np.e)
+    assert tail.low < stats.norm.sf(1) < tail.high and "failures_in_tail" in codes(tail)
+    with pytest.warns(UserWarning, match="runs that failed|was reached by"):
+        assert np.isinf(result.quantiles([0.5, 0.95])["high"]).tolist() == [False, True]
+
+
 def test_small_indices_do_not_add_up_to_a_safe_set():
     weights = np.sqrt(np.r_[0.92, np.full(20, 0.004)])
     result = analyzed(lambda x: x @ weights, d=21)

@@ -258,7 +258,7 @@ def test_a_ranking_of_correlated_inputs_answers_each_question_with_a_picture():
         visitor.choose({"f.question": question})
         assert picture in visitor.pictures() and words in visitor.text()
     visitor.fill({"Output lies": "below", "the value": -1})  # a corner with 1/8 of the square
-    assert re.search(r"below -1 is 1[23]%", visitor.text())
+    assert re.search(r"below -1 is 12\.\d+%", visitor.text())
     report = visitor.export()["analysis.html"].decode()
     assert "Pump &lt;b&gt;" in report and "that y is below -1" in report
     visitor.fill({"Take the logarithm": True})

@@ -98,9 +98,9 @@ def test_a_study_with_correlations_ends_in_decisions():
     started = call("start s --parameters p.txt --correlation c.csv --method analyze --seed 3")
     assert "a with b +0.50" in started.stdout
     se.Study("s").run(lambda x: x[0] + x[1], progress=False)
-    questions = "--above 2 --fixable 0.01 --quantiles 0.1,0.5 --title Pump"
+    questions = "--above 2 --below 0 --fixable 0.01 --quantiles 0.1,0.5 --title Pump"
     found = json.loads(call(f"report s {questions} --json").stdout)
-    assert found["tail"]["y"]["probability"] == pytest.approx(0.124, abs=0.004)  # of N(0, 3)
+    assert [t["probability"] for t in found["tails"]["y"]] == pytest.approx([0.124, 0.5], abs=0.004)
     assert found["quantiles"]["y"]["0.1"]["value"] == pytest.approx(-2.22, abs=0.04)
     assert found["shapley"]["y"]["a"]["effect"] == pytest.approx(0.5, abs=0.01)
     assert (found["fixable"]["y"]["names"], found["title"]) == (["c"], "Pump")
@@ -110,10 +110,18 @@ def test_a_study_with_correlations_ends_in_decisions():
 
 
 def test_a_table_takes_the_same_questions_and_a_slip_is_refused_before_the_fit():
-    printed = call("analyze runs.dat --log --tail-quantile 0.99 --shapley --notes Draft").stdout
-    expected = "Draft", "that log(fuel_use) is above", "was reached by", "Shapley effect"
+    printed = call(
+        "analyze runs.dat --log --tail-quantile 0.99 --below 1 --shapley --notes Draft"
+    ).stdout
+    expected = (
+        "Draft",
+        "that log(fuel_use) is above",
+        "was reached by",
+        "is below 0 is",
+        "Shapley effect",
+    )
     assert [text for text in expected if text not in printed] == []
-    assert "one tail at a time" in call("analyze missing.csv --above 1 --below 0", 1).stderr
+    assert "has no logarithm" in call("analyze missing.csv --log --below 0", 1).stderr
     assert "The tolerance is 5" in call("analyze runs.dat --fixable 5", 1).stderr
     call("start s --parameters kiln.txt")
     assert "need the method 'analyze'" in call("report s --shapley", 1).stderr

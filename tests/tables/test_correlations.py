@@ -38,6 +38,7 @@ def test_pairs_and_matrices_are_read(tmp_path, text):
         ("load,speed,0.7\nload,speed,0.6\n", "line 2: .* another correlation"),
         ("load,speed,0.7\nspeed,oil temp\n", "line 2: This row has 2 cells"),
         ("load,speed,oil temp\n1,0.7,0\n0.7,1,0\n", "2 rows and 3 columns"),
+        (",run,load,speed\nrun,1,0,0\nload,0,1,0.7\n", "'run' is none of the inputs"),
         ("1,0.7\n0.7,1\n", "a matrix under a row of names"),
         ("first,second,correlation\n", "c.csv"),
     ],

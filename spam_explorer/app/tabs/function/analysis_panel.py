@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from spam_explorer.analysis.findings import COLUMNS, Finding
 from spam_explorer.analysis.questions import Questions
 from spam_explorer.analysis.result import Analyses, Analysis
@@ -111,7 +113,9 @@ class AnalysisPanel(Panel):
         self._menu.options = list(self.result.outputs)
         shown: dict[str, object] = {"f.output": chosen.output}
         if answer and isinstance(answer.finding, Tail) and self.state["f.threshold"] is None:
-            shown["f.threshold"] = float(f"{answer.finding.threshold:.6g}")
+            asked = self.job.value_key
+            unscaled = np.exp if asked and "log" in asked.questions else float
+            shown["f.threshold"] = float(f"{unscaled(answer.finding.threshold):.6g}")
         self.show_controls(shown)
         set_visible(self._menu, isinstance(self.result, Analyses))
         set_visible(self._tail, question == "tail")
@@ -148,9 +152,9 @@ class AnalysisPanel(Panel):
         keywords: dict[str, dict[str, Any]] = {
             "ranking": {},
             "range": {"quantiles": USUAL_LEVELS},
-            "tail": {"tail_quantile": _SUGGESTED_TAILS[side]}
+            "tail": {"tail_quantile": (_SUGGESTED_TAILS[side],)}
             if threshold is None
-            else {side: threshold},
+            else {side: (threshold,)},
             "fixable": {"fixable": state["f.tolerance"]},
             "shapley": {"shapley": True},
         }
