@@ -262,6 +262,6 @@ def test_a_ranking_of_correlated_inputs_answers_each_question_with_a_picture():
     report = visitor.export()["analysis.html"].decode()
     assert "Pump &lt;b&gt;" in report and "that y is below -1" in report
     visitor.fill({"Take the logarithm": True})
-    assert "no finite number" in visitor.text() and not visitor.pictures()
+    assert "has no logarithm" in visitor.text() and not visitor.pictures()
     visitor.fill({"Correlations": "x0 x7 0.5"})
     assert "is none of the inputs" in visitor.text()
