@@ -12,9 +12,9 @@ from spam_explorer.analysis import warnings
 from spam_explorer.analysis.candidates import MAX_ORDER
 from spam_explorer.analysis.clusters import Clusters, find_clusters
 from spam_explorer.analysis.curves import HeldOut
+from spam_explorer.analysis.distribution_errors import unseen_levels
 from spam_explorer.analysis.ensemble import Runs
 from spam_explorer.analysis.failures import locate_failures
-from spam_explorer.analysis.input_doubt import unseen_levels
 from spam_explorer.analysis.monte_carlo import Sampler
 from spam_explorer.analysis.output_fit import OutputFit
 from spam_explorer.analysis.result import Analyses, Analysis, RunRecord

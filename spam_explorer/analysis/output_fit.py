@@ -6,8 +6,8 @@ import numpy as np
 
 from spam_explorer.analysis.aliases import Alias, find_aliases
 from spam_explorer.analysis.curves import HeldOut, MainEffect, SeriesIndices, main_effects
+from spam_explorer.analysis.distribution_errors import effect_doubts
 from spam_explorer.analysis.ensemble import Ensemble, Runs, aligned, fit_ensemble
-from spam_explorer.analysis.input_doubt import effect_doubts
 from spam_explorer.analysis.monte_carlo import PosteriorDraws
 from spam_explorer.analysis.projection import project
 from spam_explorer.analysis.result import Analysis

@@ -10,9 +10,9 @@ import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.analysis.curves import HeldOut, MainEffect, SeriesIndices
+from spam_explorer.analysis.factor_fixing import USUAL_TOLERANCE, Fixable, find_fixable
 from spam_explorer.analysis.failures import Failures
 from spam_explorer.analysis.findings import COLUMNS, SHOWN_ROWS, frame, interval, percent, records
-from spam_explorer.analysis.fixing import USUAL_TOLERANCE, Fixable, find_fixable
 from spam_explorer.analysis.monte_carlo import Evidence, PosteriorDraws
 from spam_explorer.analysis.shapley import EFFECT_COLUMNS, ShapleyEffects, shapley_effects
 from spam_explorer.analysis.tails import (

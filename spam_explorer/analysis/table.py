@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spam_explorer import checks
-from spam_explorer.analysis.assumed import observed_input
+from spam_explorer.analysis.assumed_distributions import observed_input
 from spam_explorer.analysis.clusters import find_clusters
 from spam_explorer.analysis.estimate import MIN_RUNS, check_size, estimate
 from spam_explorer.analysis.failure_values import FailureValues, Given

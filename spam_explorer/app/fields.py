@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from spam_explorer import checks
-from spam_explorer.analysis.fixing import USUAL_TOLERANCE
+from spam_explorer.analysis.factor_fixing import USUAL_TOLERANCE
 from spam_explorer.app.admission import MAX_ORDER
 from spam_explorer.app.tabs.function.problem import Problem
 from spam_explorer.models.noise import KINDS

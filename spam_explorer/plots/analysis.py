@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
+from spam_explorer.analysis.factor_fixing import Fixable
 from spam_explorer.analysis.findings import Finding
-from spam_explorer.analysis.fixing import Fixable
 from spam_explorer.analysis.questions import Questions
 from spam_explorer.analysis.result import Analyses, Analysis
 from spam_explorer.analysis.shapley import ShapleyEffects

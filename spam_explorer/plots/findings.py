@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import blended_transform_factory
 
-from spam_explorer.analysis.fixing import Fixable
+from spam_explorer.analysis.factor_fixing import Fixable
 from spam_explorer.analysis.shapley import ShapleyEffects
 from spam_explorer.analysis.tails import Quantiles, Tail
 from spam_explorer.plots import style

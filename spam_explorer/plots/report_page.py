@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from markupsafe import Markup
 
+from spam_explorer.analysis.factor_fixing import USUAL_TOLERANCE
 from spam_explorer.analysis.findings import Finding
-from spam_explorer.analysis.fixing import USUAL_TOLERANCE
 from spam_explorer.analysis.questions import Questions
 from spam_explorer.analysis.result import Analyses, Analysis
 from spam_explorer.analysis.tails import USUAL_LEVELS

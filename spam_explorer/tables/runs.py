@@ -18,7 +18,7 @@ from spam_explorer.printing import Advice, CodedWarning, counted, listed
 from spam_explorer.tables.cells import CellRow, CellTable, Progress, no_progress
 from spam_explorer.tables.headings import columns_of, coordinate_columns, output_names
 from spam_explorer.tables.points import label_position
-from spam_explorer.tables.predicted import is_predicted, likeliest_results
+from spam_explorer.tables.result_columns import is_predicted, likeliest_results
 from spam_explorer.tables.table import DataTable, find_table
 from spam_explorer.tables.tools import RunRoles, tools
 from spam_explorer.tables.values import ValueTable, export_columns

@@ -1,4 +1,7 @@
-"""The conventions of other tools. Each is a module with a `TOOL`, named in `_MODULES`."""
+"""The conventions of other tools. Each is a module with a `TOOL`, named in `_MODULES`.
+
+SALib's files have no header by which to recognise them, so `tables.parameters` calls that module.
+"""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from importlib import import_module

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spam_explorer.analysis.input_doubt import MAX_LEVELS
+from spam_explorer.analysis.distribution_errors import MAX_LEVELS
 from spam_explorer.arrays import Floats
 from spam_explorer.models.distributions import Tabulated
 from spam_explorer.models.inputs import Choice, Input, Uniform
