@@ -1,6 +1,6 @@
 """Install Windows' own Python, and the project in a virtual environment of it, to run under Wine.
 
-Usage: python scripts/windows_python.py FOLDER. The environment is then FOLDER/venv.
+`make test-windows` calls it with a folder, and with WINEPREFIX set. The environment is FOLDER/venv.
 """
 
 import os
@@ -30,20 +30,31 @@ def lacking() -> list[str]:
     return [what for program, what in PROGRAMS.items() if not shutil.which(program)]
 
 
-def run(*command: str | Path, **variables: str) -> None:
+def run(*command: str | Path) -> None:
     """Run a step, and show its output only if it fails. Python under Wine needs pipes."""
-    done = subprocess.run(
-        command, env=os.environ | variables, input=b"", capture_output=True, timeout=900
-    )
+    done = subprocess.run(command, input=b"", capture_output=True, timeout=900)
     if done.returncode:
         sys.exit(f"{command} failed:\n{(done.stdout + done.stderr).decode(errors='replace')}")
+
+
+def start_wine() -> None:
+    """Set up Wine in WINEPREFIX, and leave it running until `wineserver -k`.
+
+    Its services keep the output of the program that starts them. If that were a pipe, its reader
+    would wait until every other program under Wine had ended.
+    """
+    Path(os.environ["WINEPREFIX"]).mkdir()
+    environment = os.environ | {"WINEDLLOVERRIDES": "mscoree=;mshtml=;winemenubuilder.exe="}
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    for command in ["wineserver", "--persistent"], ["wine", "winecfg", "-v", "win10"]:
+        subprocess.run(command, env=environment, check=True, timeout=900, **streams)
 
 
 def install(folder: Path) -> None:
     """Fetch Python and the wheels with Linux's tools, and let Windows' pip install the project."""
     base, venv, uv = folder / "python", folder / "venv", find_uv_bin()
     packages = venv / "Lib" / "site-packages"
-    run("wine", "winecfg", "-v", "win10", WINEDLLOVERRIDES="mscoree=;mshtml=")
+    start_wine()
     conda = ["micromamba", "create", "--yes", "--channel=conda-forge", "--platform=win-64"]
     run(*conda, "--prefix", base, f"python={PYTHON}")
     run("wine", base / "python.exe", "-m", "venv", "--without-pip", venv)
