@@ -68,11 +68,11 @@ def test_two_students_each_get_their_own_dashboard_within_the_limits(hub, open_p
     assert watched.value.ok
     expect(first.locator(".server-notice:visible")).to_have_count(0)
 
-    for page, own, other in (first, "first", "second"), (second, "second", "first"):
+    for page, student, other in (first, "first", "second"), (second, "second", "first"):
         notebook = f"{hub.url}user/{{}}/files/spam/dashboard.ipynb"
         headers = {"Sec-Fetch-Mode": "navigate", "Referer": notebook.format(other)}
         assert page.request.get(notebook.format(other), headers=headers).status in (403, 404)
-        assert page.request.get(notebook.format(own), headers=headers).status == 200
+        assert page.request.get(notebook.format(student), headers=headers).status == 200
 
     kernel = chromium.kernel_id(first)
     assert kernel in hub.kernels()

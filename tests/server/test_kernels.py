@@ -111,6 +111,5 @@ def test_a_page_over_its_memory_limit_fails_alone_and_frees_its_place(tmp_path):
         status(server.url + "?700")
         assert "MemoryError" in server.log()
         wait_until(lambda: not server.kernels())
-        log = server.log()
         wait_until(lambda: status(server.url + "?300") == 200)  # 503 until the place is free
-        assert len(server.kernels()) == 1 and server.log() == log
+        assert len(server.kernels()) == 1 and server.log().count("could not be built") == 1

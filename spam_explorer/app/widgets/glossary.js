@@ -17,11 +17,11 @@ function render({ model, el }) {
   let explained = null;
 
   const mark = (block) => {
-    const seen = new Set([...block.querySelectorAll("[data-term]")].map((own) => own.dataset.term));
+    const seen = new Set([...block.querySelectorAll("[data-term]")].map((term) => term.dataset.term));
     const walker = document.createTreeWalker(block, NodeFilter.SHOW_TEXT);
     const nodes = [];
     while (walker.nextNode()) nodes.push(walker.currentNode);
-    for (const node of nodes.filter((own) => !own.parentElement.closest(PLAIN))) {
+    for (const node of nodes.filter((text) => !text.parentElement.closest(PLAIN))) {
       const fresh = (match) => !seen.has(match.word) && seen.add(match.word);
       const matches = [...node.data.matchAll(pattern)]
         .map((match) => Object.assign(match, { word: forms[match[0].toLowerCase()] }))
@@ -43,7 +43,7 @@ function render({ model, el }) {
     for (const { target, addedNodes } of records) {
       const block = target.closest(blocks);
       if (block) changed.add(block);
-      else for (const node of addedNodes) node.querySelectorAll?.(blocks).forEach((own) => changed.add(own));
+      else for (const node of addedNodes) node.querySelectorAll?.(blocks).forEach((inner) => changed.add(inner));
     }
     changed.forEach(mark);
     changes.takeRecords(); // those of marking
