@@ -14,6 +14,8 @@ from spam_explorer import checks
 from spam_explorer.analysis.factor_fixing import USUAL_TOLERANCE
 from spam_explorer.app.admission import MAX_ORDER
 from spam_explorer.app.tabs.function.problem import Problem
+from spam_explorer.experiments.experiment import Experiment
+from spam_explorer.experiments.link import from_link, to_link
 from spam_explorer.models.noise import KINDS
 from spam_explorer.surrogate.fit import MIN_BUDGET
 from spam_explorer.sweeps.ranges import SETTINGS, stage_setting_names
@@ -100,6 +102,21 @@ class Upload(Field):
         return bytes(given)
 
 
+@dataclass(frozen=True)
+class Settings(Field):
+    """A whole experiment, which a link holds as a link of its own."""
+
+    default: None = None
+
+    def read(self, name: str, given: Any) -> Experiment | None:
+        """Take an experiment, or its link."""
+        return given if isinstance(given, Experiment) else from_link(given)[0]
+
+    def write(self, value: Any) -> str:
+        """Write the experiment's link."""
+        return to_link(value, {})
+
+
 def read_number(name: str, text: str, *, whole: bool = False) -> float:
     """Read a number as people type it, and refuse one that could mean two things.
 
@@ -154,6 +171,7 @@ _QUESTIONS = {
 _RIVALS_MODELS = {"1": "Single terms", "2": "Up to pairs", "3": "Up to triples"}
 
 FIELDS: dict[str, Field] = {
+    "pin": Settings("Pinned run"),
     "vector": Number("Sign vector", 1, low=1),
     "c.show": Choice("Show", "model", {"model": "the model", "function": "your function"}),
     "c.budget": Number("Query budget", low=MIN_BUDGET),

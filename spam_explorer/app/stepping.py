@@ -1,6 +1,6 @@
 """What the tabs that step through a run share."""
 
-from spam_explorer.app.panel import Panel, ResultFrame, Widget, set_visible
+from spam_explorer.app.panel import Panel, ResultFrame, Widget, box, set_visible
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets.stepper import Stepper
 from spam_explorer.recovery.result import Result
@@ -13,12 +13,13 @@ class SteppingTab(Panel):
     def __init__(self, state: State, tab: str) -> None:
         super().__init__(state)
         self._stepper = Stepper(state, tab)
-        self._frame = ResultFrame(self._stepper)
-        self.widget = self._frame.widget
+        self.top_row = box("spam-row", self._stepper)
+        self.frame = ResultFrame(self.top_row)
+        self.widget = self.frame.widget
 
     def add(self, *parts: Widget) -> None:
         """Put parts below those that are there."""
-        self._frame.body.children += parts
+        self.frame.body.children += parts
 
     def refresh(self) -> None:
         """Show the current step."""
@@ -27,7 +28,7 @@ class SteppingTab(Panel):
         if state.result is not None:
             self.show(state.result, state.stage, state.position.step)
             self._stepper.refresh()
-            self._frame.show(outdated=state.stale)
+            self.frame.show(outdated=state.stale)
 
     def show(self, result: Result, stage: Stage, step: int) -> None:
         """Bring the parts up to date."""

@@ -1,5 +1,8 @@
 """Undo and Redo, links, and the places that keep their state."""
 
+import re
+from urllib.parse import quote
+
 import pytest
 
 import spam_explorer as se
@@ -177,3 +180,20 @@ def test_a_remedy_is_for_the_present_run_only():
     page.undo()
     remedy.click()
     assert page.state.result.exact and not page.outdated
+
+
+def test_a_pinned_run_stays_beside_the_next_and_travels_in_the_link():
+    page = Visitor("d=200&sizes=1:10&m=2&n=20&tab=recover")
+    pinned = page.state.experiment
+    page.press("Pin this run")
+    assert "This run is pinned" in page.text() and "Pin this run" not in page
+    page.change(n=100)
+    rows = se.compare(pinned, page.state.experiment)._table().rows
+    for visitor in (page, Visitor(page.link)):
+        cells = re.findall(r"<td[^>]*>(.*?)</td>", visitor.text())
+        assert cells == [cell for row in rows for cell in row] and cells[:3] == ["n", "20", "100"]
+        pictures = visitor.pictures()
+        assert pictures["pinned-summary"].src != pictures["present-summary"].src
+    assert "d is 200" in Visitor(f"d=20&pin={quote('d=200')}&tab=recover", d=100).state.message
+    page.press("Unpin")
+    assert "pin=" not in page.link and "Pinned" not in page.text()

@@ -8,6 +8,7 @@ from spam_explorer.app.state import State
 from spam_explorer.app.stepping import SteppingTab
 from spam_explorer.app.tabs.recover import narration
 from spam_explorer.app.tabs.recover.diagnosis_panel import DiagnosisPanel
+from spam_explorer.app.tabs.recover.pin_panel import PinPanel
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.plots.stage_view import StageView
 from spam_explorer.plots.style import CLASSES
@@ -27,7 +28,7 @@ class RecoverTab(SteppingTab):
 
     def __init__(self, state: State) -> None:
         super().__init__(state, "recover")
-        self._diagnosis = DiagnosisPanel(state)
+        self._diagnosis, self._pinned = DiagnosisPanel(state), PinPanel(state)
         self._sentence = html("", "spam-sentence")
         self._strip, self._legend = html(), html("", "spam-legend")
         self._slices = [
@@ -45,6 +46,8 @@ class RecoverTab(SteppingTab):
             styled(self._diagnosis.widget, "spam-diagnosis"),
             box("spam-cards", *others),
         )
+        self.top_row.children += (self._pinned.pin,)
+        self.frame.body.children = self._pinned.widget, *self.frame.body.children
 
     def show(self, result: Result, stage: Stage, step: int) -> None:
         """Draw a step."""
@@ -64,6 +67,7 @@ class RecoverTab(SteppingTab):
                 menu.options = tuple((f"{tick:.2f}", tick) for tick in ticks)
                 menu.value = stage.grid[step % len(stage.grid), axis]
         self._diagnosis.refresh()
+        self._pinned.refresh()
 
     def _slice(self, axis: int, value: float) -> None:
         stage = self.state.stage
