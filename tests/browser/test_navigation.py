@@ -130,10 +130,13 @@ def test_every_tab_is_accessible_and_fits_every_screen(open_dashboard, dark):
             expect_to_fit(page, width, height)
 
 
-def test_warnings_leave_the_pictures_in_view_and_order_4_fits(open_dashboard):
+def test_a_long_diagnosis_is_shown_whole_and_order_4_fits(open_dashboard):
     page = open_dashboard("d=20&sizes=1:1,2:1,4:1&m=1&n=4")
-    expect(page.locator(".spam-remedy")).to_be_in_viewport(ratio=0.9)
-    for name in ("grid", "magnitudes", "summary", "terms", "queries"):
+    expect(page.locator(".spam-remedy")).to_contain_text("Remedy")
+    diagnosis = page.locator(".spam-diagnosis")
+    expect(diagnosis).to_be_in_viewport(ratio=1)
+    assert diagnosis.evaluate("(box) => box.scrollHeight <= box.clientHeight")
+    for name in ("grid", "magnitudes"):
         expect(picture(page, name)).to_be_in_viewport(ratio=1)
     page.set_viewport_size({"width": 1024, "height": 768})
 

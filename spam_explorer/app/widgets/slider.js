@@ -47,7 +47,7 @@ function render({ model, el }) {
         mark.textContent = text;
         mark.title = `${text}: ${Number(at.toPrecision(3))}`;
         mark.style.left = `${100 * share(at)}%`;
-        mark.className = crowded && leftmost ? "spam-before" : "";
+        mark.className = (crowded && leftmost) || share(at) > 0.88 ? "spam-before" : "";
         return mark;
       }),
     );

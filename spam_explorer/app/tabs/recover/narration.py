@@ -38,7 +38,7 @@ def _reason(result: Result, stage: Stage, step: int) -> str:
     if not stage.grid[point].all():
         return "a coordinate is 0 here, where every term of this order vanishes"
     if stage.largest[step]:
-        return f"the largest estimate is {stage.largest[step]:.3g}, under {stage.threshold:.2g}"
+        return f"it is {stage.threshold:.3g}, and the largest estimate is {stage.largest[step]:.3g}"
     places = [stage.places(term) for term in result.model.terms if len(term) == stage.order]
     free = [place for place in places if place is not None]
     if not free:
