@@ -51,7 +51,7 @@ def omissions(state: State, query: str) -> str:
     if state.course.is_open:
         several = len(state.course.options.readings) > 1
         return "The link holds your last query, but not the earlier ones." if several else ""
-    if functions_of(state.experiment):
+    if _has_code(state.experiment):
         return "A link holds no code: it names your functions, and whoever opens it needs them."
     if state["f.data"] is not None:
         return f"A link cannot hold the uploaded table: send {state['f.table']} along with it."
@@ -132,6 +132,11 @@ def _read_choices(entries: Mapping[str, str], opening: Mapping[str, Any]) -> dic
 @lru_cache(maxsize=4)  # the link is written anew at every step
 def _settings(experiment: Experiment | None) -> str:
     return to_link(experiment, {})
+
+
+@lru_cache(maxsize=1)
+def _has_code(experiment: Experiment) -> bool:
+    return bool(functions_of(experiment))
 
 
 def _prefixed(prefix: str, experiment: Experiment) -> dict[str, object]:

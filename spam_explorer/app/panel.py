@@ -108,7 +108,7 @@ class ResultFrame:
             set_class(self.body, "spam-outdated", outdated)
             for widget in descendants(self.body):
                 if isinstance(widget, ipywidgets.Button):
-                    set_enabled(widget, not outdated, reason="outdated")
+                    set_enabled(widget, not outdated, reason=self)
 
 
 class ReplacedNotice(Panel):
@@ -164,7 +164,7 @@ def set_class(widget: Widget, name: str, on: object) -> None:
     (widget.add_class if on else widget.remove_class)(name)
 
 
-def set_enabled(button: Widget, on: object, reason: str = "") -> None:
+def set_enabled(button: Widget, on: object, reason: object = None) -> None:
     """Turn a button on or off. It stays off while any reason for that holds."""
     (button.reasons_off.discard if on else button.reasons_off.add)(reason)
     button.disabled = bool(button.reasons_off)

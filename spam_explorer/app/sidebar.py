@@ -109,6 +109,7 @@ class Sidebar(Panel):
         self._hashing = self.menu("Hashing", _HASHING.items(), setter("hashing"))
         self._skip = self.checkbox("Skip grid points on the axes", setter("skip_zeros"))
         self._stages: dict[int, StageControls] = {}
+        self._shown: object = None
         self._cost, self._replaced = html(), ReplacedNotice(state, "sidebar")
 
         counts = box("spam-counts", *self._sizes.values())
@@ -131,11 +132,13 @@ class Sidebar(Panel):
     def refresh(self) -> None:
         """Show the experiment."""
         experiment = self.state.experiment
-        plan, noise = experiment.plan, experiment.noise
+        self._replaced.refresh()
+        if experiment is self._shown and not self.state.message:  # a refused choice must go back
+            return
+        self._shown, plan, noise = experiment, experiment.plan, experiment.noise
         self._d.show(experiment.d, min(4, self.state.limits.d), self.state.limits.d)
         for order, slider in self._sizes.items():
             slider.show(experiment.sizes.get(order, 0), 0, 12 // order + 2)
-        self._replaced.refresh()
         self._seed.show(experiment.seed, 0, 30)
         _show_choice(self._kind, _NOISES, noise.kind if noise else "none")
         self._level.show(noise.level if noise else 0, 0.001, 5)

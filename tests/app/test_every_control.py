@@ -10,6 +10,9 @@ import pytest
 
 from spam_explorer.app import jobs
 from spam_explorer.app.tabs import TABS
+from spam_explorer.app.tabs.function import table_panel
+from spam_explorer.app.tabs.function.analysis_panel import AnalysisPanel
+from spam_explorer.app.tabs.function.methods import MethodRunner
 from spam_explorer.app.tabs.sensitivity.sweeps import results_for
 from spam_explorer.app.tabs.theory import tab as theory
 from spam_explorer.app.widgets.browser import ShareButtons
@@ -59,6 +62,26 @@ def quick(monkeypatch):
     monkeypatch.setattr("spam_explorer.app.tabs.sensitivity.tab._WIDTH", None)
     for panel in ("sensitivity.least_n_panel", "theory.theorem_panel"):
         monkeypatch.setattr(f"spam_explorer.app.tabs.{panel}._TRIALS", 8)
+
+
+@pytest.fixture
+def remembered(monkeypatch):
+    """Do the work of the Your function tab once for equal settings, on whichever page."""
+
+    def remember(owner, name, key):
+        work, results = getattr(owner, name), {}
+
+        def once(*arguments, **keywords):
+            if (settings := key(*arguments)) not in results:
+                results[settings] = work(*arguments, **keywords)
+            return results[settings]
+
+        monkeypatch.setattr(owner, name, once)
+
+    for method in ("adaptive", "paper", "ranking"):
+        remember(MethodRunner, method, lambda runner, _: runner.problem)
+    remember(table_panel, "_analyze", lambda upload, _: upload)
+    remember(AnalysisPanel, "_answer", lambda _, asked, task: (asked[0], repr(asked.questions)))
 
 
 def is_chart(picture):
@@ -147,7 +170,7 @@ def controls(panel):
 
 
 @pytest.mark.parametrize("tab", ["sidebar", *TABS])
-def test_each_control_is_in_the_link_and_is_undone(tab):
+def test_each_control_is_in_the_link_and_is_undone(tab, remembered):
     def walk():
         new = [control for control in controls(panel) if control not in walked]
         walked.update(new)
