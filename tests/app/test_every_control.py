@@ -169,7 +169,13 @@ def controls(panel):
     return [widget for widget in widgets if not getattr(widget, "disabled", False)]
 
 
-@pytest.mark.parametrize("tab", ["sidebar", *TABS])
+@pytest.mark.parametrize(
+    "tab",
+    [
+        pytest.param(tab, marks=[pytest.mark.slow] * (tab == "function"))
+        for tab in ["sidebar", *TABS]
+    ],
+)
 def test_each_control_is_in_the_link_and_is_undone(tab, remembered):
     def walk():
         new = [control for control in controls(panel) if control not in walked]

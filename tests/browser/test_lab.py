@@ -1,13 +1,14 @@
 """The explorer in JupyterLab, as `spam-explorer lab` starts it."""
 
 import json
+import re
 
 import nbformat
 import pytest
 from playwright.sync_api import expect
 
 from tests.browser import servers
-from tests.browser.actions import button, export, picture, step_and_change
+from tests.browser.actions import button, enter, export, picture, step_and_change
 
 OWN_FUNCTION = """
 import pathlib
@@ -15,6 +16,12 @@ def f(x):
     pathlib.Path('queried').touch()
     return x[:, 0] * x[:, 2]
 se.explore(se.BlackBox(f, names=['$flow$', 'colour', 'head']))
+"""
+PANELS = """
+import ipywidgets
+explorer = se.explore(se.Experiment(d=30, sizes={1: 3}, m=2))
+explorer.experiment = explorer.experiment.replace(n=30)
+ipywidgets.VBox([explorer.panel(name) for name in ("n_1", "stepper", "queries")]).add_class("mine")
 """
 
 
@@ -32,7 +39,7 @@ def run_cell(page, number):
 
 def test_the_example_and_then_a_box_that_is_queried_only_when_asked(lab, open_page):
     assert servers.status(lab.url + "api/kernels") == 403  # no token
-    cells = "import spam_explorer as se\nse.explore()", OWN_FUNCTION
+    cells = "import spam_explorer as se\nse.explore()", OWN_FUNCTION, PANELS
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
     nbformat.write(notebook, lab.folder / "notebooks" / "mine.ipynb")
@@ -54,4 +61,11 @@ def test_the_example_and_then_a_box_that_is_queried_only_when_asked(lab, open_pa
     alt = "Terms by the adaptive search: ($flow$, head)"
     expect(picture(page, "adaptive")).to_have_attribute("alt", alt)
     assert (lab.folder / "notebooks" / "queried").exists()
+
+    run_cell(page, 2)
+    mine = page.locator(".mine")
+    expect(picture(mine, "queries")).to_have_attribute("alt", re.compile("of 300$"))
+    enter(mine, "Measurements n, order 1", 40)
+    expect(picture(mine, "queries")).to_have_attribute("alt", re.compile("of 400$"))
+    expect(mine.locator(".spam-slider")).to_have_css("display", "grid")  # it has the style sheet
     page.close()  # JupyterLab would ask about unsaved changes
