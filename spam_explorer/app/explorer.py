@@ -118,10 +118,9 @@ class Explorer(_View):
         return _View(widget)
 
     @traitlets.validate("experiment")
-    def _take_experiment(self, proposal: Any) -> Experiment:
+    def _take_experiment(self, proposal: Any) -> object:
         """Put settings from a script into the controls. A small run ends before this returns."""
-        state: State = self.state
-        given = proposal["value"]
+        state, given = self.state, proposal["value"]
         if given is state.experiment:
             return state.experiment
         if not isinstance(given, Experiment | SPAM) or not (experiment := _as_experiment(given)):

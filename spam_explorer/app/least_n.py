@@ -39,5 +39,5 @@ def least_n(
         progress=report,
         max_queries=limits.queries,
         max_megabytes=limits.megabytes,
-    ).itertuples()
-    return LeastN(row.value, row.low, row.high, row.theorem, row.trials, largest)
+    ).to_dict("records")
+    return LeastN(row["value"], row["low"], row["high"], row["theorem"], row["trials"], largest)
