@@ -66,7 +66,7 @@ function render({ model, el }) {
   el.classList.add("spam-share");
   el.innerHTML = `<button>Copy link</button><button title="Open a saved experiment">Load</button>
     <select aria-label="Export"></select><input type="file" accept=".json" hidden>
-    <p class="spam-omissions" role="status" hidden></p>`;
+    <p class="spam-omissions" role="status" popover></p>`;
   const [copy, load, menu, picker, omissions] = el.children;
   const wholePage = model.get("owns_address") && "voila" in document.body.dataset;
   const address = () => `${location.origin}${location.pathname}?${model.get("query")}`;
@@ -95,11 +95,10 @@ function render({ model, el }) {
   model.on("change:shows_model", enable);
   enable();
   copy.hidden = !wholePage;
-  omissions.onclick = copy.onblur = () => (omissions.hidden = true);
-  model.on("change:omissions", omissions.onclick);
+  model.on("change:omissions", () => omissions.isConnected && omissions.togglePopover?.(false));
   copy.onclick = async () => {
     omissions.textContent = model.get("omissions");
-    omissions.hidden = !omissions.textContent;
+    omissions.togglePopover?.(Boolean(omissions.textContent));
     try {
       await navigator.clipboard.writeText(address());
       copy.textContent = "Copied";
