@@ -27,12 +27,12 @@ def faults(name, rules):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_public_name_is_fully_described(name):
-    own = getattr(se, name)
+    member = getattr(se, name)
     # Users get results and errors but never build them, so these list their attributes instead.
-    is_result = inspect.isclass(own) and "Parameters\n" not in own.__doc__
+    is_result = inspect.isclass(member) and "Parameters\n" not in member.__doc__
     assert faults(name, RULES - ({"PR01"} if is_result else set()) | {"EX01"}) == []
-    assert not is_result or "Attributes\n" in own.__doc__
-    assert inspect.isclass(own) or "Raises\n" in own.__doc__
+    assert not is_result or "Attributes\n" in member.__doc__
+    assert inspect.isclass(member) or "Raises\n" in member.__doc__
 
 
 @pytest.mark.parametrize("name", METHODS)

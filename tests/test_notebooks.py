@@ -45,7 +45,7 @@ def test_the_notebooks_follow_the_lessons():
 )
 def test_an_exercise_refuses_its_blank_and_accepts_its_answer(path, capsys):
     cells, names = cells_of(path), {}
-    answers = {own.split()[0]: own for own in re.findall(r"`(\w+ = [^`]+)`", cells[-2].source)}
+    answers = {line.split()[0]: line for line in re.findall(r"`(\w+ = [^`]+)`", cells[-2].source)}
     for source in (cell.source for cell in cells if cell.cell_type == "code"):
         capsys.readouterr()
         exec(re.sub(r"se\.explore\(.*", "", source), names)

@@ -128,8 +128,8 @@ def _summary(table: "pd.DataFrame", names: list[str], trials: int) -> Table:
     queries = table.queries.fillna(0).to_numpy(float).reshape(-1, trials).sum(axis=1)
     labels = table[names].iloc[::trials].astype(str).to_numpy()
     rows = [
-        (*own, f"{good} of {count}", f"{low:.0%} to {high:.0%}", round(total / max(count, 1)))
-        for own, good, count, low, high, total in zip(
+        (*given, f"{good} of {count}", f"{low:.0%} to {high:.0%}", round(total / max(count, 1)))
+        for given, good, count, low, high, total in zip(
             labels, exact, answered, *wilson_interval(exact, answered), queries, strict=True
         )
     ]

@@ -181,7 +181,7 @@ class NoiseEstimator:
 
     def _jumps_far(self, lines: list[Floats]) -> bool:
         least = _ROUND_OFF_SHARE * np.ptp(self.store.values)
-        return any(len(own) and np.ptp(own) >= least for own in map(_distinct, lines))
+        return any(len(line) and np.ptp(line) >= least for line in map(_distinct, lines))
 
     def _allow_for_digits(self) -> None:
         """Take the steps for part of f. Its only error is then in the digits of its values."""
