@@ -65,6 +65,7 @@ constraints: .venv/with-dev
 docs: .venv/with-docs
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . site
 	cp site/README.html site/index.html
+	$(BIN)/spam-explorer site site/course
 
 bench: .venv/with-dev .venv/with-bench chromium
 	@failed=; for name in $(BENCHMARKS); do \

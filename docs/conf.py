@@ -25,8 +25,13 @@ html_show_copyright = html_show_sphinx = html_copy_source = False
 
 
 def add_contents(app: Sphinx, name: str, source: list[str]) -> None:
-    """List the pages in the order of the README's table, so that Markdown needs no directive."""
+    """List the pages in the order of the README's table, so that Markdown needs no directive.
+
+    The README also gets a link to the course, which `make docs` writes beside the manual.
+    """
     if name == root_doc:
+        link = '<p><a href="course/index.html"><b>Open the course</b></a></p>'
+        source[0] = source[0].replace("\n", f"\n\n{link}\n", 1)
         table = source[0].partition("## The manual")[2]
         pages = dict.fromkeys(re.findall(r"\((docs/[\w-]+)\.md\)", table))
         source[0] += "\n".join(["", "```{toctree}", ":hidden:", *pages, "docs/api", "```"])

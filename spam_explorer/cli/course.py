@@ -1,4 +1,4 @@
-"""The commands for a lecturer's own lessons."""
+"""The commands for a lecturer: checking a lesson, and writing the course as plain files."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -58,3 +58,37 @@ def check_lesson_command(files: tuple[Path, ...], max_d: int) -> None:
             click.echo(f"{path}: no fault found.")
     if faults:
         raise SystemExit(1)
+
+
+@click.command(cls=WithExample)
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
+@click.option(
+    "--lesson",
+    "paths",
+    multiple=True,
+    type=LESSON_FILE,
+    metavar="FILE",
+    help="Add a lesson of your own to the course. Repeatable.",
+)
+@click.option(
+    "--explorer-url",
+    default="",
+    metavar="URL",
+    help='Where "Open the explorer" leads: a server of yours, or Binder.',
+)
+def site(folder: Path, paths: tuple[Path, ...], explorer_url: str) -> None:
+    """Write the course as plain files, which need no server.
+
+    FOLDER must be new, empty, or hold a site that this command wrote. Open its index.html, or copy
+    it to any web host. handout.html and answers.html are for printing.
+
+    Example:
+      spam-explorer site course --lesson two-pairs.txt --explorer-url https://spam.example.edu/
+    """
+    from spam_explorer.lessons.catalogue import BUILT_IN, own_lessons
+    from spam_explorer.static_site.site import write_site
+
+    report_faults(paths, Limits(), before_use=True)
+    lessons = BUILT_IN | own_lessons(paths)
+    size = write_site(folder, lessons, explorer_url)
+    click.echo(f"Wrote {len(lessons)} lessons ({size / 1e6:.1f} MB). Open {folder / 'index.html'}")

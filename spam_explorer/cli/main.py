@@ -172,4 +172,5 @@ def lab(folder: Path, host: str, port: int | None, no_browser: bool, copy_only: 
 
 main.add_command(analyze.analyze)
 main.add_command(course.check_lesson_command)
+main.add_command(course.site)
 main.add_command(sweep.sweep_command)

@@ -13,10 +13,8 @@ from spam_explorer.lessons.file import Fields, Line, LineError
 from spam_explorer.lessons.lesson import Lesson
 from spam_explorer.lessons.scene import NUMBERS, PHRASES, PLACEHOLDER, Scene, explanation, holds
 from spam_explorer.lessons.settings import linked_lesson
-from spam_explorer.recovery.plan import estimated_seconds
 from spam_explorer.typesetting import FORMULA, formula, typeset
 
-_MAX_SECONDS = 10  # a longer run is reported and not tried
 _BRACED = re.compile(r"\{\{[^{}]*\}\}|\{\{? *\w+ *\}\}?")
 # A dollar sign that is no price, or a LaTeX command, left over outside the formulas.
 _LOOSE_LATEX = re.compile(r"(?<![\\\d])\$(?!\d)|\\[a-zA-Z]+|\\[(\[]")
@@ -141,7 +139,7 @@ def _cost_faults(lesson: Lesson, fields: Fields, admit: Admit) -> Iterator[Findi
             return
         if reason := _refusal(admit, experiment):
             yield Finding(number, f"The page would refuse this run. {reason}")
-        elif (seconds := sum(estimated_seconds(plan, i) for i in plan.stages)) > _MAX_SECONDS:
+        elif (seconds := controls.run_seconds(experiment)) > controls.MAX_SECONDS:
             yield Finding(
                 number,
                 f"This run makes {plan.queries:,} queries, in about {seconds:,.0f} s, and the "

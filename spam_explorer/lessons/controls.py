@@ -9,6 +9,7 @@ from spam_explorer import checks
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.lessons.lesson import ANSWERS, Lesson
 from spam_explorer.lessons.scene import NUMBERS, Scene
+from spam_explorer.recovery.plan import estimated_seconds
 from spam_explorer.recovery.position import Position, carried_over, clamped, opening
 from spam_explorer.recovery.result import Result
 from spam_explorer.theory.growth import MAX_D
@@ -30,14 +31,14 @@ class Buttons(NamedTuple):
     """A row of buttons. `labels` maps what each sends to its text.
 
     A "switch" has one button pressed, that of `value`. A "stepper" sends -1 or 1, and stands at
-    `value` of `count`.
+    `value` of `total`.
     """
 
     name: str
     kind: Literal["switch", "stepper"]
     labels: dict[int, str]
     value: int
-    count: int = 0
+    total: int = 0
 
 
 SLIDERS = {
@@ -57,6 +58,9 @@ SLIDERS = {
 }
 SETTINGS = SLIDERS.keys() - {"at_d"}
 """The controls that change the experiment. The others change what is shown of its run."""
+
+MAX_SECONDS = 10
+"""A run that takes longer is too slow for a lesson."""
 
 _TERM_ORDERS = {"singles": 1, "pairs": 2}
 _PLACES = ("First", "Second", "Third", "Fourth")
@@ -143,6 +147,11 @@ def foreign_settings(lesson: Lesson, experiment: Experiment) -> list[str]:
     ]
 
 
+def run_seconds(experiment: Experiment) -> float:
+    """Estimate how long an experiment's run takes."""
+    return sum(estimated_seconds(experiment.plan, order) for order in experiment.plan.stages)
+
+
 def round_stops(slider: Slider, max_stops: int) -> set[float]:
     """Return a slider's ends, and round values between them, as many as `max_stops` allows."""
     low, high = slider.low, slider.high
@@ -174,7 +183,7 @@ class SceneGraph:
     ----------
     lesson : Lesson
     max_stops : int, optional
-        The most positions that a slider has. By default, as many as keep the scenes near 1,000.
+        The most positions that a slider has. By default, as many as keep the scenes under 800.
     report : callable, optional
         Is called after each run.
 
@@ -186,10 +195,10 @@ class SceneGraph:
         The place in `scenes` of the scene after the lesson's change.
     moves : list of dict
         For each scene, and for each control by its name, where each value that it can send leads.
-        A value that gives an impossible or too costly experiment is left out.
+        A value that gives an impossible or too slow experiment is left out.
     """
 
-    _USUAL_SCENES, _MAX_SCENES = 1000, 3000
+    _USUAL_SCENES, _MAX_SCENES = 800, 3000
 
     def __init__(
         self, lesson: Lesson, max_stops: int | None = None, report: Callable[[], object] = bool
@@ -216,7 +225,7 @@ class SceneGraph:
             return math.prod(
                 len(round_stops(control, max_stops))
                 if isinstance(control, Slider)
-                else control.count or len(control.labels)
+                else control.total or len(control.labels)
                 for control in controls
             )
 
@@ -249,6 +258,8 @@ class SceneGraph:
                 experiment = scene.experiment.replace(**changes)
                 if not runs and (key := (*changes, repr(experiment), *stops)) in self._runs:
                     return self._runs[key]
+                if run_seconds(experiment) > MAX_SECONDS:
+                    continue
                 result = self._run(experiment)
             except ValueError:
                 continue

@@ -13,7 +13,7 @@ from spam_explorer.lessons.lesson import (
     CONTROLS,
     MAX_INPUTS,
     PICTURES,
-    SLIDERS,
+    RANGED_CONTROLS,
     Condition,
     Lesson,
     Range,
@@ -24,7 +24,7 @@ from spam_explorer.lessons.settings import linked_lesson, read_setup
 from spam_explorer.typesetting import typeset
 
 FORMAT, VERSION = "spam-explorer lesson", 2
-"""Version 2 adds the field hide, the control row, and conditions joined by "and"."""
+"""Version 2 adds hide, the control row, the picture products, and conditions joined by "and"."""
 
 BUILT_IN_FILES = {
     path.stem.partition("-")[2]: path
@@ -185,7 +185,7 @@ def _control(word: str) -> tuple[str, Range | None]:
     checks.choice("A control", name, CONTROLS)
     if not equals:
         return name, None
-    if name not in SLIDERS:
+    if name not in RANGED_CONTROLS:
         raise ValueError(f"The control {name} takes no range: write its name alone.")
     match = re.fullmatch(rf"({_NUMBER})\.\.({_NUMBER})", ends)
     counts_terms = name in {"singles", "pairs"}

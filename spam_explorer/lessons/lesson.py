@@ -13,9 +13,12 @@ RUN_PICTURES = (
 )
 """The pictures that show how a run went, so that its verdict belongs above them."""
 
-PICTURES = (*RUN_PICTURES, "function", "candidates", "matrix", "signed-sum", "hashes", "growth")
-SLIDERS = ("d", "singles", "pairs", "m", "n", "threshold", "noise", "repeats", "at_d")
-CONTROLS = (*SLIDERS, "order", "stage", "hash", "point", "row", "tuple", "answers")
+PICTURES = (
+    *RUN_PICTURES,
+    *("function", "candidates", "matrix", "products", "signed-sum", "hashes", "growth"),
+)
+RANGED_CONTROLS = ("d", "singles", "pairs", "m", "n", "threshold", "noise", "repeats", "at_d")
+CONTROLS = (*RANGED_CONTROLS, "order", "stage", "hash", "point", "row", "tuple", "answers")
 ANSWERS = ("least-squares", "l1")
 MAX_INPUTS = 12
 COMPARISONS = {

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -212,10 +212,16 @@ def holds(condition: Condition, scene: Scene) -> bool:
     return bool(COMPARISONS[comparison](NUMBERS[name](scene), limit))
 
 
+def shows_change(lesson: Lesson, scene: Scene) -> bool:
+    """Say whether a scene is that after the lesson's change. Earlier queries of f do not count."""
+    experiment, options, position = lesson.changed
+    readings = scene.options.readings[-1:] if options.readings else ()
+    in_place = position in (lesson.opening.position, (scene.order, scene.step))
+    same_options = replace(scene.options, readings=readings) == options
+    return in_place and same_options and scene.experiment == experiment
+
+
 def is_explained(lesson: Lesson, scene: Scene) -> bool:
     """Say whether the screen shows what the lesson's explanation describes."""
-    if lesson.until and all(holds(condition, scene) for condition in lesson.until):
-        return True
-    experiment, options, position = lesson.changed
-    in_place = position in (lesson.opening.position, (scene.order, scene.step))
-    return in_place and (scene.experiment, scene.options) == (experiment, options)
+    reached = bool(lesson.until) and all(holds(condition, scene) for condition in lesson.until)
+    return reached or shows_change(lesson, scene)

@@ -45,7 +45,8 @@ def table(
     columns.append(("f", detail.values, "= y"))
 
     masks = _masks(stage, step, detail, variables_of(shown)[:_MAX_CELLS])
-    return template(__name__).table(columns, masks, detail.signs, captions, sums)
+    decimals = 3 if any((values % 1).any() for _, values, _ in columns) else 0
+    return template(__name__).table(columns, masks, detail.signs, captions, sums, decimals)
 
 
 def explanation(stage: Stage) -> str:

@@ -53,10 +53,14 @@ class SvgCanvas:
         return (self._chart, *place) if place and self.layers else None
 
 
+def joined(still: str, moving: str) -> str:
+    """Join the two images of `SvgCanvas.render` in one."""
+    return f"{str(still).removesuffix(_END)}{moving}{_END}"
+
+
 def svg_url(still: str, moving: str) -> str:
     """Join the two images of `SvgCanvas.render` in one data URL."""
-    whole = f"{str(still).removesuffix(_END)}{moving}{_END}"
-    return f"data:image/svg+xml;base64,{b64encode(whole.encode()).decode()}"
+    return f"data:image/svg+xml;base64,{b64encode(joined(still, moving).encode()).decode()}"
 
 
 def _element(mark: Mark) -> tuple[Mark, str | None]:

@@ -17,13 +17,13 @@ _TALL = 300  # pixels
 _NAMES = {1: "variables", 2: "pairs", 3: "triples"}
 
 
-def layers(view: StageView, step: int, *, gap: bool = True) -> list[Layer]:
+def layers(view: StageView, step: int, *, truth: bool = True) -> list[Layer]:
     """Draw the peaks on a scale of whole powers of ten. The picture is the same at every step."""
     # The scale follows the estimates, so that it holds still while the threshold is dragged.
     smallest = max(min(filter(None, view.peaks.values()), default=view.top), view.top / 3000)
     least = max(min(view.stage.threshold / 1.5, smallest, view.top / 100), view.top * 1e-7)
     powers = math.floor(math.log10(least)), math.ceil(math.log10(1.3 * view.top))
-    return [layer(_frame, view.stage.order, len(view.peaks), *powers), layer(_peaks, view, gap)]
+    return [layer(_frame, view.stage.order, len(view.peaks), *powers), layer(_peaks, view, truth)]
 
 
 def alt(view: StageView, step: int) -> str:
@@ -66,14 +66,14 @@ def _frame(order: int, count: int, lowest: int, highest: int, chart: Chart) -> N
     )
 
 
-def _peaks(view: StageView, gap: bool, chart: Chart) -> None:
+def _peaks(view: StageView, truth: bool, chart: Chart) -> None:
     def height(sizes: ArrayLike) -> Any:
         return chart.y(np.log10(np.maximum(sizes, 10.0 ** chart.y_range[0])))
 
     peaks, threshold = np.array(list(view.peaks.values())), view.stage.threshold
     false = np.array([term not in view.result.model.terms for term in view.peaks], dtype=bool)
     true, spurious = peaks[~false].tolist(), float(peaks[false].max(initial=0))
-    if not gap:  # a lesson asks about it first
+    if not truth:  # a lesson asks about the true terms and the gap before it shows them
         note = ""
     elif true and min(true) > spurious:
         band = Pen(fill=style.FOUND, opacity=0.12)
@@ -93,7 +93,8 @@ def _peaks(view: StageView, gap: bool, chart: Chart) -> None:
         chart.text(chart.left + 10, line - 10, name)
     above = peaks > threshold
     kinds = np.where(false, np.where(above, "false", "below"), np.where(above, "found", "missed"))
-    chart.outcomes(chart.x(np.arange(len(peaks)) + 1), height(peaks), kinds, 10.5)
+    shown = np.flatnonzero(false | truth)
+    chart.outcomes(chart.x(shown + 1), height(peaks[shown]), kinds[shown], 10.5)
 
 
 def _name_bands(chart: Chart, upper: float, lower: float) -> None:

@@ -5,12 +5,15 @@ import re
 import socket
 import subprocess
 import sys
+import threading
 import time
 import urllib.error
 import urllib.parse
 import urllib.request
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import psutil
@@ -150,3 +153,13 @@ def status(url, method="GET"):
             return answer.status
     except urllib.error.HTTPError as error:
         return error.code
+
+
+@contextmanager
+def static_host(folder):
+    """Serve a folder as another site would, and give its address."""
+    handler = partial(SimpleHTTPRequestHandler, directory=folder)
+    with ThreadingHTTPServer(("127.0.0.2", 0), handler) as site:
+        threading.Thread(target=site.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.2:{site.server_port}"
+        site.shutdown()

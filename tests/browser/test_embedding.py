@@ -1,36 +1,21 @@
 """The explorer in a frame of another site's page."""
 
-import os
 import re
-import shutil
-import threading
-from contextlib import contextmanager
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.browser import chromium, recipes, servers
+from tests.browser import browsers, chromium, recipes, servers
 from tests.browser.actions import button, picture
 
 pytestmark = pytest.mark.slow
-
-
-@contextmanager
-def course_site(folder):
-    handler = partial(SimpleHTTPRequestHandler, directory=folder)
-    with ThreadingHTTPServer(("127.0.0.2", 0), handler) as site:
-        threading.Thread(target=site.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.2:{site.server_port}"
-        site.shutdown()
 
 
 @pytest.fixture(scope="module")
 def sites(tmp_path_factory):
     """The server, a site that it names, and one that it does not name."""
     folder = tmp_path_factory.mktemp("course")
-    with course_site(folder) as named, course_site(folder) as other:
+    with servers.static_host(folder) as named, servers.static_host(folder) as other:
         flags = "--preheat=0", "--embed-in=https://example.edu", f"--embed-in={named}"
         with servers.dashboard(folder, *flags) as server:
             frame = recipes.block("serve.md", "<iframe")
@@ -41,22 +26,8 @@ def sites(tmp_path_factory):
 
 @pytest.fixture(params=["chromium", "firefox"])
 def page(request):
-    program = chromium.find() if request.param == "chromium" else shutil.which("firefox-esr")
-    if not program:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"This needs {request.param}.")
     with sync_playwright() as playwright:
-        if request.param == "chromium":
-            browser = chromium.launch(playwright)
-        else:
-            preferences = {
-                "network.dns.disabled": True,
-                # Without these, a simulated click does not reach the frame of another site.
-                "remote.events.async.enabled": True,
-                "remote.events.async.mouse.enabled": True,
-            }
-            browser = playwright.firefox.launch(
-                channel="moz-firefox", executable_path=program, firefox_user_prefs=preferences
-            )
+        browser = browsers.launch(playwright, request.param)
         yield chromium.watched_page(browser)
         browser.close()
 

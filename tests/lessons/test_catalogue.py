@@ -82,7 +82,9 @@ def claims_sparsity(start, scene, text):
 def claims_grid(start, scene, text):
     stage = scene.stage
     shows = [t for t in range(stage.steps) if abs(stage.at(t).get((31,), 0)) > stage.threshold]
-    assert shows == [scene.step] and scene.result.exact and "here 9," in text
+    assert (
+        shows == [scene.step] and scene.result.exact and "$m = 4$ on either side, 9 in all" in text
+    )
     assert stage.grid[start.step] == -0.75 and stage.steps == 2 * stage.plan.m + 1 == 9
     assert sum(abs(z) > stage.threshold for z in stage.at(start.step).values()) == 2
 
@@ -138,7 +140,20 @@ def claims_pairs(start, scene, text):
     numbers = re.search(r"cost (\d+) .* (\d+) grid .* (\d+) signed .*?(\d) q.* = ([\d,]+)", text)
     *factors, product = (int(number.replace(",", "")) for number in numbers.groups())
     assert math.prod(factors) == product == stage.values.size
-    assert f"makes {scene.result.queries:,}," in text and stage.plan.program == "(P2)"
+    assert f"makes {scene.result.queries:,} in all" in text and len(stage.grid) == 7 * 7
+
+
+def claims_triple_sum(start, scene, text):
+    assert scene.result.model.terms - start.result.model.terms == {(0, 1, 2)}
+    for shown in (start, scene):
+        colours, signs = shown.stage.hashes[0], shown.stage.signs
+        assert colours.tolist() == [0, 0, 1, 2, 2, 1] and (signs[0] > 0).all()
+        switches = np.array([*itertools.product([0.0, 1.0], repeat=3)])
+        answers = shown.result.model.noise_free(switches[:, colours])
+        assert answers @ (-1) ** (3 - switches.sum(axis=1)) == pytest.approx(5)
+        assert np.allclose(
+            shown.stage.measurements[shown.step], 5 * signs[:, [0, 2, 3]].prod(axis=1)
+        )
 
 
 def claims_triple_hashing(start, scene, text):
@@ -147,14 +162,16 @@ def claims_triple_hashing(start, scene, text):
     assert len(family) == 4 and all(separating(family, triple) for triple in triples)
     assert {sum(separating(row[None], triple) for triple in triples) for row in family} == {27}
     assert {separating(family, pair) for pair in itertools.combinations(range(9), 2)} == {3}
-    assert len(se.hash_family(50, 3)) == 16 and math.comb(50, 3) == 19_600
+    a, b = divmod(np.arange(9), 3)
+    assert (family == np.array([a, b, a + b, a + 2 * b]) % 3).all()
+    assert len(se.hash_family(50, 3)) == 16
 
 
 def claims_stages(start, scene, text):
     larger = {j for term in scene.result.model.terms if len(term) > 1 for j in term}
     assert scene.result.exact and set(scene.stage.free) == set(range(20)) - larger
     assert "now 7 are frozen, and 13 are" in text
-    assert f"took {100 * scene.top.values.size // scene.result.queries}%" in text
+    assert f"took over {100 * scene.top.values.size // scene.result.queries}%" in text
 
 
 def claims_triples(start, scene, text):
@@ -186,7 +203,7 @@ def claims_bump(start, scene, text):
 def claims_bounded(start, scene, text):
     stage, level = scene.stage, scene.experiment.noise.level
     assert start.result.exact and scene.result.missed == start.stage.terms and not stage.terms
-    assert stage.plan.nu > start.stage.plan.nu and 4 * level < stage.threshold < 6 * level
+    assert stage.plan.nu > start.stage.plan.nu and stage.threshold == pytest.approx(1.3 * 4 * level)
     for term, truth in true_values(scene.result.model, stage).items():
         now, before = (abs(s.stage.at(s.step).get(term, 0)) for s in (scene, start))
         assert now < before < abs(truth[scene.step])
@@ -203,7 +220,7 @@ def claims_gaussian(start, scene, text):
 
 def claims_cusp(start, scene, text):
     assert scene.result.model.alpha == 0.5 and start.result.exact and scene.result.exact
-    assert scene.result.model.sizes == {1: 3, 2: 2} and scene.order == 2 and "all 5 terms" in text
+    assert scene.result.model.sizes == {1: 3, 2: 2} and scene.order == 2 and "All 5 terms" in text
 
 
 def claims_overlap(start, scene, text):
@@ -216,6 +233,7 @@ def claims_transition(start, scene, text):
     terms, n = scene.experiment.sizes[1], scene.stage.plan.n
     needed = int(re.search(r"n = (\d+)\$", text)[1])
     assert start.result.exact and not scene.result.exact and n < needed
+    assert needed < 2 * terms * math.log(100 / terms)
     assert f"For {terms} terms" in text and f"has {n}, and fails" in text
     shares = dict(zip(phase.MEASUREMENTS, phase.exact_shares(), strict=True))
     assert shares[30][-1] <= 1 / 8 and phase.TRIALS == 8
@@ -277,6 +295,8 @@ def test_a_slider_stops_at_its_ends_and_no_more_often_than_it_may(slider, max_st
         ("threshold", "too high"),
         ("signed-sum", "cancels"),
         ("pair-signs", "stays"),
+        ("triple-sum", "cancels"),
+        ("bump", "Grid points"),
         ("stages", "frozen"),
         ("overlap", "frozen"),
         ("transition", "theory"),
@@ -288,7 +308,7 @@ def test_a_picture_keeps_its_conclusion_until_the_prediction(key, giveaway):
 
     def drawn(asking):
         names = set(page.picture_names(lesson, asking)) - {"verdict"}
-        if names == {"signed-sum"}:
+        if "signed-sum" in names:
             return page.signed_sum(lesson, scene, asking)
         charts = [page.chart(name, lesson, scene, asking) for name in names]
         return "".join(alt + "".join(SvgCanvas(710, 470).render(layers)) for alt, layers in charts)

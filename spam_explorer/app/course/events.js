@@ -22,7 +22,7 @@ function render({ model, el }) {
     } else if (pressed && !pressed.isConnected) {
       const { action, value } = pressed.dataset;
       const same = page.querySelector(`[data-action="${action}"][data-value='${value}']`);
-      const next = same ?? page.querySelector(action === "predict" ? ".spam-try" : ".spam-explanation");
+      const next = same ?? page.querySelector(action === "try" ? ".spam-explanation" : ".spam-try");
       if (next) pressed = null;
       next?.focus();
     } else if (focused && !focused.isConnected && document.activeElement === document.body) {
@@ -33,7 +33,7 @@ function render({ model, el }) {
   };
   // Space would press "Present" again, if it kept the focus, and so end the presentation.
   const leaveHeader = ({ target }) => {
-    if (target.closest(".spam-header button")?.textContent.trim() === "Present") startAtTitle();
+    if (/present/i.test(target.closest(".spam-header button")?.textContent)) startAtTitle();
   };
   const click = ({ target }) => {
     const button = target.closest("[data-action]");
@@ -63,8 +63,7 @@ function render({ model, el }) {
     event.preventDefault();
   };
 
-  // The view is built before it is attached, so its page can only be reached a moment later.
-  const attached = new ResizeObserver(() => {
+  const listen = () => {
     if (!(page = el.closest(".spam-course"))) return;
     attached.disconnect();
     on(page, "click", click);
@@ -76,9 +75,12 @@ function render({ model, el }) {
     if (page.closest(".spam-page") && navigator.userActivation?.hasBeenActive) startAtTitle();
     title = page.querySelector("h2")?.textContent;
     changes.observe(page, { childList: true, subtree: true });
-  });
+  };
+  // A widget's view is built before it is attached, so its page may be reached only a moment later.
+  const attached = new ResizeObserver(listen);
   el.classList.add("spam-events");
   attached.observe(el);
+  listen();
   return () => {
     attached.disconnect();
     changes.disconnect();

@@ -34,7 +34,7 @@ def candidate_layers(scene: Scene, curves: Curves = _ALL) -> list[Layer]:
 def candidate_alt(scene: Scene) -> str:
     """Describe the picture."""
     counts = ", ".join(f"{count:,} {name}" for name, count in _tuple_counts(scene.at_d).items())
-    return f"Tuples to try at d = {scene.at_d:,}: {counts}"
+    return f"Possible terms to try at d = {scene.at_d:,}: {counts}"
 
 
 def growth_layers(scene: Scene, curves: Curves = _ALL) -> list[Layer]:
@@ -59,7 +59,7 @@ def _tuple_counts(d: int) -> dict[str, int]:
 def _candidates(curves: Curves, chart: Chart) -> None:
     sizes = np.geomspace(4, 10_000, 30).round().astype(int).tolist()
     counts = [list(_tuple_counts(d).values()) for d in sizes]
-    _curves(chart, "Tuples to try", sizes, counts, curves)
+    _curves(chart, "Possible terms to try", sizes, counts, curves)
 
 
 def _growth(
@@ -99,8 +99,8 @@ def _curves(
 def _run(d: int, queries: int, chart: Chart) -> None:
     x, y = chart.x(math.log10(d)), chart.y(math.log10(queries))
     chart.markers(x, y, "D", 14, Pen(style.INK, width=2))
-    label = min(max(x, chart.left + 46), chart.width - 70)
-    chart.text(label, y - 24, f"run, d = {d:,}", align="center", bold=True)
+    label = min(max(x, chart.left + 66), chart.width - 70)
+    chart.text(label, y - 24, f"a real run, d = {d:,}", align="center", bold=True)
 
 
 def _reading(d: int, counts: dict[str, int], chart: Chart) -> None:

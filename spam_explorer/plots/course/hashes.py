@@ -69,7 +69,7 @@ def _draw(scene: Scene, chart: Chart) -> None:
     _label_columns(chart, shown, marked, width)
     for number, separates in enumerate(scene.separating[:rows]):
         if height >= 12 or separates:
-            _label_row(chart, number, separates, wide, numbered=height >= 12)
+            _label_row(chart, number, separates, wide, height)
     left = 10.0
     for number, name in enumerate(style.CLASSES[: scene.top.order]):
         if wide or columns == d:
@@ -94,10 +94,11 @@ def _label_columns(chart: Chart, shown: list[int], marked: np.ndarray, width: fl
             chart.text(chart.x(place), y, f"x{j}", align="center", bold=True)
 
 
-def _label_row(chart: Chart, row: int, separates: bool, wide: bool, numbered: bool) -> None:
+def _label_row(chart: Chart, row: int, separates: bool, wide: bool, height: float) -> None:
     y = chart.y(row)
-    if numbered:
+    if height >= 12:
         chart.text(chart.left - 7, y, f"{'hash ' * wide}{row + 1}", align="right")
-    text = f"✓{' separates' * wide}" if separates else "cancels" if wide else "–"
+    in_words = wide and height >= 16
+    text = f"✓{' separates' * in_words}" if separates else "cancels" if in_words else "–"
     colour = "#007A59" if separates else style.MUTED  # a green that is dark enough for text
     chart.text(chart.right + 8, y, text, size=NORMAL, colour=colour, bold=separates)

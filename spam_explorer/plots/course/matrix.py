@@ -47,7 +47,8 @@ def _outcomes(view: StageView, z: Floats) -> list[str]:
 
 
 def _score(kinds: list[str]) -> str:
-    return f"{kinds.count('found')} true, {kinds.count('false'):,} false"
+    missed = f", {kinds.count('missed')} missed" * ("missed" in kinds)
+    return f"{kinds.count('found')} found{missed}, {kinds.count('false'):,} false"
 
 
 def _draw(scene: Scene, chart: Chart) -> None:
@@ -65,14 +66,16 @@ def _draw(scene: Scene, chart: Chart) -> None:
     across = np.array(list(true), dtype=float)
     band = Pen(fill=style.FOUND, opacity=0.1)
     chart.rectangles(chart.x(across - 0.5), chart.top, chart.x(across + 0.5), chart.bottom, band)
-    _equations(chart, stage.signs[:, columns], stage.measurements[step], edge, len(free))
+    end = _equations(chart, stage.signs[:, columns], stage.measurements[step], edge, len(free))
+    frame = Pen(style.FOUND, width=2.5)
+    chart.rectangles(chart.x(across - 0.5), chart.top, chart.x(across + 0.5), end, frame)
 
     edges = np.linspace(edge, chart.bottom, len(answers) + 1)
     reach = 1.15 * max(map(abs, true.values()), default=0) or view.top
     for name, top, bottom in zip(answers, edges, edges[1:], strict=False):
         z = scene.answer(name, step)
         kinds = _outcomes(view, z)
-        title = "z, solved from y and B" if answers == ("l1",) else f"z by {_NAMES[name]}"
+        title = "z, from the solver" if answers == ("l1",) else f"z by {_NAMES[name]}"
         chart.text(4, top + 17, title, size=TITLE, bold=True)
         colour = style.FALSE if "false" in kinds or "missed" in kinds else style.INK
         chart.text(chart.right, top + 17, _score(kinds), size=NORMAL, colour=colour, align="right")
@@ -91,8 +94,8 @@ def _draw(scene: Scene, chart: Chart) -> None:
     note_left_out(chart, len(shown), len(free))
 
 
-def _equations(chart: Chart, signs: Ints, y: Floats, bottom: float, d: int) -> None:
-    """Draw a row of B for each measurement, and y as a bar beside it."""
+def _equations(chart: Chart, signs: Ints, y: Floats, bottom: float, d: int) -> float:
+    """Draw a row of B for each measurement, and y as a bar beside it. Return the lower edge."""
     n, signs, y = len(y), signs[:_MAX_ROWS], y[:_MAX_ROWS]
     chart.text(28, chart.top - 15, "y", size=TITLE, bold=True, align="center")
     chart.text(chart.left - 22, chart.top - 15, "=", size=TITLE, bold=True)
@@ -100,6 +103,8 @@ def _equations(chart: Chart, signs: Ints, y: Floats, bottom: float, d: int) -> N
     size = counted(n, "row") if n == len(y) else f"{len(y)} of {n:,} rows"
     if chart.width > 560:
         size = f"B: {size}, one per measurement, and {d:,} columns"
+    else:  # there is no room for a legend
+        size += ": dark +, light −"
     chart.text(chart.left + 96, chart.top - 15, size, colour=style.MUTED)
     height = (bottom - chart.top) / max(len(y), _MIN_ROWS)
     middles, thickness = chart.top + height * (np.arange(len(y)) + 0.5), max(round(height) - 1, 1)
@@ -119,6 +124,7 @@ def _equations(chart: Chart, signs: Ints, y: Floats, bottom: float, d: int) -> N
         for x, colour, sign in ((70, _PLUS, "+1"), (20, _MINUS, "−1")):
             chart.markers(chart.right - x - 12, chart.top - 15, "s", 11, Pen(fill=colour))
             key(chart, chart.right - x - 12, chart.top - 15, sign)
+    return chart.top + height * len(y)
 
 
 def _write_signs(chart: Chart, signs: Ints, middles: Floats) -> None:

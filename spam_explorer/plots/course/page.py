@@ -27,7 +27,7 @@ from spam_explorer.typesetting import FORMULA, typeset
 WIDTH = 710
 """The usual width of a chart in its own pixels, which the page enlarges to fit 1366 x 768."""
 
-_PHONE_WIDTH, _MIN_HEIGHT = 400, 250
+_PHONE_WIDTH, _MIN_HEIGHT, _HEIGHT_BELOW_TABLE = 400, 250, 190
 _HEIGHTS = {"lesson": 470, "presenter": 420, "phone": 390}
 _MAX_LISTED = 16  # variables above the table of a signed sum
 _BOLD = re.compile(rf"{FORMULA.pattern}|\*\*(?P<bold>\S.*?)\*\*", re.DOTALL)
@@ -75,13 +75,19 @@ def task(lesson: Lesson, prediction: int | None) -> str:
 
 def change_button(lesson: Lesson) -> str:
     """Write the button that makes the lesson's change."""
-    return template(__name__).button(bool(lesson.controls) or "function" in lesson.pictures)
+    return template(__name__).button(_has_controls(lesson))
 
 
 def answer(lesson: Lesson, explanation: str, is_right: bool) -> str:
     """Write the right choice, and below it the explanation, whose numbers have been filled in."""
     choice = inline(lesson.choices[lesson.answer])
-    return template(__name__).explanation(is_right, choice, paragraphs(explanation))
+    return template(__name__).explanation(
+        is_right, choice, paragraphs(explanation), _has_controls(lesson)
+    )
+
+
+def _has_controls(lesson: Lesson) -> bool:
+    return bool(lesson.controls) or "function" in lesson.pictures
 
 
 def buttons(control: Buttons) -> str:
@@ -113,6 +119,8 @@ def chart(name: str, lesson: Lesson, scene: Scene, asking: bool) -> tuple[str, l
 def chart_height(names: Sequence[str], view: str, width: float) -> int:
     """Share the height of the page among the pictures of `picture_names`."""
     parts = len(names) - ("verdict" in names) + ("function" in names)
+    if "signed-sum" in names:  # the table takes more than its share
+        return _HEIGHT_BELOW_TABLE
     if width < _PHONE_WIDTH:
         return max(_HEIGHTS["phone"] // parts, _MIN_HEIGHT)
     return _HEIGHTS[view] // min(parts, 2)
@@ -141,7 +149,7 @@ def signed_sum(lesson: Lesson, scene: Scene, asking: bool) -> str:
     signs, classes = stage.signs[vector], stage.hashes[scene.step // len(stage.grid)]
     all_plus = bool((signs > 0).all())  # then each class is simply on or off
     listed = np.isin(stage.free, variables_of(model.terms)) | (len(stage.free) <= _MAX_LISTED)
-    marks: Mapping[int, str] = {1: "" if all_plus else "+", -1: "−"}
+    marks: Mapping[int, str] = {1: "" if all_plus else "(+)", -1: "(−)"}
     colours = style.CLASSES[: stage.order] if stage.order > 1 else ()
     members = [
         (
@@ -150,7 +158,7 @@ def signed_sum(lesson: Lesson, scene: Scene, asking: bool) -> str:
         )
         for c, colour in enumerate(colours)
     ]
-    states = ("on", "off") if all_plus else ("+ on", "− on")
+    states = ("on", "off") if all_plus else ("(+)", "(−)")
     captions = [
         ", ".join(f"{colour} {state}" for colour, state in zip(colours, corner[::-1], strict=False))
         for corner in product(states, repeat=stage.order)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from spam_explorer.lessons.scene import Scene
 from spam_explorer.plots import summary
 from spam_explorer.plots.canvas import Layer
-from spam_explorer.plots.course import costs, hashes, matrix, phase, readings, stages
+from spam_explorer.plots.course import costs, hashes, matrix, phase, products, readings, stages
 from spam_explorer.plots.stage_view import StageView
 from spam_explorer.plots.views import VIEWS, StagePicture
 from spam_explorer.recovery.result import Result
@@ -38,6 +38,7 @@ CHARTS = {
     "function": ScenePicture(readings.layers, readings.alt),
     "candidates": ScenePicture(costs.candidate_layers, costs.candidate_alt),
     "matrix": ScenePicture(matrix.layers, matrix.alt),
+    "products": ScenePicture(products.layers, products.alt),
     "hashes": ScenePicture(hashes.layers, hashes.alt),
     "stages": ScenePicture(partial(stages.layers, last=1), partial(stages.alt, last=1)),
     "stages-so-far": ScenePicture(
@@ -54,6 +55,6 @@ SPOILER_FREE: dict[str, Callable[[Scene], list[Layer]]] = {
     "phase": partial(phase.layers, trials=False),
     "stages": partial(stages.layers, last=1, frozen=False),
     "stages-so-far": lambda scene: stages.layers(scene, scene.order, frozen=False),
-    "summary": lambda scene: summary.layers(stage_view(scene.result, scene.order), 0, gap=False),
+    "summary": lambda scene: summary.layers(stage_view(scene.result, scene.order), 0, truth=False),
 }
 """The layers of charts that can be drawn without their conclusion, before a prediction."""
