@@ -83,7 +83,9 @@ def claims_grid(start, scene, text):
     stage = scene.stage
     shows = [t for t in range(stage.steps) if abs(stage.at(t).get((31,), 0)) > stage.threshold]
     assert (
-        shows == [scene.step] and scene.result.exact and "$m = 4$ more on either side, 9 in all" in text
+        shows == [scene.step]
+        and scene.result.exact
+        and "$m = 4$ more on either side, 9 in all" in text
     )
     assert stage.grid[start.step] == -0.75 and stage.steps == 2 * stage.plan.m + 1 == 9
     assert sum(abs(z) > stage.threshold for z in stage.at(start.step).values()) == 2
