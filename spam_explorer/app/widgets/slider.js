@@ -88,6 +88,8 @@ function render({ model, el }) {
     const text = number.value.trim();
     ask(!text && view().planned !== null ? null : text); // the kernel reads the number
   };
+  // JupyterLab takes the Enter key for itself, so the box reports no change there.
+  number.onkeyup = (event) => event.key === "Enter" && number.dataset.typing && number.onchange();
   planned.onclick = () => ask(null);
   model.on("change:view change:answered", paint);
   paint();
