@@ -4,6 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from difflib import get_close_matches
 from functools import wraps
 from itertools import islice
 from numbers import Integral, Real
@@ -26,6 +27,8 @@ def whole(name: str, value: object, least: int = 1, most: float = math.inf) -> i
         or not least <= int(value) <= most
     ):
         span = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
+        if isinstance(value, float) and value.is_integer() and least <= value <= most:
+            span += ", without a decimal point"
         raise ValueError(f"{name} is {shown(value)}: give a whole number {span}.")
     return int(value)
 
@@ -50,8 +53,10 @@ def positive(name: str, value: object) -> float:
 def choice(name: str, value: object, options: Collection[str]) -> str:
     """Return `value`, if it is one of `options`."""
     if not isinstance(value, str) or value not in options:
-        more = ", ..." if len(options) > _MAX_OFFERED else ""
-        offered = ", ".join(islice(options, _MAX_OFFERED)) + more
+        offered = ", ".join(islice(options, _MAX_OFFERED))
+        if rest := list(islice(options, _MAX_OFFERED, None)):
+            similar = ", ".join(get_close_matches(str(value)[:60], rest, cutoff=0.4))
+            offered += f" and {len(rest):,} more" + f", such as {similar}" * bool(similar)
         raise ValueError(f"{name} is {shown(value)}: choose one of {offered}.")
     return value
 
@@ -60,14 +65,19 @@ def choice_or_function(name: str, value: Any, options: Collection[str], argument
     """Return `value`, if it is one of `options` or a function that takes these `arguments`."""
     if isinstance(value, str) and value in options:
         return value
-    with suppress(TypeError):
+    remedy = f"choose one of {', '.join(options)}, or give a function of ({arguments})"
+    if not callable(value):
+        itself = ", itself and not its name" * isinstance(value, str)
+        raise ValueError(f"{name} is {shown(value)}: {remedy}{itself}.")
+    try:
         with suppress(ValueError):  # a compiled function need not show its signature
             inspect.signature(value).bind(*arguments.split(","))
-        return value
-    raise ValueError(
-        f"{name} is {shown(value)}: choose one of {', '.join(options)}, or give a function of "
-        f"({arguments})."
-    )
+    except TypeError as error:
+        raise ValueError(
+            f"{name} is {shown(value)}: {remedy}. They are passed by position, and this one "
+            f"cannot be called so ({error})."
+        ) from None
+    return value
 
 
 def flag(name: str, value: object) -> bool:

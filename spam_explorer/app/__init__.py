@@ -34,11 +34,12 @@ def explore(
     Returns
     -------
     ipywidgets.Widget
-        It has four traits, which `observe` can watch. `experiment` holds the settings in the
+        It has five traits, which `observe` can watch. `experiment` holds the settings in the
         controls, and can be set; a run of more than about a second then goes on in the background.
         `result` is the run of those settings, or for a BlackBox what the chosen method found.
         `sweep` is the table of the Sensitivity tab, and `analysis` the ranking of Your function.
-        These three are None until they have finished for the present settings. Its method
+        These three are None until they have finished for the present settings. `error` is the
+        text of the error that the page shows, such as that of a failed run, or None. Its method
         ``panel(name)`` gives one picture, control or tab, for a layout of your own.
 
     Raises

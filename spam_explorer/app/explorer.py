@@ -55,6 +55,7 @@ class Explorer(_View):
     result: Any = traitlets.Any(read_only=True)
     sweep: Any = traitlets.Any(read_only=True)
     analysis: Any = traitlets.Any(read_only=True)
+    error: Any = traitlets.Any(read_only=True)
 
     def __init__(
         self, subject: object, lesson: str | None, tab: str | None, view: str | None
@@ -148,6 +149,7 @@ class Explorer(_View):
         # No script reads the tabs of a served page, and a sweep's table would load pandas.
         outputs = {} if self._is_page else {name: read() for name, read in state.outputs.items()}
         outputs["experiment"], outputs["result"] = state.experiment, self._current_result()
+        outputs["error"] = state.message or state.refusal or None
         changed = {k: new for k, new in outputs.items() if new is not self._published.get(k)}
         self._published = outputs
         with self.hold_trait_notifications():

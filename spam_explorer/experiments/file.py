@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any
 
 from spam_explorer import checks
+from spam_explorer.experiments.digest import function_digest
 from spam_explorer.experiments.experiment import CONSTANTS, Experiment
 from spam_explorer.files.atomic import write_whole
 from spam_explorer.files.json_file import JsonFormat, number
@@ -52,7 +53,8 @@ def save_experiment(experiment: Experiment, path: FilePath) -> None:
     Notes
     -----
     A file never holds code. Of a solver, hash family, shape or noise that is Python of your own it
-    holds the name, and `load_experiment` asks for the object.
+    holds the name, and `load_experiment` asks for the object. A lambda has no name, so it is known
+    by a digest of its code.
 
     Examples
     --------
@@ -215,7 +217,9 @@ def _name(setting: str, value: Any) -> str:
     """Return the name under which a file refers to a function, a shape or noise."""
     if setting == "noise":
         return name_of(f"{value.kind} {value.level!r}")
-    return name_of(value.name if isinstance(value, Shape) else value)
+    name = name_of(value.name if isinstance(value, Shape) else value)
+    is_lambda = setting != "shapes" and name.partition(" ")[0] == "lambda"
+    return f"{name} {function_digest(value)}" if is_lambda else name
 
 
 def _supplied(functions: Mapping[str, Any], setting: str, value: object) -> Any:
@@ -236,11 +240,18 @@ def _supplied(functions: Mapping[str, Any], setting: str, value: object) -> Any:
     matches = [option for option in offered if _name(setting, option).lower() == name.lower()]
     if len(matches) == 1:
         return matches[0]
+    if callable(given) and name_of(given) == name:
+        return given  # a lambda, whose digest was deleted from the file
     what = {"hashing": "hash family", "shapes": "shape"}.get(setting, setting)
     text = f"The experiment uses the {what} {name!r}, which is Python code and so is not stored."
     if offered:
         names = listed([_name(setting, option) for option in offered])
         text += f" Exactly one of those given must have that name, and they are: {names}."
+        if name.startswith("lambda "):
+            text += (
+                " The last word stands for a lambda's code, the values that it reads and Python's "
+                "version. If the lambda is the right one, delete that word from the file."
+            )
     argument = "[...]" if setting == "shapes" else "..."
     advice = Advice(f"open its file in Python, with load_experiment(path, {setting}={argument})")
     raise ValueError(CodedWarning(text, "function_needed", advice, setting=setting, name=name))

@@ -277,12 +277,12 @@ def as_shape(shape: object, name: str = "shape") -> Shape:
     if isinstance(shape, str) and shape not in SHAPES:
         if cone := _CONE_TEXT.fullmatch(shape):
             return Cone(*map(float, cone.groups())).shape()
-        if re.search(r"(?i)x\s*[_\[\d₀-₉]", shape):
+        if re.search(r"(?i)x\s*[_\[\d₀-₉]|\bx\b", shape):
             return Shape.from_formula(shape)
     if not isinstance(shape, str) or shape not in SHAPES:
         raise ValueError(
             f"{name} is {checks.shown(shape)}: choose one of {', '.join(SHAPES)}, or give a "
-            "formula such as tanh(2*x0)."
+            "formula such as tanh(2*x0), whose variables are x0, x1, ..."
         )
     return SHAPES[shape]
 

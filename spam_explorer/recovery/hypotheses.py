@@ -28,7 +28,10 @@ def about_noise(noise: Noise | None) -> Iterator[CodedWarning]:
     elif noise.has_variance:
         planned_as = "is planned for as Gaussian noise with that standard deviation"
     else:
-        planned_as = "has no finite variance, and repeats need not reduce it"
+        planned_as = (
+            "is planned for as Gaussian noise whose central 99.8% are as wide. It has no finite "
+            "variance, and repeats need not reduce it"
+        )
     text = f"The {noise} {planned_as}, {_NO_GUARANTEE}"
     yield CodedWarning(text, "other_noise", level=noise.level)
 

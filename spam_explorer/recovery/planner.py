@@ -97,7 +97,7 @@ def plan(
     repeats : int or dict, optional
         How often each query is asked, to average Gaussian noise.
     nu : float or dict, optional
-        The residual that the solver may leave.
+        The residual that the solver may leave: in the l1 norm at order 2, else the Euclidean one.
     L, alpha : float or dict, optional
         With the box scaled to [-1, 1]^d, a component changes by at most ``L * t**alpha`` over a
         distance t (Hölder continuity). `alpha` is 1 by default.
@@ -108,7 +108,8 @@ def plan(
         hard thresholding, or your own ``solver(B, Y, nu, sparsity)``. That gets a matrix B (n, p)
         and a row of Y (points, n) for each grid point, and returns sparse estimates Z (points, p)
         with ``Y = Z @ B.T`` but for noise. Its `nu` bounds the Euclidean norm of a row's noise at
-        every order. Rows within `nu` of 0 are not passed, as their estimate is 0.
+        every order, so at order 2 it is the plan's l1 bound divided by sqrt(n). Rows within `nu`
+        of 0 are not passed, as their estimate is 0.
     hashing : {"compact", "random"} or callable
         Small perfect hash families, the paper's random ones, or your own ``hashing(p, t, rng)``.
         That returns integers (functions, p) from 0 to t - 1, as `hash_family` does. It is called

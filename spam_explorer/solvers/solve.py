@@ -183,6 +183,11 @@ def solve_rows(
 
 def check_solver(solver: object) -> Solver:
     """Return `solver`, if it is a built-in one or a function with a solver's arguments."""
+    if getattr(solver, "func", solver) is solve:  # also inside a partial
+        raise ValueError(
+            "solver is solve, whose fourth argument is the norm and not the sparsity: give "
+            '"exact", or a function of (B, Y, nu, sparsity) that calls solve(B, Y, nu).'
+        )
     checked: Solver = checks.choice_or_function("solver", solver, SOLVERS, "B, Y, nu, sparsity")
     return checked
 

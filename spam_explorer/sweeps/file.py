@@ -8,29 +8,23 @@ whose names and a digest of whose code end the stamp.
 """
 
 import csv
-import dis
-import hashlib
-import inspect
-import json
 import math
 import os
 import re
 import time
 import warnings
 from collections.abc import Callable, Container, Iterable, Iterator
-from contextlib import contextmanager, suppress
-from functools import partial
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
+from spam_explorer.experiments.digest import digest, function_digest
 from spam_explorer.experiments.file import functions_of, to_plain
 from spam_explorer.files.atomic import replacing
 from spam_explorer.files.lock import sole_runner
 from spam_explorer.files.table_writer import csv_lines
 from spam_explorer.files.text import decode
 from spam_explorer.files.versions import check_version
-from spam_explorer.models.shapes import Shape
 from spam_explorer.printing import counted, name_of
 from spam_explorer.sweeps.grid import Sweep
 from spam_explorer.sweeps.table import MEASURES, TrialTable
@@ -67,11 +61,7 @@ def stamp(sweep: Sweep) -> str:
     parts = {name: plain[name] for name in sweep.experiment.changed()}, sweep.labels
     functions = _functions(sweep)
     version = 3 if functions or sweep.resizes else 2
-    return "/".join([f"v{version}", *map(_digest, parts), str(sweep.trials), *functions])
-
-
-def _digest(plain: object) -> str:
-    return hashlib.sha256(json.dumps(plain).encode()).hexdigest()[:10]
+    return "/".join([f"v{version}", *map(digest, parts), str(sweep.trials), *functions])
 
 
 def _functions(sweep: Sweep) -> list[str]:
@@ -84,31 +74,8 @@ def _functions(sweep: Sweep) -> list[str]:
         for setting, value in functions_of(experiment).items():
             for part in value if setting == "shapes" else [value]:
                 name = part.name if setting == "shapes" else getattr(part, "kind", part)
-                entries.add(f"{setting}={name_of(name)}@{_digest(_code(part))}")
+                entries.add(f"{setting}={name_of(name)}@{function_digest(part)}")
     return sorted(entries)
-
-
-def _code(function: Any) -> list[object]:
-    """Describe what a function does: its source, and the plain values that are bound to it."""
-    if isinstance(function, Shape):
-        return [_code(function.function), function.L, function.alpha, function.D]
-    if isinstance(function, partial):
-        return _code(function.func)  # its arguments are in its name
-    if not inspect.isfunction(function):
-        method = getattr(function, "sample" if hasattr(function, "sample") else "__call__", None)
-        is_ours = type(function).__module__.startswith("spam_explorer")
-        return _code(method.__func__) if inspect.ismethod(method) and not is_ours else []
-    code = function.__code__
-    constants = [value for value in code.co_consts if isinstance(value, int | float)]
-    text = repr([code.co_code, code.co_names, constants])  # this differs between Python's versions
-    if code.co_name != "<lambda>":  # the source of a lambda is the whole statement around it
-        with suppress(OSError):
-            text = " ".join(inspect.getsource(code).split())
-    assigned = {step.argval for step in dis.get_instructions(code) if step.opname == "STORE_DEREF"}
-    enclosed = inspect.getclosurevars(function).nonlocals
-    bound = [value for name, value in enclosed.items() if name not in assigned]
-    bound += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-    return [text, *(value for value in bound if isinstance(value, int | float | str))]
 
 
 @contextmanager
@@ -268,7 +235,7 @@ def _check_identity(path: Path, found: str, expected: str) -> None:
         raise ValueError(
             f"{path} holds a sweep with other functions. It has {theirs or 'only built-in ones'}, "
             f"and this one has {ours or 'only built-in ones'}, where the digits after @ stand for "
-            f"the code: {_REMEDY}"
+            f"the code and the values that it reads: {_REMEDY}"
         )
     differences = "experiment", "list of values", "number of trials"
     if found.count("/") == expected.count("/"):

@@ -30,6 +30,7 @@ PLANNED = "planned"
 MAX_ROWS = 10_000_000
 _SEEDS = 2**31
 _MAX_KEPT = 1000
+_WHOLE = ("d", "order", "sparsity", "m", "n", "repeats")
 _FIELDS = [field.name for field in dataclasses.fields(Experiment) if field.name != "seed"]
 
 
@@ -147,6 +148,8 @@ def _listed(name: str, values: object) -> list[Any]:
         listed = [v.item() if isinstance(v, np.generic) else v for v in values]
     if not listed:
         raise ValueError(f"The values of {name} are {checks.shown(values)}: give a list of some.")
+    if split(name)[0] in _WHOLE:  # np.linspace gives floats
+        listed = [int(v) if isinstance(v, float) and v.is_integer() else v for v in listed]
     return [None if isinstance(value, str) and value == PLANNED else value for value in listed]
 
 

@@ -59,6 +59,15 @@ def test_an_observer_may_change_the_experiment():
     assert explorer.result.exact and explorer.experiment.n == explorer.result.stages[1].plan.n > 2
 
 
+def test_a_script_sees_why_a_run_failed():
+    explorer = se.explore(SMALL)
+    assert explorer.error is None
+    explorer.experiment = SMALL.replace(solver=lambda B, Y, nu, sparsity: 1 / 0)
+    assert explorer.result is None and "ZeroDivisionError" in explorer.error
+    explorer.experiment = SMALL
+    assert explorer.result.exact and explorer.error is None
+
+
 def test_bad_assignments_are_refused_and_change_nothing():
     explorer = se.explore(SMALL)
     for value, message in ((3, "experiment is 3"), (SMALL.replace(d=9999), "d is 9999")):
@@ -68,6 +77,8 @@ def test_bad_assignments_are_refused_and_change_nothing():
         explorer.result = None
     with pytest.raises(ValueError, match="name is 'plot': choose one of grid"):
         explorer.panel("plot")
+    with pytest.raises(ValueError, match="n_1"):
+        explorer.panel("n1")
     assert explorer.experiment == SMALL and explorer.result.exact
 
 

@@ -58,3 +58,19 @@ def test_a_threshold_reruns_later_stages_only_if_the_frozen_set_changes():
     assert reused(BASE.replace(n_1=70)) == [True, False]
     assert reused(BASE.replace(noise=0.06)) == [False, False]
     assert reused(BASE.replace(seed=1)) == [False, False]
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ({"n": 10.0}, "without a decimal point"),
+        ({"shapes": ["tanh(2*x)"]}, "'x' is not known. Variables are x0"),
+        ({"shapes": ["tanh(2*t)"]}, "variables are x0"),
+        ({"solver": "greedy"}, "itself and not its name"),
+        ({"solver": se.solve}, "fourth argument is the norm"),
+        ({"hashing": se.hash_family}, "passed by position.*too many positional"),
+    ],
+)
+def test_a_near_miss_is_refused_with_its_reason(setting, message):
+    with pytest.raises(ValueError, match=message):
+        se.Experiment(**setting)

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 from functools import partial
 from pathlib import Path
 
@@ -178,6 +179,17 @@ def test_a_function_of_another_name_is_refused_and_a_built_in_one_may_stand_in(t
     with pytest.raises(ValueError, match=r"'greedy'.*they are: lambda"):
         se.load_experiment(path, solver=lambda B, Y, nu, sparsity: None)
     assert se.load_experiment(path, solver="iht").solver == "iht"
+
+
+@pytest.mark.parametrize("setting", ["solver", "hashing"])
+def test_a_lambda_is_told_from_another_unless_its_digest_is_deleted(setting, tmp_path):
+    saved, same, other = (lambda *given: 1), (lambda *given: 1), (lambda *given: 2)
+    se.save_experiment(se.Experiment(**{setting: saved}), path := tmp_path / "run.json")
+    assert getattr(se.load_experiment(path, **{setting: same}), setting) is same
+    with pytest.raises(ValueError, match="stands for a lambda's code"):
+        se.load_experiment(path, **{setting: other})
+    path.write_text(re.sub(r"lambda \w+", "lambda", path.read_text()))
+    assert getattr(se.load_experiment(path, **{setting: other}), setting) is other
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
@@ -72,6 +73,23 @@ def test_a_file_names_its_function_and_resumes_with_no_other(other, tmp_path):
     with pytest.raises(ValueError, match=r"other functions\. It has solver=solver@"):
         run(other)
     assert path.read_text() == written
+
+
+def test_a_file_does_not_resume_after_a_global_has_changed(tmp_path):
+    names = {"greedy": greedy, "K": 3}
+    exec("def solver(B, Y, nu, sparsity): return greedy(B, Y, nu, K)", names)
+    experiment, path = SMALL.replace(solver=names["solver"]), tmp_path / "trials.csv"
+    se.sweep(experiment, {"n": [30]}, trials=1, output=path)
+    names["K"] = 1
+    with pytest.raises(ValueError, match="the values that it reads"):
+        se.sweep(experiment, {"n": [30]}, trials=1, output=path)
+
+
+@pytest.mark.parametrize("name", ["d", "n", "n_2", "m", "repeats", "sparsity_1"])
+def test_a_count_may_be_swept_over_whole_floats(name):
+    assert repr(Sweep(SMALL, {name: np.linspace(10, 20, 3)}, 1).labels[name]) == "[10, 15, 20]"
+    with pytest.raises(ValueError, match=r"is 13\.3+\d: give a whole number"):
+        Sweep(SMALL, {name: np.linspace(10, 20, 4)}, 1)
 
 
 def test_version_3_still_resumes(tmp_path):
