@@ -37,10 +37,10 @@ class Questions:
                     f"The threshold is {threshold:g}, which has no logarithm: give a positive one, "
                     "in the output's own units."
                 )
-        shares = {"The tail's quantile": [*self.tail_quantile], "The tolerance": [self.fixable]}
-        for name, values in (shares | {"A quantile": [*self.quantiles]}).items():
-            for value in (value for value in values if value is not None):
-                checked_share(name, value)
+        for level in (*self.tail_quantile, *self.quantiles):
+            checked_share("A quantile", level)
+        if self.fixable is not None:
+            checked_share("The tolerance", self.fixable)
 
     def subject(self, result: Analysis | Analyses, advance: Advance) -> Analysis | Analyses:
         """Return the analysis that the questions are about."""

@@ -346,7 +346,9 @@ class _Distribution:
         """Possible outputs at the runs, on the scale of the fit, as (repeats, runs)."""
         left_out = self._sampler.fits.left_out
         repeated = np.tile(left_out, 1 + _BATCH * _BATCHES // len(left_out))
-        return (repeated + self._sampler.residuals(repeated)[0]).reshape(-1, len(left_out))
+        return np.asarray(
+            (repeated + self._sampler.residuals(repeated)[0]).reshape(-1, len(left_out))
+        )
 
     @cached_property
     def _sampler(self) -> Sampler:

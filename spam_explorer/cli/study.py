@@ -14,7 +14,7 @@ import numpy as np
 from spam_explorer.cli import options as shared
 from spam_explorer.cli import report_options
 from spam_explorer.cli.command import FILE, WithExample, stop
-from spam_explorer.files.table_writer import csv_lines
+from spam_explorer.files.writing import csv_lines
 from spam_explorer.printing import counted
 from spam_explorer.study.methods import METHODS, method_for
 from spam_explorer.study.results import TellSummary

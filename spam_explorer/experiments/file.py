@@ -13,9 +13,9 @@ from typing import Any
 from spam_explorer import checks
 from spam_explorer.experiments.digest import function_digest
 from spam_explorer.experiments.experiment import CONSTANTS, Experiment
-from spam_explorer.files.atomic import write_whole
 from spam_explorer.files.json_file import JsonFormat, number
 from spam_explorer.files.text import FilePath
+from spam_explorer.files.writing import write_whole
 from spam_explorer.models.noise import (
     as_noise,
     format_noise,

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from spam_explorer import checks
 from spam_explorer.analysis.findings import Finding
 from spam_explorer.analysis.result import Analyses, Analysis
-from spam_explorer.files.atomic import check_not_database, write_whole
 from spam_explorer.files.text import FilePath, first_bytes
+from spam_explorer.files.writing import check_not_database, write_whole
 from spam_explorer.reports import Report
 
 if TYPE_CHECKING:

@@ -15,8 +15,8 @@ from spam_explorer import checks
 from spam_explorer.evaluation.progress import Progress, part_of, percentage
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.experiments.file import to_plain
-from spam_explorer.files.atomic import write_whole
 from spam_explorer.files.json_file import JsonFormat
+from spam_explorer.files.writing import write_whole
 from spam_explorer.lessons import glossary
 from spam_explorer.lessons.lesson import Lesson
 from spam_explorer.lessons.scene import Scene, explanation

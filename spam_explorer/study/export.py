@@ -5,9 +5,8 @@ import zipfile
 from collections.abc import Collection
 from pathlib import Path
 
-from spam_explorer.files.atomic import check_not_database
-from spam_explorer.files.table_writer import write_table
 from spam_explorer.files.text import FilePath, first_bytes
+from spam_explorer.files.writing import check_not_database, write_table
 from spam_explorer.models.outputs import DEFAULT_NAME
 from spam_explorer.study.outputs import Outputs
 from spam_explorer.study.results import failure_values, is_same, is_told, marked

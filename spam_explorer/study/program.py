@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import ClassVar
 
 from spam_explorer.arrays import Floats
-from spam_explorer.files.table_writer import csv_lines
 from spam_explorer.files.text import decode, without_colours
+from spam_explorer.files.writing import csv_lines
 from spam_explorer.printing import CodedWarning, listed
 from spam_explorer.study import placeholders
 from spam_explorer.study.folders import Folders, remove_file, remove_folder

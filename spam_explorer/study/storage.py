@@ -39,9 +39,9 @@ from urllib.parse import quote
 import numpy as np
 
 from spam_explorer.arrays import Floats
-from spam_explorer.files.atomic import draft_beside
 from spam_explorer.files.lock import check_locks, warn_of_local_locks
 from spam_explorer.files.versions import check_version
+from spam_explorer.files.writing import draft_beside
 from spam_explorer.models.distributions import input_from_entry
 from spam_explorer.models.domain import Domain
 from spam_explorer.study.states import Event, Query, State, transition

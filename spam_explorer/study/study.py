@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 from spam_explorer import checks
 from spam_explorer.analysis.failure_values import Given
 from spam_explorer.arrays import Floats, Ints
-from spam_explorer.files.table_writer import write_table
 from spam_explorer.files.text import FilePath
+from spam_explorer.files.writing import write_table
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.labelled_points import decode
 from spam_explorer.models.noise import Noise

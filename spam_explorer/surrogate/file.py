@@ -11,9 +11,9 @@ import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.arrays import Term
-from spam_explorer.files.atomic import write_whole
 from spam_explorer.files.json_file import JsonFormat
 from spam_explorer.files.text import FilePath
+from spam_explorer.files.writing import write_whole
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.labelled_points import decode
 from spam_explorer.models.terms import as_term, in_order

@@ -20,11 +20,10 @@ from pathlib import Path
 
 from spam_explorer.experiments.digest import digest, function_digest
 from spam_explorer.experiments.file import functions_of, to_plain
-from spam_explorer.files.atomic import replacing
 from spam_explorer.files.lock import sole_runner
-from spam_explorer.files.table_writer import csv_lines
 from spam_explorer.files.text import decode
 from spam_explorer.files.versions import check_version
+from spam_explorer.files.writing import csv_lines, replacing
 from spam_explorer.printing import counted, name_of
 from spam_explorer.sweeps.grid import Sweep
 from spam_explorer.sweeps.table import MEASURES, TrialTable

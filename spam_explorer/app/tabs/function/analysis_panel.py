@@ -13,7 +13,7 @@ from spam_explorer.app.jobs import Task
 from spam_explorer.app.panel import Panel, ResultFrame, Widget, box, html, set_visible
 from spam_explorer.app.state import Exports, State
 from spam_explorer.app.widgets.picture import Picture
-from spam_explorer.files.table_writer import csv_lines
+from spam_explorer.files.writing import csv_lines
 from spam_explorer.plots.analysis import (
     AnalysisPicture,
     overview_of,

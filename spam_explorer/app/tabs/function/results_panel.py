@@ -15,7 +15,7 @@ from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.app.widgets.slider import Slider
 from spam_explorer.arrays import Term
 from spam_explorer.discovery.result import Discovery
-from spam_explorer.files.table_writer import csv_lines
+from spam_explorer.files.writing import csv_lines
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.terms import in_order
 from spam_explorer.plots.canvas import Layer, layer

@@ -1,12 +1,15 @@
-"""Write a file so that a crash leaves the old content or the new, never a part."""
+"""Write files and tables so that a crash leaves the old content or the new, never a part."""
 
+import csv
+import io
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
-from spam_explorer.files.text import FilePath, first_bytes
+from spam_explorer.files.text import FilePath, as_cell, first_bytes
 
 
 def write_whole(path: FilePath, data: bytes) -> None:
@@ -55,3 +58,23 @@ def draft_beside(path: Path) -> Iterator[Path]:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def csv_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    """Yield a table as CSV. Floats keep every digit, and no text is a formula."""
+    for row in chain([header], rows):
+        line = io.StringIO()
+        cells = (as_cell(item) if isinstance(item, str) else item for item in row)
+        csv.writer(line, lineterminator="\n").writerow(cells)
+        yield line.getvalue()
+
+
+def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write UTF-8 CSV, or a workbook if `path` ends in .xlsx."""
+    with replacing(path) as draft, draft.open("wb") as file:
+        if Path(path).suffix.lower() == ".xlsx":
+            from spam_explorer.files.workbooks import write_sheet
+
+            write_sheet(file, chain([header], rows))
+        else:
+            file.writelines(line.encode() for line in csv_lines(header, rows))
