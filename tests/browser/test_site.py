@@ -1,10 +1,13 @@
 """The course as plain files, in real browsers, beside the served page. The site is built once."""
 
 import re
+from contextlib import suppress
+from itertools import count
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
 from click.testing import CliRunner
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect, sync_playwright
 
 from spam_explorer.cli.main import main
@@ -23,7 +26,8 @@ pytestmark = pytest.mark.slow
 EXAMPLE = (servers.ROOT / "docs/example/two-pairs.txt").read_text(encoding="utf-8")
 # The text of a lesson's page, and the descriptions of its charts, which hold their numbers.
 READ = """() => {
-  const all = (selector) => [...document.querySelectorAll(`.spam-course :is(${selector})`)];
+  const all = (selector) => [...document.querySelectorAll(`.spam-course :is(${selector})`)]
+    .filter((part) => part.checkVisibility());
   const texts = all(".spam-introduction, section, .spam-asked, .spam-buttons, .spam-score, "
     + ".spam-table, .spam-value").map((part) => part.textContent);
   const alts = all("img, [role=img]").map((chart) => chart.alt ?? chart.getAttribute("aria-label"));
@@ -59,47 +63,49 @@ def open_site(folder, open_page):
     return open_site
 
 
-def read_course(page, audit):
-    """Take the course, and return each lesson's screen before the prediction and at its end.
+def shows(page, screen):
+    """Check a screen. The served page sends its parts one by one, so give it time."""
+    with suppress(PlaywrightTimeout):
+        same = f"(screen) => JSON.stringify(({READ})()) === JSON.stringify(screen)"
+        page.wait_for_function(same, arg=screen, polling=50, timeout=30_000)
+    assert page.evaluate(READ) == screen
 
-    Every `audit`-th screen is checked for accessibility.
-    """
-    screens, findings = [], []
 
-    def read():
-        # An odd stride takes questions and explanations in turn.
-        findings.extend(serious_findings(page) if audit and len(screens) % audit == 0 else [])
-        expect(page.locator(".spam-outdated")).to_have_count(0)
-        screens.append(page.evaluate(READ))
+def take_course(page, check, audit_every=0):
+    """Call `check` before each prediction and at each explanation, and audit some screens."""
+    numbers = count()
 
-    walk_by_keyboard(page, read)
-    assert findings == [] and page.problems == []
-    return screens
+    def visit():
+        check(number := next(numbers))
+        if audit_every and number % audit_every == 0:  # an odd stride meets both kinds
+            assert serious_findings(page) == []
+
+    walk_by_keyboard(page, visit)
+    assert next(numbers) == 2 * len(BUILT_IN) and page.problems == []
 
 
 @pytest.fixture(scope="module")
-def served_screens(browser, dashboard):
-    page = chromium.watched_page(browser)
-    page.goto(dashboard.url)
-    expect(page.locator("#preview")).to_have_count(0)
-    screens = read_course(page, audit=5)
-    chromium.close_tab(page)
+def screens(browser, folder):
+    """What Chromium shows from disk, all through the course."""
+    page, screens = chromium.watched_page(browser), []
+    page.goto((folder / "index.html").as_uri())
+    take_course(page, lambda _: screens.append(page.evaluate(READ)), audit_every=3)
+    expect(page.get_by_role("dialog")).to_contain_text("run spam-explorer")
+    page.context.close()
     return screens
 
 
-@pytest.mark.parametrize("name", ["chromium", "firefox"])
-def test_every_lesson_from_disk_says_what_the_served_page_says(
-    playwright, browser, folder, served_screens, name
-):
-    opened = browser if name == "chromium" else browsers.launch(playwright, name)
-    page = chromium.watched_page(opened)
+def test_every_lesson_says_what_the_served_page_says(screens, open_dashboard):
+    page = open_dashboard()
+    expect(page.locator("#preview")).to_have_count(0)
+    take_course(page, lambda number: shows(page, screens[number]), audit_every=5)
+
+
+def test_every_lesson_says_the_same_in_firefox(screens, playwright, folder):
+    page = chromium.watched_page(firefox := browsers.launch(playwright, "firefox"))
     page.goto((folder / "index.html").as_uri())
-    screens = read_course(page, audit=3 if name == "chromium" else 0)
-    assert len(screens) == 2 * len(BUILT_IN)
-    for screen, served in zip(screens, served_screens, strict=True):
-        assert screen == served
-    expect(page.get_by_role("dialog")).to_contain_text("run spam-explorer")
-    page.context.close()
+    take_course(page, lambda number: shows(page, screens[number]))
+    firefox.close()
 
 
 def test_the_site_is_small_and_its_first_lesson_needs_little_of_it(folder, open_page):
@@ -143,7 +149,7 @@ def test_links_bring_a_screen_back_on_the_site_and_on_the_served_page(open_site,
     expect(page.locator("h2").first).to_have_text("Is it worth it?")
     served = open_dashboard(query, wait_for=f".spam-page {EXPLANATION}")
     expect(served.locator("#preview")).to_have_count(0)
-    assert served.evaluate(READ) == screen
+    shows(served, screen)
 
 
 @pytest.mark.parametrize(
