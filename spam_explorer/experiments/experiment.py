@@ -75,7 +75,7 @@ class Experiment:
         deviation, which is then its `level`.
     L, alpha, D : float, optional
         The Hölder constant and exponent, and the height, of every component with the shape
-        "cone": max(0, D - L |x - c|^alpha) around a random point c. By default they are 4 D, 1
+        "cone": ``max(0, D - L |x - c|^alpha)`` around a random point c. By default they are 4 D, 1
         and 1. For a model without cones they are passed to `plan`, and `theorem` tests them.
     order, m, n, threshold, repeats, nu, solver, hashing, skip_zeros : optional
         The settings of the method. `plan` describes them, and chooses those that are left out.
