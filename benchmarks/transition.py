@@ -4,6 +4,7 @@ Run with `python -m benchmarks.transition`. Trials are counted, not timed.
 """
 
 import math
+from itertools import product
 
 import numpy as np
 from scipy.optimize import brentq
@@ -18,7 +19,7 @@ CASES = {
     "n, 10 single terms": (se.Experiment(d=200, sizes={1: 10}, m=1, shapes=["multilinear"]), "n"),
     "noise, 3 single terms": (se.Experiment(d=50, sizes={1: 3}, m=2, n=60, repeats=1), "noise"),
 }
-RATES, TRIALS, SEEDS, MAX_GRID_TRIALS = (0.5, 0.9), 100, 5, 120
+RATES, TRIALS, SEEDS, MAX_GRID_TRIALS = (0.5, 0.9), (100, 200), 12, 120
 # None of these has a shape that the search assumes. The last is searched over whole numbers.
 CURVES = {
     "normal": lambda x: norm.cdf((x - 43) / 4),
@@ -56,9 +57,9 @@ def against_a_grid(name: str) -> list[tuple[object, ...]]:
     (base, setting), rows = CASES[name], []
     experiments = [base.replace(seed=seed) for seed in range(SEEDS)]
     grids = [grid_widths(e, setting, 1 if setting == "n" else -1) for e in experiments]
-    for rate in RATES:
+    for rate, trials in product(RATES, TRIALS):
         found = [
-            se.transition(e, setting, rate, trials=TRIALS, tolerance=0, progress=False).iloc[0]
+            se.transition(e, setting, rate, trials=trials, tolerance=0, progress=False).iloc[0]
             for e in experiments
         ]
         width = np.median([math.log(row.high / row.low) for row in found])
@@ -66,7 +67,14 @@ def against_a_grid(name: str) -> list[tuple[object, ...]]:
         needed = ranges.STEPS * (narrow.argmax() + 5 if narrow.any() else MAX_GRID_TRIALS)
         more = "" if narrow.any() else "over "
         rows.append(
-            (name, rate, f"±{width / 2:.1%}", f"{more}{needed}", f"{more}{needed / TRIALS:.1f}")
+            (
+                name,
+                rate,
+                trials,
+                f"±{width / 2:.1%}",
+                f"{more}{needed}",
+                f"{more}{needed / trials:.1f}",
+            )
         )
     return rows
 
@@ -77,7 +85,7 @@ def coverage(name: str, rate: float, rng: np.random.Generator) -> int:
     truth = brentq(lambda x: curve(x) - rate, 1, 10_000)
     for _ in range(SEARCHES):
         search = Staircase(rate, rng.integers(20, 200), (1, 10_000), least=True, whole=whole)
-        while search.trials < TRIALS:
+        while search.trials < TRIALS[0]:
             search.record([(x, rng.random() < curve(x)) for x in search.next_values()])
         _, low, high = search.estimate()
         covered += low <= (math.ceil(truth) if whole else truth) <= high
@@ -91,7 +99,7 @@ def main() -> None:
         ("curve", *(f"covered of {SEARCHES}, rate {rate}" for rate in RATES)),
         [(name, *(coverage(name, rate, rng) for rate in RATES)) for name in CURVES],
     )
-    header = "setting", "rate", f"interval from {TRIALS} trials", "a grid's trials for it", "ratio"
+    header = "setting", "rate", "trials", "interval", "a grid's trials for it", "ratio"
     table(header, [row for name in CASES for row in against_a_grid(name)])
 
 

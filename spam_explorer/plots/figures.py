@@ -34,8 +34,8 @@ def plot_experiment(
     picture : str
         Of one step of the run: "grid" (the grid points so far), "magnitudes" (the estimates against
         the threshold), "measurements" (y and its fit), "residual", "terms" (those found so far),
-        "queries" (those spent so far), and "matrix" (y = Bz for the single terms, with the answers
-        of least squares and of least l1 norm).
+        "queries" (those spent so far), "products" (y beside the columns of B), and "matrix" (y = Bz
+        for the single terms, with the answers of least squares and of least l1 norm).
 
         Of the whole run: "summary" (each tuple's largest estimate in a stage), "stages" (what each
         finds and freezes), and "hashes" (all hash functions of the highest order).
@@ -118,17 +118,17 @@ def plot_sweep(
     ----------
     table : pandas.DataFrame
         What `sweep` or `success_rates` returned. Of what `transition` returned, the values are
-        drawn with their intervals, and the theorem's as a dashed line.
+        drawn with their intervals, and the theorem's as a dashed line where it applies.
     x : str, optional
         The setting on the horizontal axis. The default is the first one that varies.
     y : str, optional
-        A second setting, for a phase diagram. Its contours mark the rate of 50%, and as dotted
-        lines where that lies within the cells' intervals.
+        A second setting, for a phase diagram. Its contours mark the rate of 50%, and in grey
+        where that lies within the cells' intervals.
     by : str or sequence of str, optional
         Settings whose values each get a curve. All others that vary do so too.
     theory : Experiment, optional
         The experiment that was swept. Lines then mark its planned value, the theorem's, and the
-        l1 phase transition.
+        l1 phase transition. They are for this experiment as it is, whatever `by` changes.
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure of `matplotlib.pyplot`.
 

@@ -8,21 +8,24 @@ import numpy as np
 import pandas as pd
 from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogFormatter
 
 from spam_explorer import checks
 from spam_explorer.arrays import Floats
 from spam_explorer.experiments.experiment import Experiment
-from spam_explorer.plots.sweeps import LINE_NAMES, LINES, in_words
+from spam_explorer.plots import style
+from spam_explorer.plots.sweeps import LINE_NAMES, in_words
 from spam_explorer.plots.user_axes import allow_symbols, check_axes
 from spam_explorer.sweeps.grid import Sweep
-from spam_explorer.sweeps.guides import Guide, guides
+from spam_explorer.sweeps.guides import PLANNED, THEOREM, TRANSITION, Guide, guides, theorem_applies
 from spam_explorer.sweeps.rates import RATE_COLUMNS, success_rates
 
-_RESULTS = {*RATE_COLUMNS, "value", "theorem", "warning"}
+_RESULTS = {*RATE_COLUMNS, "value", "theorem", "theorem_applies", "warning"}
 _MARKERS = "os^Dv<>P"  # so that curves differ in black and white too
 _HALO = [withStroke(linewidth=2.2, foreground="white")]
+_DASHES = {PLANNED: ":", THEOREM: "--", TRANSITION: "-."}
 _DODGE = 0.12  # between the points of one category
 
 
@@ -41,12 +44,12 @@ def plot_table(
     shown = [x] if y is None else [x, y]
     if (y is not None or theory is not None) and "rate" not in rows:
         raise ValueError("y and theory are for a sweep: give a transition's settings as x and by.")
-    if by and (y is not None or theory is not None):
+    if by and y is not None:
         raise ValueError(
-            f"{by[0]} varies too, and {'theory' if y is None else 'a phase diagram'} needs one "
+            f"{by[0]} varies too, and a phase diagram needs one "
             f"value of it: select rows, as in table[table[{by[0]!r}] == value]."
         )
-    lines = [] if theory is None else _guides(theory, rows, shown)
+    lines = {} if theory is None else _guides(theory, rows, shown)
     if ax is None:
         from matplotlib import pyplot
 
@@ -74,10 +77,15 @@ def _roles(rows: pd.DataFrame, x: Any, y: Any, by: list[str]) -> tuple[str, list
     return x, by + [name for name in varying if name not in names]
 
 
-def _guides(experiment: Experiment, rows: pd.DataFrame, names: list[str]) -> list[Guide]:
+def _guides(experiment: Experiment, rows: pd.DataFrame, names: list[str]) -> dict[str, Guide]:
+    """Return the lines of the theory by their names."""
     if not all(_is_numeric(rows[name]) for name in names):
         raise ValueError(f"theory needs numbers as the values of {' and '.join(names)}.")
-    return guides(Sweep(experiment, {name: sorted(set(rows[name])) for name in names}, 1))
+    lines = guides(Sweep(experiment, {name: sorted(set(rows[name])) for name in names}, 1))
+    words = LINE_NAMES | (
+        {} if theorem_applies(experiment) else {THEOREM: "Theorem (does not apply)"}
+    )
+    return {words[line.kind]: line for line in lines}
 
 
 def _is_numeric(column: pd.Series) -> bool:
@@ -94,8 +102,14 @@ def _axis(ax: Axes, which: str, column: pd.Series) -> Floats:
         axis.set_ticks(range(len(labels)), map(str, labels), parse_math=False)
         return np.asarray(places, dtype=float)
     values = np.unique(column.to_numpy(float))
-    if len(values) > 2 and values[0] > 0 and _spread(np.log(values)) < _spread(values) / 2:
+    positive = values[values > 0]
+    by_ratios = len(positive) > 2 and _spread(np.log(positive)) < _spread(positive) / 2
+    if by_ratios and values[0] > 0:
         _logarithmic(ax, which)
+    elif by_ratios and values[0] == 0:
+        scale = ax.set_xscale if which == "x" else ax.set_yscale
+        scale("symlog", linthresh=positive[0], linscale=0.5)
+        axis.set_ticks(values, [f"{value:.3g}" for value in values])
     elif column.dtype.kind != "f":
         ax.locator_params(which, integer=True)
     return column.to_numpy(float)
@@ -141,7 +155,7 @@ def _shown(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-def _curves(ax: Axes, rows: pd.DataFrame, x: str, by: list[str], lines: list[Guide]) -> None:
+def _curves(ax: Axes, rows: pd.DataFrame, x: str, by: list[str], lines: dict[str, Guide]) -> None:
     measure, numeric = "rate" if "rate" in rows else "value", _is_numeric(rows[x])
     groups = list(
         _groups(
@@ -162,57 +176,62 @@ def _curves(ax: Axes, rows: pd.DataFrame, x: str, by: list[str], lines: list[Gui
             ax.vlines(places[closed], low[closed], high[closed], **look)
             _mark(ax, places[~closed], group[measure][~closed], "o", "Interval open")
         if measure == "rate":
-            _mark(ax, places, (0 * group.errors).where(group.errors > 0), "x", "Could not run")
-        elif group.theorem.notna().any():
-            ax.plot(places, group.theorem, ls="--", marker="" if numeric else "_", lw=1, **look)
+            _mark(ax, places, (0 * group.errors).where(group.errors > 0), "x", "Trials with errors")
+        elif (bounds := group.theorem.where(group.theorem_applies)).notna().any():
+            ax.plot(places, bounds, ls="--", marker="" if numeric else "_", lw=1, **look)
     if measure == "rate":
         ax.set(ylabel="Share of exact runs", ylim=(-0.04, 1.04))
     else:
         ax.set_ylabel(rows.attrs.get("label", "Value"))
         if ax.get_xscale() == "log" and rows.value.notna().any():
             _logarithmic(ax, "y")
-        if rows.theorem.notna().any():
+        if rows.theorem.where(rows.theorem_applies).notna().any():
             ax.plot([], [], ls="--", lw=1, c=rcParams["text.color"], marker="", label="Theorem")
     limits = ax.get_xlim()
-    for guide in lines:
+    for name, guide in lines.items():
         (value,) = guide.values
         beyond = " (off the chart)" * (not limits[0] <= value <= limits[1])
-        ax.axvline(value, **_line(guide, f": {value:.3g}{beyond}"))
+        ax.axvline(value, **_line(guide, f"{name}: {value:.3g}{beyond}", rcParams["text.color"]))
     ax.set_xlim(limits if numeric else (-0.5, rows[x].nunique(dropna=False) - 0.5))
     _legend(ax, above=bool(lines))
 
 
-def _phases(ax: Axes, rows: pd.DataFrame, x: str, y: str, lines: list[Guide]) -> None:
+def _phases(ax: Axes, rows: pd.DataFrame, x: str, y: str, lines: dict[str, Guide]) -> None:
     rows = rows.assign(_x=_axis(ax, "x", rows[x]), _y=_axis(ax, "y", rows[y]))
     rate, low, high = (rows.pivot(index="_y", columns="_x", values=v) for v in RATE_COLUMNS[:3])
     across, up = rate.columns.to_numpy(), rate.index.to_numpy()
-    edges = _edges(across, ax.get_xscale()), _edges(up, ax.get_yscale())
+    edges = _edges(across, ax.xaxis), _edges(up, ax.yaxis)
     mesh = ax.pcolormesh(*edges, rate, vmin=0, vmax=1, edgecolors="face", lw=0.2)
     ax.figure.colorbar(mesh, ax=ax, label="Share of exact runs")
     if min(rate.shape) > 1 and _is_numeric(rows[x]) and _is_numeric(rows[y]):
-        for shares, dashes in ((rate, "solid"), (low, "dotted"), (high, "dotted")):
+        for shares, colour, name in (
+            (rate, "k", "Half exact"),
+            (low, "grey", ""),
+            (high, "grey", ""),
+        ):
             if (known := shares.where(rate.notna())).min(axis=None) < 0.5 < known.max(axis=None):
-                contour = ax.contour(across, up, known, [0.5], colors="k", linewidths=0.8)
-                contour.set(linestyle=dashes, path_effects=_HALO)
+                contour = ax.contour(across, up, known, [0.5], colors=colour, linewidths=0.8)
+                contour.set(path_effects=_HALO)
+                if (name := name or "Its 95% interval") not in ax.get_legend_handles_labels()[1]:
+                    ax.plot([], [], "-", c=colour, lw=0.8, path_effects=_HALO, label=name)
     failed = rows[rows.errors > 0]
-    _mark(ax, failed["_x"], failed["_y"], "x", "Could not run")
-    for guide in lines:
+    _mark(ax, failed["_x"], failed["_y"], "x", "Trials with errors")
+    for name, guide in lines.items():
         points = (guide.values, up) if guide.name == x else (across, guide.values)
         ends = edges[guide.name != x][[0, -1]]
         beyond = " (off the chart)" * (not any(ends[0] <= v <= ends[1] for v in guide.values))
-        ax.plot(*points, **_line(guide, beyond), path_effects=_HALO)
+        ax.plot(*points, **_line(guide, name + beyond, style.FALSE), path_effects=_HALO)
     ax.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
     _legend(ax, above=True)
 
 
-def _edges(centres: Floats, scale: str) -> Floats:
-    """Put the edges of cells half way between their centres."""
-    if scale == "log":
-        return np.exp(_edges(np.log(centres), "linear"))
-    steps = np.diff(centres) if len(centres) > 1 else np.ones(1)
-    return np.append(
-        centres[0] - steps[0] / 2, centres + np.append(steps, steps[-1])[: len(centres)] / 2
-    )
+def _edges(centres: Floats, axis: Axis) -> Floats:
+    """Put the edges of cells half way between their centres, as the axis shows them."""
+    scale = axis.get_transform()
+    places = scale.transform(centres)
+    steps = np.diff(places) if len(places) > 1 else np.ones(1)
+    after = places + np.append(steps, steps[-1])[: len(places)] / 2
+    return np.asarray(scale.inverted().transform(np.append(places[0] - steps[0] / 2, after)))
 
 
 def _mark(ax: Axes, x: pd.Series, y: pd.Series, marker: str, label: str) -> None:
@@ -222,9 +241,8 @@ def _mark(ax: Axes, x: pd.Series, y: pd.Series, marker: str, label: str) -> None
         ax.plot(x, y, ls="", marker=marker, c="grey", mfc="none", label=label)
 
 
-def _line(guide: Guide, remark: str) -> dict[str, Any]:
-    look = LINES[guide.kind] | {"lw": 1.2, "marker": "", "label": LINE_NAMES[guide.kind] + remark}
-    return look | {"c": rcParams["text.color"]} if look["ls"] == "--" else look
+def _line(guide: Guide, label: str, colour: Any) -> dict[str, Any]:
+    return {"ls": _DASHES[guide.kind], "c": colour, "lw": 1.2, "marker": "", "label": label}
 
 
 def _legend(ax: Axes, above: bool) -> None:

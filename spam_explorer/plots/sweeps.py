@@ -25,7 +25,7 @@ SHARES = LinearSegmentedColormap.from_list("exact", ["#FBDFA8", "#8FC49A", "#007
 _WORDS = {"n": "Measurements n", "m": "Grid size m", "d": "Variables d", "noise": "Noise level"}
 _WORDS |= {"sparsity": "Terms per order", "repeats": "Repeats N", "nu": "Residual bound ν"}
 _WORDS |= {"L": "Hölder constant L", "alpha": "Hölder exponent α", "D": "Height D"}
-LINES: dict[str, Options] = {
+_LINES: dict[str, Options] = {
     PLANNED: {"c": CURRENT, "ls": "-"},
     THEOREM: {"c": INK, "ls": "--"},
     TRANSITION: {"c": style.SERIES[1], "ls": "-."},
@@ -67,7 +67,7 @@ def plot_curve(table: TrialTable, guides: Sequence[Guide] = (), ax: Axes | None 
     for guide in guides:
         places, (value,) = _places(guide.values, labels), guide.values
         label = f"{LINE_NAMES[guide.kind]}: {float(f'{value:.3g}'):,g}{_beyond(places, labels)}"
-        ax.axvline(places[0], **LINES[guide.kind], lw=1.6, label=label)
+        ax.axvline(places[0], **_LINES[guide.kind], lw=1.6, label=label)
     _tick(ax, "x", labels)
     ax.set_ylim(-0.04, 1.04)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
@@ -102,7 +102,7 @@ def plot_phases(table: TrialTable, guides: Sequence[Guide] = (), ax: Axes | None
         places, others = _places(guide.values, labels), np.arange(len(guide.values))
         line = (places, others) if guide.name == across else (others, places)
         label = LINE_NAMES[guide.kind] + _beyond(places, labels)
-        ax.plot(*line, **LINES[guide.kind], lw=2, path_effects=_HALO, label=label)
+        ax.plot(*line, **_LINES[guide.kind], lw=2, path_effects=_HALO, label=label)
     _tick(ax, "x", x_labels)
     _tick(ax, "y", y_labels)
     bar = ax.figure.colorbar(mesh, ax=ax, format=PercentFormatter(1), pad=0.015, aspect=28)

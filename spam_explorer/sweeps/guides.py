@@ -37,11 +37,11 @@ class Guide(NamedTuple):
 
 
 def guides(sweep: Sweep) -> list[Guide]:
-    """Work out the lines for a sweep of one or two settings, on the model of its first trial."""
+    """Work out the lines for a sweep of one or two settings, on the experiment's own model."""
     names = [name for kind in _BY_PREFERENCE for name in sweep.values if split(name)[0] == kind]
     if not names:
         return []
-    name, base = names[0], sweep.experiment.replace(seed=sweep.seed(0))
+    name, base = names[0], sweep.experiment
     if not all(isinstance(value, int | float | None) for value in sweep.values[name]):
         return []  # such as kinds of noise
     other = next((key for key in sweep.values if key != name), None)
@@ -56,6 +56,11 @@ def guides(sweep: Sweep) -> list[Guide]:
         for kind in (PLANNED, THEOREM, TRANSITION)
     ]
     return [guide for guide in found if not all(map(math.isnan, guide.values))]
+
+
+def theorem_applies(experiment: Experiment) -> bool:
+    """Say whether the theorem covers the model, the noise, the solver and the hash family."""
+    return False not in theorem(experiment.plan).assumptions.values()
 
 
 def theorem_value(experiment: Experiment, name: str, value: float, least: bool) -> float:

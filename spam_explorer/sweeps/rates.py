@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from spam_explorer import checks
 from spam_explorer.sweeps.table import MEASURES, wilson_interval
 
@@ -25,7 +27,8 @@ def success_rates(table: "pd.DataFrame") -> "pd.DataFrame":
     -------
     pandas.DataFrame
         A row per combination, in the table's order, with its settings and these columns. `rate` is
-        the share of exact runs among the `trials` that could run, and `errors` counts the others.
+        the share of exact runs among the `trials`. Of these, `errors` ended in an error: they count
+        as not exact, and if all did the rate is NaN.
         `low` and `high` are Wilson's 95% interval. `queries` is the mean cost of a run.
 
     Raises
@@ -50,17 +53,13 @@ def success_rates(table: "pd.DataFrame") -> "pd.DataFrame":
     table, cells = table.reset_index(drop=True), settings or (lambda row: 0)
     counted = table.groupby(cells, sort=False, dropna=False, observed=True).agg(
         successes=("exact", "sum"),
-        trials=("queries", "count"),
-        rows=("exact", "size"),
+        finished=("queries", "count"),
+        trials=("exact", "size"),
         queries=("queries", "mean"),
     )
-    successes, trials = (counted[name].to_numpy(int) for name in ("successes", "trials"))
-    low, high = wilson_interval(successes, trials)
-    counted = counted.assign(
-        rate=successes / counted.trials.astype(float),
-        low=low,
-        high=high,
-        errors=counted.rows - trials,
-    )
+    successes, finished, trials = counted[["successes", "finished", "trials"]].to_numpy(int).T
+    low, high = wilson_interval(successes, trials * (finished > 0))
+    rate = np.where(finished > 0, successes / trials, np.nan)
+    counted = counted.assign(rate=rate, low=low, high=high, errors=trials - finished)
     types = {"queries": float, "trials": int}
     return counted[list(RATE_COLUMNS)].astype(types).reset_index(drop=not settings)

@@ -79,7 +79,7 @@ class Curves:
 
     def _quantiles(self, shares: ArrayLike, counted: ArrayLike) -> Floats:
         cumulative = np.cumsum(self._weights.ravel()[self._order] * counted)
-        return np.take(self._telling, np.searchsorted(cumulative, shares))
+        return np.asarray(self._telling[np.searchsorted(cumulative, np.asarray(shares))])
 
     def _chances(self, t: float) -> Floats:
         z = np.clip((t - self._middles) / _WIDTHS, -8, 8)

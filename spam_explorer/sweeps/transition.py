@@ -12,11 +12,17 @@ import numpy as np
 
 from spam_explorer import checks
 from spam_explorer.evaluation.progress import Progress, Report, reporting
-from spam_explorer.experiments.experiment import STAGE_SETTINGS, Experiment, split, varied
+from spam_explorer.experiments.experiment import (
+    STAGE_SETTINGS,
+    Experiment,
+    split,
+    varied,
+    with_seed,
+)
 from spam_explorer.recovery.planner import MAX_ORDER
 from spam_explorer.recovery.recover import MAX_MEGABYTES, MAX_QUERIES
 from spam_explorer.sweeps.grid import Sweep
-from spam_explorer.sweeps.guides import theorem_value
+from spam_explorer.sweeps.guides import theorem_applies, theorem_value
 from spam_explorer.sweeps.ranges import current_value
 from spam_explorer.sweeps.trials import Job, TrialLimits, TrialResult
 
@@ -30,7 +36,7 @@ _HINDERING = ("sparsity", "d", "noise", "threshold", "nu", "L", "constant")
 _WHOLE = ("n", "m", "repeats", "order", "sparsity", "d")
 _REACH = 1024  # how many times smaller or larger than its first value a search may go
 _COSTLY_REACH = 16  # the same for a larger n or m, which soon takes minutes for each trial
-_MODELS = 5  # trials, whose median gives the queries and the theorem's value
+_MODELS = 5  # trials, whose median gives the queries
 
 
 @checks.aliases(jobs="workers")
@@ -90,8 +96,10 @@ def transition(
         A row per case, with the settings of `over` and these columns. `value` is NaN if the range
         holds no answer. `low` and `high` are its 95% Bayesian interval, and are 0 or infinite where
         that leaves the range. `queries` is the cost of one run at the value, and `theorem` the
-        theorem's bound on the setting, if it has one. `trials` counts those that were made.
-        `warning` is missing, unless the answer is open or in doubt.
+        bound that `theorem` gives for the experiment's own model, if there is one.
+        `theorem_applies` is False if it excludes the model, noise, solver or hash family. `trials`
+        counts those that were made. `warning` is missing, unless the answer is open or in
+        doubt.
 
     Raises
     ------
@@ -136,7 +144,8 @@ def transition(
     if doubts := [search.warning() for search in searches if search.warning()]:
         where = f"In {len(doubts)} of {len(searches)} cases, see `warning`. " * (len(searches) > 1)
         warnings.warn(where + doubts[0], stacklevel=3)
-    table.attrs["label"] = f"{'Least' if question.least else 'Largest'} {setting}"  # for plot_sweep
+    extreme = "Least" if question.least else "Largest"
+    table.attrs["label"] = f"{extreme} {setting} for a rate of {question.rate:g}"  # for plot_sweep
     return table
 
 
@@ -190,20 +199,21 @@ class _Search:
         """Return the case's row of the table."""
         name, least = self.question.setting, self.question.least
         value, low, high = self.staircase.estimate()
-        found, queries, bounds = 0 < value < math.inf, [], []
+        found, bound, applies, queries = 0 < value < math.inf, math.nan, False, []
         near = value if found else self.staircase.next_values()[0]
-        for trial in range(_MODELS):
-            with suppress(ValueError):
-                experiment = varied(self.cases.trial(self.case, trial), {name: near})
-                bounds.append(theorem_value(experiment, name, near, least))
-                queries.append(experiment.plan.queries)
+        with suppress(ValueError):
+            base = varied(self.cases.trial(self.case, 0), {name: near})
+            given = with_seed(base, self.cases.experiment.seed)
+            bound, applies = theorem_value(given, name, near, least), theorem_applies(given)
+            queries = [with_seed(base, self.cases.seed(k)).plan.queries for k in range(_MODELS)]
         places = self.cases.places(self.case).items()
         return {key: self.cases.labels[key][place] for key, place in places} | {
             "value": value if found else math.nan,
             "low": low,
             "high": high,
             "queries": sorted(queries)[len(queries) // 2] if found and queries else None,
-            "theorem": np.median(bounds or [math.nan]),
+            "theorem": bound,
+            "theorem_applies": applies,
             "trials": self.started,
             "warning": self.warning() or None,
         }

@@ -116,7 +116,7 @@ def table(tmp_path_factory):
     return table
 
 
-def test_rates_leave_out_the_trials_that_could_not_run(table):
+def test_rates_have_wilsons_interval_and_are_missing_where_no_trial_ran(table):
     rates = se.success_rates(table)
     assert list(rates.n[:3]) == [32, 8, 16] and list(rates.errors) == [0] * 6 + [6] * 3
     assert rates.rate[6:].isna().all() and rates.rate.nunique() > 2
@@ -125,6 +125,21 @@ def test_rates_leave_out_the_trials_that_could_not_run(table):
         interval = binomtest(exact, 6).proportion_ci(method="wilson")
         assert (row.rate, row.low, row.high) == pytest.approx((exact / 6, *interval))
     pd.testing.assert_frame_equal(se.success_rates(pd.read_csv(table.attrs["path"])), rates)
+
+
+def test_a_trial_with_an_error_is_not_exact(table):
+    rows = table.query("sparsity == 2 and n == 32").copy()
+    rows.loc[rows.trial < 3, ["exact", "queries", "error"]] = False, pd.NA, "no convergence"
+    assert se.success_rates(rows)[["rate", "trials", "errors"]].values.tolist() == [[0.5, 6, 3]]
+
+
+def test_the_theorems_line_is_that_of_the_experiment_and_says_if_it_does_not_apply(table):
+    iht = SINGLES.replace(solver="iht")
+    bound = max(c.needed for c in se.theorem(iht.plan).conditions if c.setting == "n")
+    ax = se.plot_sweep(table, "n", by="sparsity", theory=iht, ax=column())
+    assert f"Theorem (does not apply): {bound} (off the chart)" in ax.get_legend_handles_labels()[1]
+    (row,) = se.transition(iht, "n", 0.5, trials=40, workers=1).itertuples()
+    assert row.theorem == bound and not row.theorem_applies
 
 
 def test_curves_hold_the_rates_and_a_users_text_stays_text(table):
@@ -142,13 +157,15 @@ def test_a_phase_diagram_holds_the_rates_and_the_theory(table):
     rates = table.groupby(["n", "sparsity"]).exact.mean().unstack().to_numpy()
     shown = ax.collections[0].get_array()
     assert (shown[:, :2] == rates[:, :2]).all() and shown.mask[:, 2].all()
-    assert {"Could not run", "ℓ₁ transition of one solve"} < set(ax.get_legend_handles_labels()[1])
+    assert {"Trials with errors", "ℓ₁ transition of one solve"} < set(
+        ax.get_legend_handles_labels()[1]
+    )
 
 
 def test_a_transition_is_drawn_with_its_interval_and_the_theorem():
     rows = se.transition(SINGLES, "n", 0.5, over={"d": [20, 200]}, trials=40, workers=1)
     ax = se.plot_sweep(rows, ax=column())
-    assert ax.get_ylabel() == "Least n"
+    assert ax.get_ylabel() == "Least n for a rate of 0.5"
     assert [list(line.get_ydata()) for line in ax.lines[:2]] == [[*rows.value], [*rows.theorem]]
     assert [list(bar[:, 1]) for bar in ax.collections[0].get_segments()] == [
         [row.low, row.high] for row in rows.itertuples()

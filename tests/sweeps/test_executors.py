@@ -152,6 +152,10 @@ def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path,
         table = se.sweep(EXPERIMENT, SETTINGS, TRIALS, executor=executor, progress=kill_midway)
         assert not victims
         assert_same(table, expected)
+        pd.testing.assert_frame_equal(
+            se.transition(EXPERIMENT, "n", 0.5, trials=32, executor=executor),
+            se.transition(EXPERIMENT, "n", 0.5, trials=32, workers=1),
+        )
 
         se.save_experiment(EXPERIMENT, file := tmp_path / "experiment.json")
         words = ["n=12,24,48", "threshold=0.05,0.5", f"--trials={TRIALS}", "-o", tmp_path / "t.csv"]

@@ -26,7 +26,7 @@ def alt(scene: Scene) -> str:
     return f"y beside {columns} of B, each with the products of a separated tuple's signs"
 
 
-def _tuples(scene: Scene) -> list[Term]:
+def _tuples(scene: Scene, most: int = _MAX_COLUMNS) -> list[Term]:
     """Return the true terms that the step's hash function separates, and the first other tuples."""
     stage, terms = scene.stage, scene.result.model.terms
     if not stage.steps:
@@ -35,11 +35,12 @@ def _tuples(scene: Scene) -> list[Term]:
     classes = [stage.free[hashed == number].tolist() for number in range(stage.order)]
     true = sorted(term for term in terms if component_role(stage, scene.step, term) == "stays")
     others = (tuple(sorted(variables)) for variables in islice(product(*classes), _MAX_COLUMNS))
-    return sorted([*dict.fromkeys([*true, *others])][:_MAX_COLUMNS])
+    return sorted([*dict.fromkeys([*true, *others])][:most])
 
 
 def _draw(scene: Scene, chart: Chart) -> None:
-    stage, tuples = scene.stage, _tuples(scene)
+    room = max(int(chart.width - 64) // 24, 1)  # columns that can hold the name of a variable
+    stage, tuples = scene.stage, _tuples(scene, min(room, _MAX_COLUMNS))
     if not tuples:
         chart.frame("No tuple is separated", margins=(8, 0, 0, 30))
         return
@@ -47,14 +48,14 @@ def _draw(scene: Scene, chart: Chart) -> None:
     rows = range(first, min(first + _MAX_ROWS, stage.plan.n))
     chart.frame(
         "B: the products of the signs",
-        margins=(52, 4 + 14 * stage.order, 4, 26),
+        margins=(60, 4 + 14 * stage.order, 4, 26),
         x=(-0.5, len(tuples) - 0.5),
         y=(rows[-1] + 0.5, first - 0.5),
     )
-    chart.text(40, chart.top - 13, "y", size=TITLE, bold=True, align="right")
+    chart.text(48, chart.top - 13, "y", size=TITLE, bold=True, align="right")
     for row in rows:
         y = f"{stage.measurements[scene.step, row]:.3g}".replace("-", "−")
-        chart.text(42, chart.y(row), y, align="right", bold=row == scene.row - 1)
+        chart.text(50, chart.y(row), y, align="right", bold=row == scene.row - 1)
     for column, term in enumerate(tuples):
         x, is_true = chart.x(column), term in scene.result.model.terms
         signs = stage.signs[:, np.searchsorted(stage.free, term)].prod(axis=1)
