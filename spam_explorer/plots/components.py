@@ -259,7 +259,7 @@ def plot_thumbnails(model: SPAM, ax: Axes) -> Axes:
     width, height = style.size_in_points(ax)
 
     def side(columns: int) -> float:
-        return min(width / columns, height / math.ceil(len(parts) / columns) / 1.15)
+        return float(min(width / columns, height / math.ceil(len(parts) / columns) / 1.15))
 
     columns = max(range(1, len(parts) + 1), key=side)
     cell = side(columns) / width, 1.15 * side(columns) / height

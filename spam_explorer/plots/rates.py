@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import cycle
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -92,7 +92,7 @@ def _is_numeric(column: pd.Series) -> bool:
     return column.dtype.kind in "iuf"
 
 
-def _axis(ax: Axes, which: str, column: pd.Series) -> Floats:
+def _axis(ax: Axes, which: Literal["x", "y"], column: pd.Series) -> Floats:
     """Label and scale an axis for a setting, and return the place of each row on it."""
     axis = ax.xaxis if which == "x" else ax.yaxis
     axis.set_label_text(in_words(str(column.name)))
@@ -209,7 +209,8 @@ def _phases(ax: Axes, rows: pd.DataFrame, x: str, y: str, lines: dict[str, Guide
             (low, "grey", ""),
             (high, "grey", ""),
         ):
-            if (known := shares.where(rate.notna())).min(axis=None) < 0.5 < known.max(axis=None):
+            known = shares.where(rate.notna()).to_numpy(float)
+            if (known < 0.5).any() and (known > 0.5).any():
                 contour = ax.contour(across, up, known, [0.5], colors=colour, linewidths=0.8)
                 contour.set(path_effects=_HALO)
                 if (name := name or "Its 95% interval") not in ax.get_legend_handles_labels()[1]:

@@ -84,7 +84,8 @@ class Curves:
     def _chances(self, t: float) -> Floats:
         z = np.clip((t - self._middles) / _WIDTHS, -8, 8)
         shapes = np.stack([expit(z), 1 - _gumbel(-z), _gumbel(z)])
-        return np.clip(self._ceilings * shapes, _SURPRISE, 1 - _SURPRISE)
+        chances: Floats = np.clip(self._ceilings * shapes, _SURPRISE, 1 - _SURPRISE)
+        return chances
 
 
 def _gumbel(z: Floats) -> Floats:
