@@ -22,8 +22,10 @@ MOVES = 20
 _MOVE = """async (share) => {
   const slider = document.querySelector(".spam-controls [type=range]");
   const served = document.querySelector(".spam-plot");
-  const drawn = served && new Promise((done) =>
-    document.addEventListener("spam-drawn", done, { capture: true, once: true }));
+  const drawn = served && new Promise((done, fail) => {
+    document.addEventListener("spam-drawn", done, { capture: true, once: true });
+    setTimeout(fail, 20000, Error("The slider got no answer."));
+  });
   await new Promise((resume) => requestAnimationFrame(() => setTimeout(resume, 0)));
   const start = performance.now();
   slider.value = Math.round(Number(slider.min) + share * (slider.max - slider.min));
