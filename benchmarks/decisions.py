@@ -150,7 +150,7 @@ def direct() -> None:
         results = (se.analyze(box, BUDGET, rng=seed, progress=False) for seed in range(SEEDS))
         ours = np.median([abs(r.shapley["effect"] - truth).max() for r in results])
         # Its error falls as the root of the evaluations, so one size gives all others.
-        draws = (np.random.default_rng(seed).random((2, 1024, d)) for seed in range(SEEDS))
+        draws = np.random.default_rng(SEEDS).random((SEEDS, 2, 1024, d))  # apart from the orders
         found = [permutation_estimate(f, *points, seed) for seed, points in enumerate(draws)]
         theirs = np.median(abs(found - truth).max(1))
         needed = 1024 * (d + 1) * (theirs / ours) ** 2
