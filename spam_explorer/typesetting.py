@@ -42,6 +42,9 @@ def formula(latex: str, block: bool = False) -> Markup:
         element.text = html.unescape(element.text or "")
         element.attrib = {k: v for k, v in element.attrib.items() if k in _ATTRIBUTES}
         _space_as_tex(element)
+    for radical in list(root.iter("msqrt")):
+        # A browser hangs the sign from the top of its content: over a low letter, below the line.
+        radical.append(Element("mspace", height="0.8em"))
     return Markup(tostring(root, encoding="unicode", short_empty_elements=False))
 
 

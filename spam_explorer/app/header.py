@@ -95,7 +95,7 @@ class Header(Panel):
             self._text.value = inline(explanation(lesson, scene).replace("$$", "$"))
         else:
             texts = lesson.text.replace("$$", "$"), lesson.invitation if can_try else ""
-            self._text.value = macros.lesson(*map(inline, texts))
+            self._text.value = macros.lesson(*map(inline, texts), untouched)
         self._try.description = "Try it" if untouched else "Start over"
         set_visible(self._try, can_try or not untouched)
         set_visible(self._next, navigation.neighbour(state.lesson, 1))

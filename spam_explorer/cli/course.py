@@ -1,6 +1,8 @@
 """The commands for a lecturer: checking a lesson, and writing the course as plain files."""
 
+import sys
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +12,15 @@ from spam_explorer.app.limits import Limits
 from spam_explorer.cli.command import WithExample
 
 LESSON_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+def _announcing_compilation() -> AbstractContextManager[None]:
+    from tqdm import tqdm
+
+    from spam_explorer.solvers.compiled import on_first_compilation
+
+    notice = "Compiling the solvers. This is needed only once, and can take a minute."
+    return on_first_compilation(lambda: tqdm.write(notice, sys.stderr))  # clear of a progress bar
 
 
 def report_faults(paths: Sequence[Path], limits: Limits, *, before_use: bool = False) -> int:
@@ -24,7 +35,9 @@ def report_faults(paths: Sequence[Path], limits: Limits, *, before_use: bool = F
 
     count = 0
     for path in paths:
-        for line, text, kind in check_lesson(path, partial(admit, limits=limits)):
+        with _announcing_compilation():
+            findings = check_lesson(path, partial(admit, limits=limits))
+        for line, text, kind in findings:
             if before_use and kind == "error":
                 raise ValueError(f"{path}, line {line}: {text}")
             click.echo(f"{path}, line {line}: {kind}: {text}", err=before_use)
@@ -90,5 +103,6 @@ def site(folder: Path, paths: tuple[Path, ...], explorer_url: str) -> None:
 
     report_faults(paths, Limits(), before_use=True)
     lessons = BUILT_IN | own_lessons(paths)
-    size = write_site(folder, lessons, explorer_url)
+    with _announcing_compilation():
+        size = write_site(folder, lessons, explorer_url)
     click.echo(f"Wrote {len(lessons)} lessons ({size / 1e6:.1f} MB). Open {folder / 'index.html'}")

@@ -125,12 +125,13 @@ def _summary(table: "pd.DataFrame", names: list[str], trials: int) -> Table:
     """Sum up each combination, whose trials are consecutive rows."""
     exact = table.exact.to_numpy().reshape(-1, trials).sum(axis=1)
     answered = table.error.isna().to_numpy().reshape(-1, trials).sum(axis=1)
-    queries = table.queries.fillna(0).to_numpy(float).reshape(-1, trials).sum(axis=1)
+    totals = table.queries.fillna(0).to_numpy(float).reshape(-1, trials).sum(axis=1)
+    queries, counts = totals / answered.clip(1), trials * (answered > 0)  # as in `success_rates`
     labels = table[names].iloc[::trials].astype(str).to_numpy()
     rows = [
-        (*given, f"{good} of {count}", f"{low:.0%} to {high:.0%}", round(total / max(count, 1)))
-        for given, good, count, low, high, total in zip(
-            labels, exact, answered, *wilson_interval(exact, answered), queries, strict=True
+        (*given, f"{good} of {count}", f"{low:.0%} to {high:.0%}", round(mean))
+        for given, good, count, low, high, mean in zip(
+            labels, exact, counts, *wilson_interval(exact, counts), queries, strict=True
         )
     ]
     errors = table.error.value_counts().head(5).items()

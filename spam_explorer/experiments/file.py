@@ -196,8 +196,8 @@ def from_plain(plain: dict[str, Any], functions: Mapping[str, Any] | None = None
                 int(key) if re.fullmatch(r"\d{1,3}", key) else key: v for key, v in value.items()
             }
         settings[name] = supplied(name, value)
-    if isinstance(settings.get("noise"), str):
-        settings["noise"] = read_noise(settings["noise"])
+    if isinstance(settings.get("noise"), str | int | float):
+        settings["noise"] = read_noise(str(settings["noise"]))
     if isinstance(settings.get("shapes"), list | tuple):
         settings["shapes"] = [supplied("shapes", shape) for shape in settings["shapes"]]
     # A model holds arrays of length d, so check d before the components build one.

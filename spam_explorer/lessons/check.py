@@ -9,7 +9,7 @@ from spam_explorer import checks
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.files.text import FilePath, read_text
 from spam_explorer.lessons import controls, file, phase
-from spam_explorer.lessons.file import Fields, Line, LineError
+from spam_explorer.lessons.file import Fields, Line
 from spam_explorer.lessons.lesson import Lesson
 from spam_explorer.lessons.scene import NUMBERS, PHRASES, PLACEHOLDER, Scene, explanation, holds
 from spam_explorer.lessons.settings import linked_lesson
@@ -35,15 +35,15 @@ class Finding(NamedTuple):
 def check_lesson(path: FilePath, admit: Admit) -> list[Finding]:
     """Read a lesson, run it before and after its change, and return its faults by line."""
     text = read_text(path, file.MAX_BYTES)
-    findings: list[Finding] = []
-    try:
-        fields, sections = file.split(text)
-        for _, *lines in sections.values():
-            findings += _text_faults(lines)
-        lesson = file.parse_lesson(text)
-    except LineError as error:
-        others = (finding for finding in findings if finding.line != error.number)
-        return sorted([*others, Finding(error.number, error.reason, "error")])
+    errors: file.Errors = []
+    fields, sections = file.split(text, errors)
+    lesson = file.read_lesson(fields, sections, errors)
+    findings = [finding for _, *lines in sections.values() for finding in _text_faults(lines)]
+    if lesson is None:
+        # A formula that cannot be typeset is an error already, and needs no warning too.
+        invalid = {error.number for error in errors if " formula " in error.reason}
+        warnings = (f for f in findings if f.line not in invalid)
+        return sorted([*warnings, *(Finding(e.number, e.reason, "error") for e in errors)])
     findings += _setting_faults(lesson, fields, admit)
     if too_costly := list(_cost_faults(lesson, fields, admit)):
         return sorted(findings + too_costly)

@@ -7,7 +7,7 @@ atom     = number | constant | variable | "(" sum ")" | "|" sum "|" | function "
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -135,6 +135,21 @@ def _read(match: re.Match[str]) -> list[Token]:
             )
             raise FormulaError(reason, match.string, position)
     return [Token(kind, token, position)]
+
+
+def with_variables(text: str, variables: Sequence[int]) -> str:
+    """Write a formula with these variables in place of x0, x1, ..., and without any "y =".
+
+    Examples
+    --------
+    >>> with_variables("y = exp(x_1) * x0", (1, 7))
+    'exp(x7) * x1'
+    """
+
+    def rename(match: re.Match[str]) -> str:
+        return f"x{variables[int(_read(match)[0].text)]}" if match["variable"] else match[0]
+
+    return _TOKEN.sub(rename, text[head.end() if (head := _HEAD.match(text)) else 0 :]).strip()
 
 
 def parse(text: str) -> tuple[Step, ...]:

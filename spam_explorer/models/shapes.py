@@ -13,6 +13,7 @@ import numpy as np
 from spam_explorer import checks
 from spam_explorer.arrays import Floats, Ints, Term
 from spam_explorer.models.formula import Formula
+from spam_explorer.models.formula_parser import with_variables
 from spam_explorer.models.smoothness import measure_smoothness
 from spam_explorer.models.terms import anchored_part, as_term
 
@@ -304,6 +305,35 @@ def fixed_order(shape: Shape) -> int | None:
     if isinstance(shape.function, _AnchoredFormula) and shape.function.formula.d > 1:
         return shape.function.formula.d
     return None
+
+
+def formula_factors(part: "Component") -> list[str]:
+    """Write a formula's shape as factors in the component's variables. Other shapes have none."""
+    function = part.shape.function
+    if not isinstance(function, _AnchoredFormula):
+        return []
+    if fixed_order(part.shape):
+        return [with_variables(function.text, part.variables)]
+    at_zero = float(function.formula([[0.0]])[0])
+    shift = f" {'-' if at_zero > 0 else '+'} {abs(at_zero):.4g}"
+    shift *= abs(at_zero) > 1e-12 * part.shape.D
+    return [with_variables(function.text, [j]) + shift for j in part.variables]
+
+
+def is_interaction_only(shape: Shape) -> bool:
+    """Say whether a shape is a formula in several variables that has lost lower-order parts."""
+    function, order = shape.function, fixed_order(shape)
+    if not (order and isinstance(function, _AnchoredFormula)):
+        return False
+    points = np.random.default_rng(0).uniform(-1, 1, (100, order))
+    return not np.allclose(function(points), function.formula(points), 0, 1e-9 * shape.D)
+
+
+def shape_caption(part: "Component") -> str:
+    """Name a component's shape. A formula is written in the component's variables."""
+    factors = formula_factors(part)
+    text = " * ".join(f"({f})" if re.search("[-+−–]", f) else f for f in factors)
+    return "interaction of " * is_interaction_only(part.shape) + (text or part.shape.name)
 
 
 def shapes_of_order(shapes: Sequence[Shape], order: int) -> list[Shape]:

@@ -19,7 +19,7 @@ from spam_explorer.models.shapes import (
     group_components,
     shapes_of_order,
 )
-from spam_explorer.models.terms import as_term, in_order, maximal, subsets
+from spam_explorer.models.terms import in_order, maximal, subsets
 
 AMPLITUDES = (1.5, 3.0)  # of random components: alike in size, so that none hides another
 
@@ -81,8 +81,11 @@ class SPAM(BlackBox):
         for component in self.components:
             if not isinstance(component, Component):
                 raise ValueError(f"A component is {checks.shown(component)}: give a Component.")
-            if component.variables[-1] >= d:
-                as_term(component.variables, d)
+            if (last := component.variables[-1]) >= d:
+                raise ValueError(
+                    f"d is {d}, but a term uses x{last}: make d at least {last + 1}, or remove "
+                    "that term."
+                )
             if component.variables in seen:
                 label = self.domain.label(component.variables)
                 raise ValueError(f"The term {label} is given twice: keep one of them.")

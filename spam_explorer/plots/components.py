@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from spam_explorer.arrays import Floats, Term
 from spam_explorer.models.domain import Domain
-from spam_explorer.models.shapes import Component
+from spam_explorer.models.shapes import Component, shape_caption
 from spam_explorer.models.spam import SPAM
 from spam_explorer.plots import style
 from spam_explorer.surrogate.result import Surrogate
@@ -272,7 +272,9 @@ def plot_thumbnails(model: SPAM, ax: Axes) -> Axes:
 
 
 def _labelled_thumbnail(model: SPAM, part: Component, ax: Axes, size: float) -> None:
-    name = f"{model.domain.label(part.variables)}\n{part.amplitude:g} × {part.shape.name}"
+    shape = style.cut(shape_caption(part))
+    size *= min(1, 17 / max(len(shape), 1))  # a long formula must not reach its neighbours
+    name = f"{model.domain.label(part.variables)}\n{part.amplitude:g} × {shape}"
     plot_thumbnail(part, ax=ax).set_xlabel(style.plain(name), size=size, color=style.INK)
 
 

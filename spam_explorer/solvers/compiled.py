@@ -110,6 +110,24 @@ def compiling_for_children() -> Iterator[None]:
         del os.environ[_MARKER]
 
 
+@contextmanager
+def on_first_compilation(notify: Callable[[], object]) -> Iterator[None]:
+    """Call `notify` once if Numba starts to compile within the block. Its cache needs no notice."""
+    from numba.core import event
+
+    once = cache(notify)
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            once()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
 def _compiling_elsewhere() -> bool:
     return _MARKER in os.environ and Path(os.environ[_MARKER]).exists()
 

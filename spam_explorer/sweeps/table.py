@@ -60,16 +60,19 @@ class TrialTable:
         return np.asarray(self._measures[MEASURES.index(name)])
 
     def counts(self) -> tuple[Ints, Ints]:
-        """Count the exact trials of each cell, and all that ran without an error."""
-        answered = self.done & ~np.isnan(self.measure("queries"))
-        counts = self.measure("exact").sum(axis=1).astype(int), answered.sum(axis=1)
+        """Count each cell's exact and finished trials, as `success_rates` does.
+
+        An error counts as not exact, but a cell with nothing but errors counts no trial.
+        """
+        has_run = (self.done & ~np.isnan(self.measure("queries"))).any(axis=1)
+        counts = self.measure("exact").sum(axis=1).astype(int), self.done.sum(axis=1) * has_run
         return counts[0].reshape(self.sweep.shape), counts[1].reshape(self.sweep.shape)
 
     def example(self, cell: int) -> int:
         """Choose a trial of a cell to look at: the first that was not exact, if there is one."""
         inexact = self.done[cell] & (self.measure("exact")[cell] == 0)
         answered = ~np.isnan(self.measure("queries")[cell])
-        return int(np.argmax(inexact & answered))
+        return int(np.argmax(inexact * (1 + answered)))  # a run to look at, before an error
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a finished sweep as a tidy table, which shares the measures' memory."""

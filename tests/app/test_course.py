@@ -161,3 +161,11 @@ def test_a_picture_for_a_notebook(picture):
 def test_bad_arguments_are_named():
     with pytest.raises(ValueError, match="neither a subject nor a tab"):
         se.explore(se.Experiment(), view="lesson")
+
+
+def test_a_lessons_text_is_not_claimed_of_other_settings():
+    explorer, notice = arrive("lesson=bump"), "With the lesson’s settings, not these:"
+    assert notice not in explorer._page.header._text.value
+    explorer.experiment = explorer.experiment.replace(d=50)
+    for page in explorer, arrive(link(explorer)):
+        assert notice in page._page.header._text.value

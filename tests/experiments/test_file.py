@@ -103,7 +103,7 @@ def test_files_as_people_save_them(form, tmp_path):
         ('"seed": 7', '"seed": 7, "Seed": 8', "'seed' twice"),
         ('"d": 24,', '"d": 24', "line 5"),
         ('"d": 24', '"d": 1e12', "d is 1000000000000"),
-        ('"d": 24', '"d": 5', "from 0 to 4"),
+        ('"d": 24', '"d": 5', "d is 5, but a term uses x"),
         ('"cusp"', '"spike"', "shape is 'spike'"),
         ('"n": 60', '"n": ' + "[" * 5000, "nested too deeply"),
     ],

@@ -26,7 +26,7 @@ def check(path, *changes, flags=()):
         text = text.replace(old, new)
     path.write_text(text, encoding="utf-8")
     result = CliRunner().invoke(main, ["check-lesson", str(path), *flags], catch_exceptions=False)
-    return result.exit_code, result.output.replace(f"{path}, ", "").splitlines()
+    return result.exit_code, result.stdout.replace(f"{path}, ", "").splitlines()
 
 
 def test_sound_lessons_have_no_finding():
@@ -84,6 +84,34 @@ def test_all_faults_are_listed_in_order_and_the_limit_can_be_set(path):
         ["line 22", "warning"],
     ]
     assert check(path)[0] == 0 and check(path, flags=["--max-d=20"])[0] == 1
+
+
+def test_every_error_is_reported_in_one_run(path):
+    _, lines = check(
+        path,
+        ("d=30", "d=30 noise=0.3"),
+        ("pictures:", "picture:"),
+        ("errors > 0", "errors == 0"),
+        ("$n = 40$", "$n^$"),
+        ("[x]", "[ ]"),
+        ("## Try", "## Do"),
+        ("{{missed}}", "{{querys}} {{mised}} {{Found}}"),
+    )
+    expected = [
+        "4: error: noise is '0.3': write none, gaussian:SIGMA or bounded:DELTA.",
+        "5: error: The name of a field is 'picture'",
+        "8: error: until is 'errors == 0': write = in place of ==.",
+        '10: error: The line "pictures: ..." is missing',
+        "11: error: The formula 'n^'",
+        "13: error: Give 2 to 6 choices",
+        "18: error: A section is 'Do'",
+        "22: error: The number is 'mised'",
+        "22: error: The number is 'querys'",
+        "22: warning: {{Found}} would be shown",
+        '23: error: The section "## Try" is missing',
+    ]
+    for line, start in zip(lines, expected, strict=True):
+        assert line.startswith(f"line {start}")
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,7 @@ def test_variables_shared_between_orders_are_named():
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: se.SPAM(2, [se.Component((2,))]), "from 0 to 1"),
+        (lambda: se.SPAM(2, [se.Component((2,))]), "d is 2, .* x2: make d at least 3, or remove"),
         (lambda: se.SPAM(2, [se.Component((0, 1)), se.Component((1, 0))]), "given twice"),
         (lambda: se.SPAM(2, [(0, 1)]), "give a Component"),
         (lambda: se.SPAM.random(5, {3: 2}), "need 6 variables"),

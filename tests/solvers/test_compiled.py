@@ -103,3 +103,13 @@ def test_recover_works_where_no_file_may_grow(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     ran = subprocess.run([sys.executable, "-B", "-c", script], env=environment, capture_output=True)
     assert ran.returncode == 0, ran.stderr.decode()
+
+
+def test_compiling_is_announced_once_and_compiled_code_is_not():
+    from numba import njit
+
+    notices, double = [], njit(lambda x: 2 * x)
+    for _ in range(2):
+        with compiled.on_first_compilation(lambda: notices.append("compiling")):
+            assert double(1) == double(1.0) == 2
+        assert notices == ["compiling"]

@@ -37,7 +37,7 @@ def test_cancelling_is_not_a_failed_trial():
         next(run_trials(table.sweep, table.jobs(), TrialLimits(), lambda queries: 1 / 0))
 
 
-def test_the_example_of_a_cell_is_an_inexact_trial_and_errors_count_for_nothing():
+def test_the_example_of_a_cell_is_an_inexact_trial_and_an_error_counts_as_not_exact():
     table = TrialTable(Sweep(SINGLES, {"n": [30]}, 4))
     table.add(
         [
@@ -47,7 +47,7 @@ def test_the_example_of_a_cell_is_an_inexact_trial_and_errors_count_for_nothing(
         ]
         * 2
     )
-    assert (len(table), table.example(0), table.counts()) == (3, 3, (1, 2))
+    assert (len(table), table.example(0), table.counts()) == (3, 3, (1, 3))
 
 
 @pytest.mark.parametrize("experiment", [SINGLES, PAIRS, se.Experiment(d=3, sizes={})])

@@ -163,7 +163,7 @@ class SensitivityTab(Panel):
         if found := self._cell_at(ax, x, y):
             table, cell = found
             if error := table.errors.get((cell, trial := table.example(cell))):
-                raise ValueError(f"This cell could not run. {error}")
+                raise ValueError(f"This trial could not run. {error}")
             self.state.visit(Screen(table.sweep.trial(cell, trial), is_trial=True))
 
     def _reopen_trial(self) -> None:
