@@ -21,6 +21,7 @@ from spam_explorer.printing import CodedWarning, Table, counted, listed
 from spam_explorer.surrogate.result import VISIBLE_SHARE, Surrogate, share_text
 
 REPORT_VERSION = 1
+_MAX_LISTED_INPUTS = 30
 _SHARES = (
     "A part is a subset of a term. Each share comes from just those parameters together, so a "
     "term's share leaves out its parts'. Parts too small to show are left out. Unexplained "
@@ -173,7 +174,9 @@ class Report:
         }
 
     def alike_inputs(self) -> list[tuple[list[str], dict[str, Any]]]:
-        """List the `distributions`, with neighbours that have the same one as one entry."""
+        """List the `distributions`. Of many, neighbours with the same one are one entry."""
+        if self.domain.d <= _MAX_LISTED_INPUTS:
+            return [([name], entry) for name, entry in self.distributions().items()]
         runs = groupby(self.distributions().items(), key=lambda item: item[1])
         return [([name for name, _ in items], entry) for entry, items in runs]
 

@@ -23,6 +23,7 @@ def public_callables():
 
 # These draw from a generator that a run hands them, and `solve` counts non-zeros, not terms.
 OTHER_MEANING = {"SPAM.add_noise", "Bounded.sample", "Gaussian.sample", "solve"}
+OTHER_MEANING |= {"Analysis"}  # a result, which records its seed
 SPELLINGS = [
     pytest.param(member, pair, id=f"{name}-{pair[0]}")
     for name, member in public_callables()

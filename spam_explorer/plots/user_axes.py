@@ -23,8 +23,8 @@ from spam_explorer.plots.chart import Chart, TextMark
 from spam_explorer.plots.chart_figure import draw_marks
 
 # The least room in which the text of a chart does not collide, in pixels at its natural size.
-_LEAST_FRAME, _LEAST_CHART = (270, 150), (380, 270)
-_LEAST_ZOOM = 0.74  # text of 7 points, beside ticks and labels of the user's size
+_MIN_FRAME, _MIN_CHART = (270, 150), (380, 270)
+_MIN_ZOOM = 0.74  # text of 7 points, beside ticks and labels of the user's size
 # The share of the text's colour in each neutral colour of the house style.
 _GREYS = {"#ffffff": 0, style.FAINT: 0.15, style.MUTED: 0.6, style.DARK: 0.7, style.INK: 1}
 _COLOURED = {
@@ -71,7 +71,7 @@ def draw_in(ax: Axes, draw: Callable[[Axes], object], *, cycle: bool = True) -> 
 
 def draw_chart_in(ax: Axes, layers: Sequence[Layer]) -> None:
     """Draw a chart. If it has a scale, that becomes the axes' own, with ticks and labels."""
-    trial = _AxesChart(*_LEAST_CHART)
+    trial = _AxesChart(*_MIN_CHART)
     for part in layers:
         part.draw(trial)
     draw_in(ax, lambda _: _draw_chart(ax, layers, trial), cycle=False)
@@ -120,8 +120,8 @@ class _FromPixels(Transform):
 
 def _draw_chart(ax: Axes, layers: Sequence[Layer], trial: _AxesChart) -> None:
     room, has_scale = np.array(style.size_of(ax)), bool(trial.axes)
-    fitting = float(min(room / (_LEAST_FRAME if has_scale else _LEAST_CHART)))
-    zoom = min(_zoom(), max(fitting, _LEAST_ZOOM * has_scale))
+    fitting = float(min(room / (_MIN_FRAME if has_scale else _MIN_CHART)))
+    zoom = min(_zoom(), max(fitting, _MIN_ZOOM * has_scale))
     margins = trial.width - (trial.right - trial.left), trial.height - (trial.bottom - trial.top)
     size = room / zoom + np.multiply(margins, has_scale)
     chart = (_AxesChart if has_scale else Chart)(*size.tolist())

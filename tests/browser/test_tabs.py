@@ -56,7 +56,7 @@ def test_run_a_sweep_cancel_one_open_a_cell_and_measure_the_theory(open_dashboar
     press("Cancel sweep")
     expect(status).to_contain_text("Stopped at")
     enter(page, "Variables d", 150)
-    expect(page.get_by_text("Shown for earlier settings")).to_be_visible()
+    expect(page.locator(".spam-mark:visible").first).to_have_text("Shown for earlier settings")
     expect(button(page, "Download CSV")).to_be_disabled()
     press("Undo")
     expect(status).to_contain_text("Stopped at")
