@@ -22,6 +22,7 @@ _LEFT_OUT, _LEFT_OUT_OF_STEP = 0.002, 0.01  # the shares that a series' componen
 _ROUND_OFF = 1e-13
 _MAX_UNSEEN = 0.1  # beyond this share, an extrapolation is either sound or draws a warning
 _MAX_INFLATION = 3.0  # beyond this, a warning says that the indices are an extrapolation
+_MAX_OVERCONFIDENCE = 4  # times the posterior variance; any further held-out error is noise
 _SIGNAL = 3.5  # deviations by which held-out predictions must beat chance: 1 in 4,000
 
 
@@ -245,7 +246,9 @@ def _likely_errors(fit: Ensemble) -> Floats:
     """Return every other draw of the coefficients' errors, scaled to the error on held-out runs."""
     output_scale = fit.error / fit.latent_error if fit.transform else 1
     doubt = max(float(fit.posterior_variances.sum()) / output_scale, 1e-300)
-    return np.asarray(fit.errors[::2] * np.sqrt(max(1, fit.latent_error / doubt)))
+    return np.asarray(
+        fit.errors[::2] * np.sqrt(np.clip(fit.latent_error / doubt, 1, _MAX_OVERCONFIDENCE))
+    )
 
 
 def _components(centred: Floats) -> tuple[Floats, Floats]:

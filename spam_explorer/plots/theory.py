@@ -117,6 +117,8 @@ def plot_programs(solves: Sequence[ProgramResult], measure: str, ax: Axes | None
         ax.plot(np.unique(x), medians, marker + "-", c=colour, label=program)
     if solves:
         ax.set_yscale("log")
+        if np.ptp(np.log10(ax.get_ylim())) >= 1:  # a power of ten is labelled, and others crowd
+            ax.yaxis.set_minor_formatter(NullFormatter())
     _log_x(ax)
     return _finish(ax, columns=3)
 

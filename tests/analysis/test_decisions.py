@@ -155,8 +155,8 @@ def test_outputs_that_lie_closer_than_the_fit_can_tell_are_not_blurred():
 
 
 @pytest.mark.slow
-def test_intervals_of_a_noisy_tail_cover_but_not_always_and_beat_counting():
-    misses, counting, covered = [], [], []
+def test_intervals_of_a_noisy_tail_cover_without_being_wide_and_beat_counting():
+    misses, counting, covered, margins = [], [], [], []
     for seed in range(20):
         noise = np.random.default_rng(seed).normal
         result = analyzed(
@@ -169,7 +169,9 @@ def test_intervals_of_a_noisy_tail_cover_but_not_always_and_beat_counting():
             misses.append(tail.probability - level)
             counting.append(tail.runs / 300 - level)
             covered.append(tail.low <= level <= tail.high)
-    assert 0.8 <= np.mean(covered) < 1 and np.std(misses) < 0.6 * np.std(counting)
+            margins.append((tail.high - tail.low) / 2)
+    assert np.mean(covered) >= 0.8 and np.std(misses) < 0.6 * np.std(counting)
+    assert np.mean(margins) < 2 * 1.645 * np.std(misses)  # twice what a perfect interval needs
 
 
 @pytest.mark.parametrize("stated", [None, {"x0": stats.lognorm(1), "x1": (0, 1)}])

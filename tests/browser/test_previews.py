@@ -35,7 +35,7 @@ def test_a_preview_fits_a_phone(dashboard, open_page):
     page.route("**/voila.js", lambda route: held.append(route))
     page.goto(dashboard.url + "?lesson=bump", wait_until="commit")
     preview = page.frame_locator("#preview")
-    expect(preview.get_by_text("narrow bump").first).to_be_in_viewport()
+    expect(preview.get_by_text("is a narrow bump").first).to_be_in_viewport()
     for box in (image.bounding_box() for image in preview.locator("img").all()):
         assert box["x"] >= 0 and box["x"] + box["width"] <= 390
     wait_until(lambda: page.title() and held)[0].continue_()
