@@ -21,16 +21,25 @@ pytestmark = pytest.mark.skipif("WINDOWS_VENV" not in os.environ, reason="Run ma
 
 def windows(program, *words, folder):
     """Run a program of the environment, and return what it printed."""
-    done = subprocess.run(
+    process = subprocess.Popen(
         ["wine", SCRIPTS / f"{program}.exe", *words],
         cwd=folder,
         env=os.environ | {"PYTHONPATH": ""},
-        input=b"",
-        capture_output=True,
-        timeout=600,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
     )
-    output = done.stdout.decode("cp1252", "replace")
-    assert done.returncode == 0, output + done.stderr.decode("cp1252", "replace")
+    deadline, printed = time.monotonic() + 600, None
+    while printed is None:
+        has_ended = process.poll() is not None
+        try:
+            printed = process.communicate(timeout=2)
+        except subprocess.TimeoutExpired as waiting:
+            # Under Wine, a process whose parent is killed while starting it keeps the pipes open.
+            printed = (waiting.stdout, waiting.stderr) if has_ended else None
+            assert time.monotonic() < deadline, waiting.stdout
+    output, errors = ((stream or b"").decode("cp1252", "replace") for stream in printed)
+    assert process.returncode == 0, output + errors
     return output
 
 
