@@ -14,7 +14,8 @@ from benchmarks._common import table
 from benchmarks._serving import leave, serving
 from tests.browser import chromium, servers
 
-LESSONS = ("measurements", "threshold", "hashing", "few", "gaussian", "transition")
+# In these, the two places give different pictures. The served page redraws no other.
+LESSONS = ("measurements", "threshold", "hashing", "gaussian", "transition")
 MOVES = 20
 
 # Moves a slider between two stops. Returns the milliseconds until its picture is in the page, and
@@ -35,6 +36,11 @@ _MOVE = """async (share) => {
   const ready = performance.now() - start;
   await new Promise((resume) => requestAnimationFrame(() => setTimeout(resume, 0)));
   return [ready, performance.now() - start];
+}"""
+_PLACE = """() => {
+  const slider = document.querySelector(".spam-controls [type=range]");
+  slider.value = slider.max;
+  slider.dispatchEvent(new Event("input", { bubbles: true }));
 }"""
 
 
@@ -78,6 +84,9 @@ def main() -> None:
                 ):
                     page.goto(f"{url}?lesson={name}&view=lesson&prediction=1")
                     page.locator(".spam-controls [type=range]").first.wait_for()
+                    # The first timed move must not go to the place where the slider starts.
+                    page.evaluate(_PLACE)
+                    page.wait_for_timeout(1000)
                 times = [[move(page, number) for page in pages] for number in range(MOVES)]
                 ready, site, served = (
                     median(pair[side][kind] for pair in times)
