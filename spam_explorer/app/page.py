@@ -15,7 +15,7 @@ from spam_explorer.app.tabs.recover.diagnosis_panel import DiagnosisPanel
 from spam_explorer.app.tabs.recover.tab import StagePicture
 from spam_explorer.app.widgets.stepper import Stepper
 from spam_explorer.app.widgets.tab_bar import TabBar
-from spam_explorer.plots.views import VIEWS
+from spam_explorer.plots.stage_pictures import STAGE_PICTURES
 
 
 class Page(Panel):
@@ -52,13 +52,13 @@ class Page(Panel):
         sidebar.refresh()
         controls = sidebar.by_setting()
         others = "settings", "stepper", "diagnosis", "header"
-        checks.choice("name", name, [*VIEWS, *others, *TABS, *controls])
+        checks.choice("name", name, [*STAGE_PICTURES, *others, *TABS, *controls])
         if name in controls:
             return self._with_message(controls[name], sidebar.refresh)
         if name == "stepper":
             return (stepper := Stepper(state, None)), stepper.refresh
-        if name in VIEWS or name == "diagnosis":
-            panel = StagePicture(state, name) if name in VIEWS else DiagnosisPanel(state)
+        if name in STAGE_PICTURES or name == "diagnosis":
+            panel = StagePicture(state, name) if name in STAGE_PICTURES else DiagnosisPanel(state)
             frame = ResultFrame(panel.widget)
 
             def refresh() -> None:

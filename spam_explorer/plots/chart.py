@@ -163,6 +163,11 @@ class Chart:
                 TextMark(float(x), float(y), text, size, colour, align, bold, upright)
             )
 
+    def legend_text(self, x: float, y: float, text: str) -> float:
+        """Write a legend's text beside a symbol at x, and return where the next symbol goes."""
+        self.text(x + 11, y, text)
+        return x + 28 + style.LETTER * len(text)
+
     def line(self, x: ArrayLike, y: ArrayLike, pen: Pen) -> None:
         """Join points."""
         self.marks.append(LineMark(_points(x, y)[None], pen))

@@ -9,8 +9,8 @@ from PIL import Image
 
 from spam_explorer.plots.canvas import SAVED_DPI, Canvas
 from spam_explorer.plots.chart_figure import draw_chart, figure_layers
+from spam_explorer.plots.stage_pictures import STAGE_PICTURES
 from spam_explorer.plots.stage_view import StageView
-from spam_explorer.plots.views import VIEWS
 from spam_explorer.recovery.result import Result
 
 _MAX_FRAMES, _FRAME_MILLISECONDS = 120, 160
@@ -24,7 +24,7 @@ def overview(result: Result, order: int, step: int, kind: str) -> bytes:
     figure = Figure((11.5, 5.8))
     cells = figure.add_gridspec(2, 15, height_ratios=(3, 2))
     places = cells[0, :6], cells[0, 6:], cells[1, :5], cells[1, 5:10], cells[1, 10:]
-    for picture, place in zip(VIEWS.values(), places, strict=True):
+    for picture, place in zip(STAGE_PICTURES.values(), places, strict=True):
         draw_chart(picture.layers(view, step), figure.add_subfigure(place))
     file = io.BytesIO()
     figure.savefig(file, format=kind, dpi=SAVED_DPI)
@@ -36,7 +36,7 @@ def animation(result: Result, order: int, check: Callable[[], None] = lambda: No
     view = StageView(result, result.stages[order])
     spaced = np.linspace(0, max(view.stage.steps - 1, 0), _MAX_FRAMES).round().astype(int)
     steps = sorted({*spaced.tolist(), *list(view.stage.discoveries.values())[:_MAX_FRAMES]})
-    canvases = {VIEWS[name]: Canvas(width, _HEIGHT) for name, width in _ANIMATED.items()}
+    canvases = {STAGE_PICTURES[name]: Canvas(width, _HEIGHT) for name, width in _ANIMATED.items()}
     frames = []
     for step in steps:
         check()

@@ -84,8 +84,8 @@ def plot_experiment(
     >>> se.plot_experiment(experiment, "hashes", variables=(6, 7)).axes[0].texts[0].get_text()
     '1 of 4 hash functions separates (x6, x7)'
     """
-    from spam_explorer.plots.analysis import NotebookFigure
-    from spam_explorer.plots.catalogue import PICTURES, Request
+    from spam_explorer.plots.analysis_pictures import NotebookFigure
+    from spam_explorer.plots.experiment_pictures import PICTURES, Request
     from spam_explorer.plots.user_axes import check_axes
 
     if not isinstance(experiment, Experiment):

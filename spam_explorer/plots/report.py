@@ -51,7 +51,7 @@ def plot_analysis(result: Analysis | Analyses | Finding) -> "Figure":
     >>> figure.axes[0].get_title(loc="left")
     'Which inputs matter: top 2 of 3'
     """
-    from spam_explorer.plots.analysis import figure_of
+    from spam_explorer.plots.analysis_pictures import figure_of
 
     if not isinstance(result, Analysis | Analyses | Finding):
         raise ValueError(f"result is {checks.shown(result)}: give what analyze() returned.")

@@ -15,7 +15,7 @@ from spam_explorer.analysis.tails import USUAL_LEVELS
 from spam_explorer.arrays import Term
 from spam_explorer.models.terms import variables_of
 from spam_explorer.plots import style
-from spam_explorer.plots.analysis import (
+from spam_explorer.plots.analysis_pictures import (
     AnalysisPicture,
     overview_of,
     pictures_of,

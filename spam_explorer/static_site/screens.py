@@ -16,7 +16,7 @@ from spam_explorer.lessons.settings import write_options
 from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.plots.chart import Chart
 from spam_explorer.plots.chart_svg import SvgCanvas, joined
-from spam_explorer.plots.course import page, readings
+from spam_explorer.plots.course import function_values, page
 
 WIDTHS = {"lesson": page.WIDTH, "presenter": 555, "phone": 370}
 """Each chart is drawn at the widths that it has on a laptop, when presenting, and on a phone."""
@@ -161,14 +161,14 @@ class Screens:
                     "give it fewer or smaller components."
                 )
         values = sorted({round(value, 2) + 0 for value in sums.tolist()})
-        frame = readings.frame_layer(model)
+        frame = function_values.frame_layer(model)
 
         def drawn(mark: Layer) -> list[int]:
             return [self._text(self._draw("function", [frame, mark], *size)[1]) for size in sizes]
 
         def room(width: int, height: int) -> int:
             frame.draw(chart := Chart(width, height))
-            return readings.slots(chart)
+            return function_values.slots(chart)
 
         return {
             "constant": model.constant,
@@ -176,24 +176,27 @@ class Screens:
             "stops": stops,
             "d": model.d,
             "inputs": self._text(page.inputs(scene)),
-            "count": drawn(layer(readings.count, COUNTS["readings"])),
+            "count": drawn(layer(function_values.count, COUNTS["readings"])),
             "axes": [self._text(self._draw("function", [frame], *size)[1]) for size in sizes],
-            "slot": readings.SLOT,
+            "slot": function_values.SLOT,
             "room": [room(*size) for size in sizes],
             "values": [
                 {
                     "f": value,
                     "html": self._text(page.reading(value)),
-                    "bars": [drawn(layer(readings.bar, 0, value, last)) for last in (False, True)],
+                    "bars": [
+                        drawn(layer(function_values.bar, 0, value, last)) for last in (False, True)
+                    ],
                 }
                 for value in values
             ],
-            "first": drawn(layer(readings.caption, 0, None)),
+            "first": drawn(layer(function_values.caption, 0, None)),
             "moved": [
-                drawn(layer(readings.caption, 0, dict.fromkeys(range(count), 0.0)))
+                drawn(layer(function_values.caption, 0, dict.fromkeys(range(count), 0.0)))
                 for count in range(model.d + 1)
             ],
             "one": [
-                [drawn(layer(readings.caption, 0, {j: x})) for x in stops] for j in range(model.d)
+                [drawn(layer(function_values.caption, 0, {j: x})) for x in stops]
+                for j in range(model.d)
             ],
         }

@@ -10,8 +10,8 @@ import spam_explorer as se
 from spam_explorer.plots.canvas import layer
 from spam_explorer.plots.chart import Chart, Pen, round_ticks
 from spam_explorer.plots.chart_svg import SvgCanvas, svg_url
+from spam_explorer.plots.stage_pictures import STAGE_PICTURES
 from spam_explorer.plots.stage_view import StageView
-from spam_explorer.plots.views import VIEWS
 
 
 def frame(title, chart):
@@ -61,8 +61,8 @@ def test_a_click_on_the_framed_cell_picks_the_current_step():
     result = se.Experiment(d=8, sizes={2: 1}, m=2).run()
     view, canvas = StageView(result, result.stages[2]), SvgCanvas(400, 300)
     for step in (0, 7, 24, 33):
-        _, moving = canvas.render(VIEWS["grid"].layers(view, step))
+        _, moving = canvas.render(STAGE_PICTURES["grid"].layers(view, step))
         outline = ET.fromstring(moving).find("{*}path[@stroke-width='4']").get("d").strip("Mz")
         centre = np.array(outline.split(), dtype=float).reshape(4, 2).mean(axis=0)
         _, x, y = canvas.locate(*centre / (400, 300))
-        assert VIEWS["grid"].pick(view, step, x, y) == step
+        assert STAGE_PICTURES["grid"].pick(view, step, x, y) == step

@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from scipy.stats import binomtest
 
 import spam_explorer as se
-from spam_explorer.plots.catalogue import PICTURES
+from spam_explorer.plots.experiment_pictures import PICTURES
 
 SINGLES = se.Experiment(d=30, sizes={1: 3}, m=2, noise=se.Gaussian(0.05))
 PAIRS = se.Experiment(d=20, sizes={1: 2, 2: 2}, m=2)

@@ -21,8 +21,8 @@ from spam_explorer.lessons.lesson import CONTROLS, Lesson
 from spam_explorer.lessons.scene import Scene, explanation, is_explained
 from spam_explorer.lessons.settings import read_inputs
 from spam_explorer.plots.course import page
-from spam_explorer.plots.course.views import stage_view
-from spam_explorer.plots.views import VIEWS
+from spam_explorer.plots.course.lesson_pictures import stage_view
+from spam_explorer.plots.stage_pictures import STAGE_PICTURES
 from spam_explorer.recovery.position import Position
 
 _MAX_READINGS = 10_000
@@ -198,14 +198,14 @@ class Pictures(Panel):
 
     def _chart(self, name: str) -> Picture:
         if name not in self._charts:
-            tip = partial(self._tip, name) if name in VIEWS else None
+            tip = partial(self._tip, name) if name in STAGE_PICTURES else None
             self._charts[name] = Picture(
                 self.state, name, 0, width=page.WIDTH, chart=True, hover=tip
             )
         return self._charts[name]
 
     def _tip(self, name: str, _: object, x: float, y: float) -> str:
-        scene, tip = navigation.scene_of(self.state), VIEWS[name].tip
+        scene, tip = navigation.scene_of(self.state), STAGE_PICTURES[name].tip
         if scene and tip and scene.stage.steps:
             return tip(stage_view(scene.result, scene.order), scene.step, x, y)
         return ""

@@ -11,7 +11,6 @@ from spam_explorer.lessons.scene import Scene
 from spam_explorer.plots import style
 from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.plots.chart import NORMAL, TITLE, Chart, Pen
-from spam_explorer.plots.course.cells import key
 from spam_explorer.theory.growth import MAX_D, break_even, fewest_variables, method_costs
 
 _TUPLES = {"triples": 3, "pairs": 2, "single variables": 1}
@@ -113,7 +112,7 @@ def _reading(d: int, counts: dict[str, int], chart: Chart) -> None:
     for row, (name, count) in enumerate(counts.items()):
         y, pen = 40 + 20 * row, Pen("white", _COLOURS[row])
         chart.markers([x, 12], [chart.y(_log(count)), y], _MARKERS[row], 12, pen)
-        key(chart, 12, y, name)
+        chart.legend_text(12, y, name)
         text = f"{count:,}" if count < 10**15 else f"{count:.2g}"
         chart.text(right, y, text, size=NORMAL, align="right", bold=True)
 

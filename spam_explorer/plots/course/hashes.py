@@ -8,7 +8,7 @@ from spam_explorer.lessons.scene import Scene
 from spam_explorer.plots import style
 from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.plots.chart import NORMAL, TITLE, Chart, Pen
-from spam_explorer.plots.course.cells import NARROW, key, note_left_out
+from spam_explorer.plots.course.variable_columns import NARROW, note_left_out
 
 _COLOURS = ("#0072B2", "#B85C94", "#DDCC77", "#3D3D3D", "#56B4E9", "#8C6D31")  # as on the page
 _MAX_COLUMNS, _MAX_ROWS, _TALLEST_ROW = 100, 40, 92
@@ -74,7 +74,7 @@ def _draw(scene: Scene, chart: Chart) -> None:
     for number, name in enumerate(style.CLASSES[: scene.top.order]):
         if wide or columns == d:
             chart.markers(left, chart.height - 9, _MARKERS[number], 12, Pen(fill=_COLOURS[number]))
-            left = key(chart, left, chart.height - 9, f"{name}{' class' * wide}")
+            left = chart.legend_text(left, chart.height - 9, f"{name}{' class' * wide}")
     note_left_out(chart, columns, d)
 
 

@@ -7,7 +7,7 @@ from spam_explorer.lessons.scene import Scene
 from spam_explorer.plots import style
 from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.plots.chart import NORMAL, TITLE, Chart, Pen
-from spam_explorer.plots.course.cells import key, note_left_out, shown_variables
+from spam_explorer.plots.course.variable_columns import note_left_out, shown_variables
 from spam_explorer.plots.stage_view import StageView
 from spam_explorer.printing import counted
 
@@ -123,7 +123,7 @@ def _equations(chart: Chart, signs: Ints, y: Floats, bottom: float, d: int) -> f
     if chart.width > 560:
         for x, colour, sign in ((70, _PLUS, "+1"), (20, _MINUS, "−1")):
             chart.markers(chart.right - x - 12, chart.top - 15, "s", 11, Pen(fill=colour))
-            key(chart, chart.right - x - 12, chart.top - 15, sign)
+            chart.legend_text(chart.right - x - 12, chart.top - 15, sign)
     return chart.top + height * len(y)
 
 
@@ -150,7 +150,7 @@ def _bars(chart: Chart, zero: float, heights: Floats, kinds: np.ndarray) -> None
 def _legend(chart: Chart, whole: bool) -> None:
     x, y = 10.0, chart.height - 9
     chart.markers(x, y, "D", 8, Pen(style.INK, width=1.6))
-    x = key(chart, x, y, "true value")
+    x = chart.legend_text(x, y, "true value")
     for kind in ("found", "missed", "false") if whole else ():
         chart.outcomes(x, y, kind, 10)
-        x = key(chart, x, y, kind)
+        x = chart.legend_text(x, y, kind)

@@ -19,7 +19,7 @@ from spam_explorer.lessons.scene import Scene
 from spam_explorer.models.terms import variables_of
 from spam_explorer.plots import arithmetic, style
 from spam_explorer.plots.canvas import Layer
-from spam_explorer.plots.course.views import CHARTS, SPOILER_FREE
+from spam_explorer.plots.course.lesson_pictures import CHARTS, SPOILER_FREE
 from spam_explorer.plots.stage_view import epsilon
 from spam_explorer.printing import template
 from spam_explorer.typesetting import FORMULA, typeset

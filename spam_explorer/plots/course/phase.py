@@ -7,7 +7,6 @@ from spam_explorer.lessons.scene import Scene
 from spam_explorer.plots import style
 from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.plots.chart import THRESHOLD, Chart, Pen
-from spam_explorer.plots.course.cells import key
 from spam_explorer.recovery.constants import transition
 
 _DEEPEST = 0.55  # the opacity of a cell in which every trial was exact
@@ -50,9 +49,9 @@ def _diagram(trials: bool, chart: Chart) -> None:
     for text, opacity in (("always exact", _DEEPEST), ("never", 0)):
         chart.markers(left, level, "s", 13, Pen(fill=style.FOUND, opacity=opacity))
         chart.markers(left, level, "s", 13, Pen(style.MUTED))
-        left = key(chart, left, level, text)
+        left = chart.legend_text(left, level, text)
     chart.line([left - 6, left + 18], level, THRESHOLD)
-    key(chart, left + 12, level, "theory")
+    chart.legend_text(left + 12, level, "theory")
 
 
 def _run(terms: int, n: int, exact: bool, chart: Chart) -> None:

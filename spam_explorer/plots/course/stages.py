@@ -7,7 +7,7 @@ from spam_explorer.lessons.scene import Scene
 from spam_explorer.plots import style
 from spam_explorer.plots.canvas import Layer, layer
 from spam_explorer.plots.chart import TITLE, Chart, Pen
-from spam_explorer.plots.course.cells import key, shown_variables
+from spam_explorer.plots.course.variable_columns import shown_variables
 from spam_explorer.printing import counted
 from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.trace import Stage
@@ -63,10 +63,10 @@ def _draw(result: Result, last: int, frozen: bool, chart: Chart) -> None:
     x, y = 12.0, len(stages) * height + 8
     if frozen:
         chart.markers(x, y, "s", 12, _FROZEN)
-        x = key(chart, x, y, "frozen at 0")
+        x = chart.legend_text(x, y, "frozen at 0")
     for kind in ("found", "missed", "false"):
         chart.outcomes(x, y, kind, 11)
-        x = key(chart, x, y, kind)
+        x = chart.legend_text(x, y, kind)
     count = f"{len(shown)} of the {d:,}" if len(shown) < d else f"the {d}"
     chart.text(4, y + 22, f"A box for each of {count} variables", colour=style.MUTED)
 

@@ -14,7 +14,7 @@ from spam_explorer.app.panel import Panel, ResultFrame, Widget, box, html, set_v
 from spam_explorer.app.state import Exports, State
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.files.writing import csv_lines
-from spam_explorer.plots.analysis import (
+from spam_explorer.plots.analysis_pictures import (
     AnalysisPicture,
     overview_of,
     pictures_of,

@@ -7,8 +7,8 @@ from spam_explorer.app.state import State
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.experiments.comparison import Comparison
 from spam_explorer.experiments.experiment import Experiment, run_cached
+from spam_explorer.plots.stage_pictures import STAGE_PICTURES
 from spam_explorer.plots.stage_view import StageView
-from spam_explorer.plots.views import VIEWS
 from spam_explorer.printing import Table
 from spam_explorer.recovery.result import Result
 
@@ -73,7 +73,10 @@ class PinPanel(Panel):
         for picture, result in zip(self._pictures, comparison.results, strict=True):
             stage = result.stages[min(order, result.plan.order)]
             view, last = StageView(result, stage), max(stage.steps - 1, 0)
-            picture.show(VIEWS["summary"].alt(view, last), *VIEWS["summary"].layers(view, last))
+            picture.show(
+                STAGE_PICTURES["summary"].alt(view, last),
+                *STAGE_PICTURES["summary"].layers(view, last),
+            )
 
     def _pin(self) -> None:
         state = self.state

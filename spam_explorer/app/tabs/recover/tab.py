@@ -10,9 +10,9 @@ from spam_explorer.app.tabs.recover import narration
 from spam_explorer.app.tabs.recover.diagnosis_panel import DiagnosisPanel
 from spam_explorer.app.tabs.recover.pin_panel import PinPanel
 from spam_explorer.app.widgets.picture import Picture
+from spam_explorer.plots.stage_pictures import STAGE_PICTURES
 from spam_explorer.plots.stage_view import StageView
 from spam_explorer.plots.style import CLASSES
-from spam_explorer.plots.views import VIEWS
 from spam_explorer.recovery.position import Position, nearest
 from spam_explorer.recovery.result import Result
 from spam_explorer.recovery.trace import Stage
@@ -36,7 +36,7 @@ class RecoverTab(SteppingTab):
             for axis, name in enumerate(CLASSES[:2])
         ]
         self._strip_of: object = None
-        self._pictures = [StagePicture(state, name) for name in VIEWS]
+        self._pictures = [StagePicture(state, name) for name in STAGE_PICTURES]
         grid, magnitudes, *others = (picture.widget for picture in self._pictures)
         self.add(
             self._sentence,
@@ -78,11 +78,11 @@ class RecoverTab(SteppingTab):
 
 
 class StagePicture(Panel):
-    """One of the pictures of `VIEWS`, at the current step."""
+    """One of the pictures of `STAGE_PICTURES`, at the current step."""
 
     def __init__(self, state: State, name: str) -> None:
         super().__init__(state)
-        self._picture, (width, self._height) = VIEWS[name], _SIZES.get(name, _SMALL)
+        self._picture, (width, self._height) = STAGE_PICTURES[name], _SIZES.get(name, _SMALL)
         self._views = state.shared(_stage_views)
         click = self._click if self._picture.pick else None
         self.widget = Picture(

@@ -21,9 +21,3 @@ def note_left_out(chart: Chart, shown: int, count: int) -> None:
     if shown < count:
         text = f"{shown} of the {count:,} variables are shown"
         chart.text(chart.width - 4, chart.height - 9, text, colour=style.MUTED, align="right")
-
-
-def key(chart: Chart, x: float, y: float, text: str) -> float:
-    """Write a legend's text beside a symbol at x, and return where the next symbol goes."""
-    chart.text(x + 11, y, text)
-    return x + 28 + style.LETTER * len(text)

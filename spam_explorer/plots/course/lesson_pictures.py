@@ -7,9 +7,17 @@ from typing import NamedTuple
 from spam_explorer.lessons.scene import Scene
 from spam_explorer.plots import summary
 from spam_explorer.plots.canvas import Layer
-from spam_explorer.plots.course import costs, hashes, matrix, phase, products, readings, stages
+from spam_explorer.plots.course import (
+    costs,
+    function_values,
+    hashes,
+    matrix,
+    phase,
+    products,
+    stages,
+)
+from spam_explorer.plots.stage_pictures import STAGE_PICTURES, StagePicture
 from spam_explorer.plots.stage_view import StageView
-from spam_explorer.plots.views import VIEWS, StagePicture
 from spam_explorer.recovery.result import Result
 
 
@@ -34,8 +42,8 @@ def _of_stage(picture: StagePicture) -> ScenePicture:
 
 
 CHARTS = {
-    **{name: _of_stage(picture) for name, picture in VIEWS.items()},
-    "function": ScenePicture(readings.layers, readings.alt),
+    **{name: _of_stage(picture) for name, picture in STAGE_PICTURES.items()},
+    "function": ScenePicture(function_values.layers, function_values.alt),
     "candidates": ScenePicture(costs.candidate_layers, costs.candidate_alt),
     "matrix": ScenePicture(matrix.layers, matrix.alt),
     "products": ScenePicture(products.layers, products.alt),

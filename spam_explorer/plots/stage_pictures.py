@@ -1,4 +1,4 @@
-"""The five linked views of a stage, in one table for the screen and for exports."""
+"""The five linked pictures of a stage, in one table for the screen and for exports."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -27,7 +27,7 @@ class StagePicture(NamedTuple):
     pick: Callable[[StageView, int, float, float], int] | None = None
 
 
-VIEWS = {
+STAGE_PICTURES = {
     "grid": StagePicture(grid.layers, grid.alt, grid.tip, grid.pick),
     "magnitudes": StagePicture(magnitudes.layers, magnitudes.alt, magnitudes.tip),
     "summary": StagePicture(summary.layers, summary.alt, summary.tip, summary.pick),

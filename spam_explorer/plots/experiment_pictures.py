@@ -25,7 +25,7 @@ from spam_explorer.plots import (
     theory,
 )
 from spam_explorer.plots.canvas import Layer
-from spam_explorer.plots.course.views import CHARTS
+from spam_explorer.plots.course.lesson_pictures import CHARTS
 from spam_explorer.plots.user_axes import draw_chart_in, draw_in
 from spam_explorer.recovery.position import opening
 from spam_explorer.surrogate.fit import fit
