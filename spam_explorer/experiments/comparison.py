@@ -9,7 +9,7 @@ from spam_explorer.arrays import Term
 from spam_explorer.evaluation.progress import Progress
 from spam_explorer.experiments.experiment import STAGE_SETTINGS, Experiment
 from spam_explorer.models.noise import format_noise
-from spam_explorer.models.shapes import Component, Shape
+from spam_explorer.models.shapes import Component, Shape, formula_factors, shape_caption
 from spam_explorer.models.terms import in_order
 from spam_explorer.printing import Printable, Table, listed, name_of
 from spam_explorer.recovery.recover import MAX_MEGABYTES, MAX_QUERIES
@@ -50,7 +50,9 @@ class Comparison(Printable):
 
     def _table(self) -> Table:
         given = self.differences
-        rows = [(name, *(_written(name, value) for value in pair)) for name, pair in given.items()]
+        rows = [
+            (name, _written(name, a, b), _written(name, b, a)) for name, (a, b) in given.items()
+        ]
         # What the planner chose may differ as a consequence.
         a, b = (result.plan.stages for result in self.results)
         for order in sorted(a.keys() & b.keys(), reverse=True):
@@ -133,14 +135,23 @@ def _outcome(result: Result) -> dict[str, str]:
     }
 
 
-def _written(name: str, value: Any) -> str:
-    """Write the value of a setting briefly."""
+def _component(part: Component) -> str:
+    """Write a component as the Model tab does. A formula names the variables itself."""
+    variables = " and ".join(f"x{j}" for j in part.variables)
+    where = "" if formula_factors(part) else f" on {variables}"
+    return f"{part.amplitude:g} × {shape_caption(part)}{where}"
+
+
+def _written(name: str, value: Any, other: Any = None) -> str:
+    """Write the value of a setting briefly. Components that `other` has too are only counted."""
     if name == "noise":
         return format_noise(value)
+    if name == "components" and value is not None:
+        parts = [_component(part) for part in value if part not in (other or ())]
+        shared = [f"{len(value) - len(parts)} in both runs"] * (len(parts) < len(value))
+        return ", and ".join([listed(parts, _MAX_LISTED)] * bool(parts) + shared) or "none"
     if isinstance(value, tuple):
         return listed([_written(name, part) for part in value], _MAX_LISTED)
-    if isinstance(value, Component):
-        return f"{value.amplitude:g} × {value.shape.name} on {value.variables}"
     if isinstance(value, Shape):
         return value.name
     if value is None:

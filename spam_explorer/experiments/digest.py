@@ -4,7 +4,7 @@ import dis
 import hashlib
 import inspect
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from types import CodeType, FunctionType
@@ -32,28 +32,55 @@ def function_digest(function: object) -> str:
     >>> function_digest(lambda x, k=(1, 2): x) == function_digest(lambda x, k=(1, 3): x)
     False
     """
-    return digest(_described(function))
+    return digest(_described(function, _simple))
 
 
-def _described(function: Any) -> list[object]:
+def array_digest(function: object) -> str:
+    """Return a digest of the NumPy arrays that a function reads, or "" if it reads none.
+
+    They are sought where `function_digest` seeks simple values.
+
+    Examples
+    --------
+    >>> array_digest(lambda x, w=np.ones(2): x) == array_digest(lambda x, w=np.zeros(2): x)
+    False
+    """
+    found: list[object] = []
+
+    def collect(values: tuple[object, ...]) -> list[object]:
+        for value in values:
+            if isinstance(value, tuple):
+                collect(value)
+            elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
+                found.append(
+                    [value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
+                )
+        return []
+
+    _described(function, collect)
+    return digest(found) if found else ""
+
+
+def _described(function: Any, keep: Callable[[tuple[object, ...]], list[object]]) -> list[object]:
+    """List the code of a function and its helpers, and what `keep` makes of their values."""
     if isinstance(function, Shape):
-        return [_described(function.function), function.L, function.alpha, function.D]
+        return [_described(function.function, keep), function.L, function.alpha, function.D]
     if isinstance(function, partial):
         arguments = *function.args, *function.keywords.values()
-        return [*_described(function.func), *_simple(arguments)]
+        return [*_described(function.func, keep), *keep(arguments)]
     if inspect.ismethod(function):
-        return _described(function.__func__)
+        return _described(function.__func__, keep)
     if not inspect.isfunction(function):
         method = getattr(function, "sample" if hasattr(function, "sample") else "__call__", None)
         is_ours = type(function).__module__.startswith("spam_explorer")
-        return _described(method) if inspect.ismethod(method) and not is_ours else []
+        return _described(method, keep) if inspect.ismethod(method) and not is_ours else []
     functions = _with_helpers(function)
     assigned = {name for f in functions for name in _names(f, "STORE_GLOBAL")}
     assigned |= {name for f in functions for name in _names(f, "STORE_DEREF")}
     described: list[object] = []
     for f in functions:
         read = [value for name, value in _variables(f).items() if name not in assigned]
-        described += [_source(f.__code__), *_simple((*read, *_defaults(f)))]
+        described += [_source(f.__code__), *keep((*read, *_defaults(f)))]
     return described
 
 

@@ -4,7 +4,7 @@ The last column stamps each row with the format's version and with the sweep tha
 Versions 1 and 2 have the same columns. Version 1 marks a row of release 0.1.0, which planned a
 lower threshold for pairs under noise. Version 3 has them too. It is written only for a sweep that
 resizes listed components, where earlier versions drew random ones, or that uses a user's functions,
-whose names and a digest of whose code end the stamp.
+whose names and digests end the stamp. A stamp without the digest of their arrays is accepted too.
 """
 
 import csv
@@ -18,7 +18,7 @@ from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
-from spam_explorer.experiments.digest import digest, function_digest
+from spam_explorer.experiments.digest import array_digest, digest, function_digest
 from spam_explorer.experiments.file import functions_of, to_plain
 from spam_explorer.files.lock import sole_runner
 from spam_explorer.files.text import decode
@@ -35,6 +35,7 @@ _REDRAWN = (
     "{} is from a release that replaced the listed components by random ones in such a sweep, and "
     "so do its remaining trials. To keep the components, choose another output file."
 )
+_ARRAYS = re.compile(r"(?<=@[0-9a-f]{10})\+[0-9a-f]{10}")
 _SYNC_SECONDS = 1.0
 _REMEDY = "choose another output file, or move this one away."
 
@@ -64,7 +65,7 @@ def stamp(sweep: Sweep) -> str:
 
 
 def _functions(sweep: Sweep) -> list[str]:
-    """Write each of the user's functions in a sweep as SETTING=NAME@DIGEST."""
+    """Write each of the user's functions as SETTING=NAME@DIGEST, with +DIGEST for its arrays."""
     experiments = [sweep.experiment]
     for name in sweep.values.keys() & {"solver", "hashing", "noise", "shapes", "components"}:
         experiments += [sweep.experiment.replace(**{name: value}) for value in sweep.values[name]]
@@ -73,7 +74,8 @@ def _functions(sweep: Sweep) -> list[str]:
         for setting, value in functions_of(experiment).items():
             for part in value if setting == "shapes" else [value]:
                 name = part.name if setting == "shapes" else getattr(part, "kind", part)
-                entries.add(f"{setting}={name_of(name)}@{function_digest(part)}")
+                digests = filter(None, (function_digest(part), array_digest(part)))
+                entries.add(f"{setting}={name_of(name)}@{'+'.join(digests)}")
     return sorted(entries)
 
 
@@ -187,7 +189,9 @@ def _read(path: Path, sweep: Sweep, current_stamp: str) -> Iterator[tuple[TrialR
         )
     if (names := header[: -len(_RESULT_COLUMNS)]) != list(sweep.labels):
         raise ValueError(f"{path} holds a different sweep, over {', '.join(names)}: {_REMEDY}")
-    identity = current_stamp.partition("/")[2]
+    whole = current_stamp.partition("/")[2]
+    parts = _ARRAYS.sub("", whole).split("/")
+    without_arrays = "/".join([*parts[:3], *dict.fromkeys(parts[3:])])
     for number, line in lines[1:]:
         parts = _split(line)
         if any(parts[len(header) :]):
@@ -197,8 +201,10 @@ def _read(path: Path, sweep: Sweep, current_stamp: str) -> Iterator[tuple[TrialR
             )
         cells = dict(zip(header, parts, strict=False))
         version, _, found = cells.get("sweep", "").partition("/")
+        identity = whole if _ARRAYS.search(found) else without_arrays
         unfinished = number == lines[-1][0] and text[-1] not in "\r\n"
-        if unfinished and identity[:-1].startswith(found) and _begins_a_row(line, sweep):
+        is_cut = whole[:-1].startswith(found) or without_arrays[:-1].startswith(found)
+        if unfinished and is_cut and _begins_a_row(line, sweep):
             return  # a crash cut the last line short
         if readable := re.fullmatch(r"v([1-9][0-9]{0,8})", version):
             check_version(str(path), int(readable[1]), VERSION)

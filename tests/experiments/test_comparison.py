@@ -31,3 +31,16 @@ def test_other_models_and_equal_runs_are_said_to_be_so():
     assert repr(se.compare(EXPERIMENT, EXPERIMENT)).startswith("Two equal runs")
     with pytest.raises(ValueError, match="b is a Result: give an Experiment"):
         se.compare(EXPERIMENT, EXPERIMENT.run())
+
+
+def test_components_that_differ_are_written_in_their_own_variables():
+    shared = [se.Component((j,)) for j in range(5)]
+    a, b = (
+        se.Experiment(d=9, m=1, components=[*shared, se.Component((6, 8), shape, 2)])
+        for shape in ("tanh(2*x0)", "polynomial")
+    )
+    assert se.compare(a, b)._table().rows[0] == (
+        "components",
+        "2 × tanh(2*x6) * tanh(2*x8), and 5 in both runs",
+        "2 × polynomial on x6 and x8, and 5 in both runs",
+    )

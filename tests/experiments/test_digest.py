@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from spam_explorer.experiments.digest import function_digest
+from spam_explorer.experiments.digest import array_digest, function_digest
 
 
 def defined(source, K):
@@ -29,11 +29,15 @@ def defined(source, K):
         "class C:\n def solve(self): return K\nf = C().solve",
     ],
 )
-def test_a_digest_follows_the_simple_values_that_a_function_reads(source):
+def test_a_digest_follows_the_values_that_a_function_reads(source):
     values = [1, 3, 0.5, np.int64(4), "a", "b", None, (1, 2), (1, ("a", 3))]
     digests = [function_digest(defined(source, K)) for K in values]
     assert len(set(digests)) == len(values)
     assert digests == [function_digest(defined(source, K)) for K in values]
+    arrays = [np.ones(2), np.zeros(2), np.zeros(2, int), np.zeros((2, 1)), (1, np.ones(3)), 1]
+    digests = [array_digest(defined(source, K)) for K in arrays]
+    assert len(set(digests)) == len(arrays) and digests[-1] == ""
+    assert array_digest(defined(source, np.ones(4)[::2])) == digests[0]
 
 
 def test_lambdas_differ_by_any_part_of_their_code():

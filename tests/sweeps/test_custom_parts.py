@@ -1,5 +1,6 @@
 """Sweeps with a user's functions, with the theorems' constants, and over listed components."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -73,6 +74,25 @@ def test_a_file_names_its_function_and_resumes_with_no_other(other, tmp_path):
     with pytest.raises(ValueError, match=r"other functions\. It has solver=solver@"):
         run(other)
     assert path.read_text() == written
+
+
+def test_a_file_does_not_resume_with_other_arrays_unless_it_never_recorded_them(tmp_path):
+    def run(weights):
+        def solver(B, Y, nu, sparsity):
+            return weights * greedy(B, Y, nu, sparsity)
+
+        return se.sweep(SMALL.replace(solver=solver), {"n": [30]}, trials=2, workers=1, output=path)
+
+    path = tmp_path / "trials.csv"
+    first, written = run(np.ones(1)), path.read_text()
+    with pytest.raises(ValueError, match="other functions"):
+        run(np.zeros(1))
+    without_arrays, count = re.subn(r"\+\w{10}\n", "\n", written)
+    assert count == 2
+    for text in (written, without_arrays):
+        path.write_text(text)
+        pd.testing.assert_frame_equal(run(np.ones(1)), first)  # with the same seconds
+        assert path.read_text() == written
 
 
 def test_a_file_does_not_resume_after_a_global_has_changed(tmp_path):
