@@ -24,8 +24,8 @@ from spam_explorer.models.noise import Bounded, Gaussian
 from spam_explorer.models.published import PUBLISHED
 from spam_explorer.models.shapes import SHAPES, Component, Shape
 from spam_explorer.models.spam import SPAM
-from spam_explorer.plots.figures import plot_experiment, plot_sweep
-from spam_explorer.plots.report import plot_analysis, write_report
+from spam_explorer.plots.figures import plot_analysis, plot_experiment, plot_sweep, plot_terms
+from spam_explorer.plots.report import write_report
 from spam_explorer.recovery.diagnosis import diagnose
 from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.planner import plan
@@ -101,6 +101,7 @@ __all__ = [
     "plot_analysis",
     "plot_experiment",
     "plot_sweep",
+    "plot_terms",
     "recover",
     "save_experiment",
     "save_surrogate",

@@ -134,5 +134,6 @@ def shown(value: object) -> str:
     """Quote a value in a message, cut to a readable length."""
     text = repr(value.item() if isinstance(value, np.generic) else value)
     if "\n" in text and not isinstance(value, np.ndarray):  # such as a result, which is a table
-        return f"a {type(value).__name__}"
+        name = type(value).__name__
+        return f"{'an' if name[0] in 'AEIOU' else 'a'} {name}"
     return text if len(text) <= 60 else text[:57] + "..."

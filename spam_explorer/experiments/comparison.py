@@ -50,7 +50,7 @@ class Comparison(Printable):
 
     def _table(self) -> Table:
         given = self.differences
-        rows = [
+        rows: list[tuple[str, ...]] = [
             (name, _written(name, a, b), _written(name, b, a)) for name, (a, b) in given.items()
         ]
         # What the planner chose may differ as a consequence.

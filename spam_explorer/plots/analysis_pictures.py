@@ -1,9 +1,8 @@
 """The pictures of an analysis, in one list for notebooks, the report and the explorer."""
 
-import io
 from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple, TypeVar
+from functools import cache, partial
+from typing import NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
@@ -15,24 +14,34 @@ from spam_explorer.analysis.result import Analyses, Analysis
 from spam_explorer.analysis.shapley import ShapleyEffects
 from spam_explorer.analysis.tails import USUAL_LEVELS, Quantiles, Tail
 from spam_explorer.plots import style
+from spam_explorer.plots.canvas import NotebookFigure
 from spam_explorer.plots.findings import plot_distribution, plot_drivers, plot_fixable, plot_shapley
 from spam_explorer.plots.graph import plot_graph
 from spam_explorer.plots.indices import plot_indices, plot_outputs, plot_series, ranked_rows
-from spam_explorer.plots.predictions import plot_held_out, plot_main_effects
+from spam_explorer.plots.predictions import fill_with_main_effects, plot_held_out, plot_main_effects
 from spam_explorer.printing import listed
-
-T = TypeVar("T")
 
 _MAX_TERMS = 12  # in the graph; more would cross each other
 
 
 class AnalysisPicture(NamedTuple):
-    """A picture, what it shows in words, and how to read it."""
+    """A picture, what it shows in words, and how to read it.
+
+    `plot` draws it in axes. Some have a better layout for a figure of their own, which is `fill`.
+    """
 
     name: str
-    draw: Callable[[Figure | SubFigure], object]
+    plot: Callable[[Axes], object]
     alt: str
     caption: str
+    fill: Callable[[Figure | SubFigure], object] | None = None
+
+    def draw(self, figure: Figure | SubFigure) -> None:
+        """Draw the picture on an empty figure."""
+        if self.fill:
+            self.fill(figure)
+        else:
+            self.plot(figure.add_subplot())
 
 
 def pictures_of(analysis: Analysis) -> list[AnalysisPicture]:
@@ -41,14 +50,14 @@ def pictures_of(analysis: Analysis) -> list[AnalysisPicture]:
     shares = [f"{' × '.join(term)} {share:.0%}" for term, share in analysis.named_shares.items()]
     series = AnalysisPicture(
         "series",
-        partial(_on_axes, plot_series, analysis),
+        partial(plot_series, analysis),
         f"The total indices of {analysis.output} at each step",
         "The overall indices weight each step by its variance, which is shown in grey.",
     )
     return [
         AnalysisPicture(
             "indices",
-            partial(_on_axes, plot_indices, analysis),
+            partial(plot_indices, analysis),
             f"Total indices of {analysis.output}: {listed(totals)}",
             "An input with a short dark bar matters little. Where the dark bar is longer than the "
             "pale one, the input acts together with others.",
@@ -56,20 +65,22 @@ def pictures_of(analysis: Analysis) -> list[AnalysisPicture]:
         *[series] * (analysis.series is not None),
         AnalysisPicture(
             "interactions",
-            partial(_draw_interactions, analysis),
+            partial(_plot_interactions, analysis),
             f"Shares of the variance: {listed(shares) or 'none'}",
             "A ring is an input's share on its own, a line the share of a pair, and a patch that "
             "of a larger set. Thicker means more.",
+            lambda figure: _plot_interactions(analysis, figure.add_axes((0.02, 0.01, 0.96, 0.9))),
         ),
         AnalysisPicture(
             "main-effects",
             partial(plot_main_effects, analysis),
             f"The mean of {analysis.output} against each influential input",
             "One input is held at each value while the others vary. The band is a 90% interval.",
+            partial(fill_with_main_effects, analysis),
         ),
         AnalysisPicture(
             "held-out",
-            partial(_on_axes, plot_held_out, analysis),
+            partial(plot_held_out, analysis),
             f"Predictions against true values; {analysis.unexplained:.1%} is unexplained",
             "Each dot is a run that the fit had not seen. The nearer the dots lie to the line, "
             "the more the other pictures can be trusted.",
@@ -81,7 +92,7 @@ def pictures_of_finding(finding: Finding) -> list[AnalysisPicture]:
     """List the pictures of an answer."""
 
     def picture(name: str, plot: Callable[..., Axes], caption: str) -> AnalysisPicture:
-        return AnalysisPicture(name, partial(_on_axes, plot, finding), finding.sentence, caption)
+        return AnalysisPicture(name, partial(plot, finding), finding.sentence, caption)
 
     match finding:
         case Tail():
@@ -106,19 +117,23 @@ def overview_of(analyses: Analyses) -> AnalysisPicture:
     """Return the one picture that shows all outputs."""
     return AnalysisPicture(
         "outputs",
-        lambda figure: plot_outputs(analyses, figure.add_subplot()),
+        partial(plot_outputs, analyses),
         f"The total index of each input for {listed(list(analyses))}",
         "An input can be fixed only if its whole row is pale.",
     )
 
 
-class NotebookFigure(Figure):
-    """A figure that a notebook shows without pyplot."""
-
-    def _repr_png_(self) -> tuple[bytes, dict[str, float]]:
-        file = io.BytesIO()
-        self.savefig(file, format="png", dpi=2 * style.PIXELS_PER_INCH)
-        return file.getvalue(), {"width": round(style.size_of(self)[0])}
+def pictures_by_name(result: Analysis | Analyses | Finding) -> dict[str, Callable[[Axes], object]]:
+    """Return every picture of a result. The first is the default. Answers are computed on use."""
+    if isinstance(result, Analyses):
+        return {"outputs": overview_of(result).plot}
+    if isinstance(result, Finding):
+        return {picture.name: picture.plot for picture in pictures_of_finding(result)}
+    quantiles = cache(partial(result._quantiles, USUAL_LEVELS))
+    return {picture.name: picture.plot for picture in pictures_of(result)} | {
+        "distribution": lambda ax: plot_distribution(quantiles(), ax),
+        "shapley": lambda ax: plot_shapley(result._shapley, ax),
+    }
 
 
 def figure_of(result: Analysis | Analyses | Finding) -> Figure:
@@ -140,13 +155,9 @@ def figure_of(result: Analysis | Analyses | Finding) -> Figure:
     return figure
 
 
-def _on_axes(plot: Callable[[T, Axes], Axes], subject: T, figure: Figure | SubFigure) -> None:
-    plot(subject, figure.add_subplot())
-
-
-def _draw_interactions(analysis: Analysis, figure: Figure | SubFigure) -> None:
+def _plot_interactions(analysis: Analysis, ax: Axes) -> None:
     names = analysis.names
     largest = list(analysis.named_shares.items())[:_MAX_TERMS]
     shares = {tuple(sorted(map(names.index, term))): share for term, share in largest}
-    ax = style.prepare(figure.add_axes((0.02, 0.01, 0.96, 0.9)), "Alone or together")
+    style.prepare(ax, "Alone or together")
     plot_graph(shares, name=names.__getitem__, shares=shares, ax=ax)

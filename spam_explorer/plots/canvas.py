@@ -12,7 +12,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
 from PIL import Image
 
-from spam_explorer.plots.style import PIXELS_PER_INCH
+from spam_explorer.plots.style import PIXELS_PER_INCH, size_of
 
 Arguments = TypeVarTuple("Arguments")
 
@@ -110,6 +110,15 @@ class Canvas:
         finally:
             for artist in set(ax.get_children()) - before:
                 artist.remove()
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, float]]:
+        file = io.BytesIO()
+        self.savefig(file, format="png", dpi=2 * PIXELS_PER_INCH)
+        return file.getvalue(), {"width": round(size_of(self)[0])}
 
 
 def png_url(image: Image.Image) -> str:

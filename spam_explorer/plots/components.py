@@ -77,7 +77,7 @@ def _plot(
     functions: Mapping[str, Function], term: Term, domain: Domain, least: float, ax: Axes | None
 ) -> Axes:
     """Draw the functions on one scale, which reaches at least `least`."""
-    names = [name if len(name) <= 24 else f"{name[:23]}…" for name in map(domain.name, term)]
+    names = [style.cut(domain.name(j)) for j in term]
     bounds = domain.bounds[list(term)]
     if len(term) == 1:
         ax = style.prepare(ax, _title(names, []), names[0], "Added to f")
@@ -221,7 +221,7 @@ def _tick(ax: Axes, x: float, y: float, value: float, ha: str, va: str) -> None:
 def _label(ax: Axes, x: float, y: float, text: str, side: float, **options: Any) -> None:
     """Centre a user's text along the side of a panel, and shrink it if it is too long."""
     letters = max(1, *map(len, text.split("\n")))
-    size = style.TEXT_SIZE * min(1, (side + _GAP) / (_LETTER * letters))
+    size = style.TEXT_SIZE * min(1, (side + _GAP) / (_LETTER * style.zoom() * letters))
     label = ax.text(x, y, text, size=size, color=style.INK, ha="center", **options)
     label.set(parse_math=False, rotation_mode="anchor")
 

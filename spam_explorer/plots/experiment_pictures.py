@@ -5,15 +5,18 @@ from contextlib import closing
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from spam_explorer import checks
-from spam_explorer.arrays import Term
+from spam_explorer.arrays import Floats, Term
 from spam_explorer.discovery.discover import discover
+from spam_explorer.discovery.result import Discovery
 from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.lessons.lesson import Options
 from spam_explorer.lessons.scene import Scene
-from spam_explorer.models.terms import in_order
+from spam_explorer.models.terms import in_order, variables_of
 from spam_explorer.plots import (
     components,
     graph,
@@ -26,8 +29,10 @@ from spam_explorer.plots import (
 )
 from spam_explorer.plots.canvas import Layer
 from spam_explorer.plots.course.lesson_pictures import CHARTS
+from spam_explorer.plots.term_pictures import METHODS
 from spam_explorer.plots.user_axes import draw_chart_in, draw_in
 from spam_explorer.recovery.position import opening
+from spam_explorer.recovery.result import Result
 from spam_explorer.surrogate.fit import fit
 from spam_explorer.surrogate.result import Surrogate
 from spam_explorer.surrogate.truth import true_component, true_shares
@@ -38,6 +43,7 @@ from spam_explorer.sweeps.trials import TrialLimits
 from spam_explorer.theory import comparison, convex_programs, isometry, scaling, success
 
 _RANGE_TRIALS = 10
+_MOVED = 5  # as many queries as fit a narrow column, after that at 0
 _MAX_D = 100_000
 _LIMITS = TrialLimits()
 
@@ -50,6 +56,7 @@ class Request(NamedTuple):
     order: int | None
     step: int | None
     variables: Sequence[int] | None
+    points: ArrayLike | None
 
     def scene(self) -> Scene:
         """Run the experiment, and go to the step that was asked for."""
@@ -60,6 +67,7 @@ class Request(NamedTuple):
         if self.picture == "matrix" or (to_the_end and order is None):
             order = 1
         chosen = self.term(top) if self.picture == "hashes" else ()
+        readings = self.readings() if self.picture == "function" else ()
         result = self.experiment.run()
         order, step = opening(result, order)
         stage = result.stages[order]
@@ -73,7 +81,20 @@ class Request(NamedTuple):
             step = min(step - step % cells + cells - 1, last)
         elif self.picture == "matrix" and stage.steps:
             step = int(stage.largest.argmax())
-        return Scene(self.experiment, result, order, step, Options(chosen=chosen))
+        return Scene(
+            self.experiment, result, order, step, Options(chosen=chosen, readings=readings)
+        )
+
+    def readings(self) -> tuple[tuple[float, ...], ...]:
+        """Return the points to query. By default, one variable after another moves."""
+        d = self.experiment.d
+        if self.points is None:
+            moved = variables_of(self.experiment.model.terms)[:_MOVED]
+            points: Floats = np.zeros((len(moved), d))
+            points[:, moved] = 0.5 * np.tri(len(moved))
+        else:
+            points = self.experiment.plan.domain.check_points(self.points)
+        return tuple(map(tuple, points.tolist()))
 
     def term(self, order: int | None = None) -> Term:
         """Return the variables that were chosen, if any."""
@@ -138,7 +159,7 @@ def _rounds(request: Request, ax: Axes) -> None:
 def _costs(request: Request, ax: Axes) -> None:
     experiment = request.experiment
     search = discover(experiment.model, rng=experiment.seed)
-    spent = {"Adaptive\nsearch": search.queries, "The paper's\nmethod": experiment.plan.queries}
+    spent = {METHODS[Discovery]: search.queries, METHODS[Result]: experiment.plan.queries}
     draw_in(ax, partial(rounds.plot_costs, spent, {}))
 
 
@@ -190,10 +211,8 @@ def _methods(request: Request, ax: Axes) -> None:
     draw_in(ax, partial(theory.plot_needs, needs))
 
 
-_OF_LESSONS = "function", "stages-so-far"  # these show what a visitor has done
-
 PICTURES: dict[str, Callable[[Request, Axes], None]] = {
-    **{name: partial(_chart, c.layers) for name, c in CHARTS.items() if name not in _OF_LESSONS},
+    **{name: partial(_chart, chart.layers) for name, chart in CHARTS.items()},
     "measurements": partial(_step, partial(measurement.fit_layers, vector=None)),
     "residual": partial(_step, measurement.residual_layers),
     "graph": _graph,

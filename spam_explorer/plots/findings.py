@@ -2,13 +2,12 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.transforms import blended_transform_factory
 
 from spam_explorer.analysis.factor_fixing import Fixable
 from spam_explorer.analysis.shapley import ShapleyEffects
 from spam_explorer.analysis.tails import Quantiles, Tail
 from spam_explorer.plots import style
-from spam_explorer.plots.indices import MAX_ROWS, Bars, index_bars, plot_bars
+from spam_explorer.plots.indices import MAX_ROWS, MIN_ROWS, Bars, index_bars, plot_bars
 from spam_explorer.printing import counted
 
 _BINS, _CUT = 32, 0.002  # the share of the outputs that the picture leaves out at each end
@@ -35,32 +34,42 @@ def plot_distribution(finding: Tail | Quantiles, ax: Axes | None = None) -> Axes
     )
     if not finding.counted_because:
         ax.stairs(of_fit, edges, color=style.CURRENT, lw=1.6, label="the fit at random points")
-    top = blended_transform_factory(ax.transData, ax.transAxes)
-    text: style.Options = {"transform": top, "size": style.SMALL_SIZE, "va": "top"}
+    top = _HEADROOM * max(of_runs.max(), of_fit.max())
+    text: style.Options = {"size": style.SMALL_SIZE, "va": "top"}
     left, right = min(edges[0], min(marks) - width), max(edges[-1], max(marks) + width)
     if isinstance(finding, Tail):
         inside = (edges[:-1] + width / 2 > finding.threshold) == (finding.side == "above")
         label = f"{finding.side} {finding.threshold:.6g}"
         ax.stairs(of_fit * inside, edges, fill=True, color=style.MISSED, alpha=0.8, label=label)
-        ax.axvline(finding.threshold, color=style.INK, lw=1.2)
+        ax.vlines(finding.threshold, 0, top, color=style.INK, lw=1.2)
         side = -1 if finding.threshold > (left + right) / 2 else 1
         place = finding.threshold + side * (right - left) / 80
         ax.text(
-            place, 0.98, finding.chance, ha="left" if side > 0 else "right", c=style.INK, **text
+            place,
+            0.98 * top,
+            finding.chance,
+            ha="left" if side > 0 else "right",
+            c=style.INK,
+            **text,
         )
     else:
         for k, (level, (value, *limits)) in enumerate(
             zip(finding.levels, finding.estimates, strict=True)
         ):
             start, end = np.clip(limits, left, right)
-            ax.axvspan(start, end, ymax=0.84, color=style.INK, alpha=0.15, lw=0)
-            ax.axvline(value, ymax=0.84, color=style.INK, lw=1.2)
+            ax.fill_between([start, end], 0.84 * top, color=style.INK, alpha=0.15, lw=0)
+            ax.vlines(value, 0, 0.84 * top, color=style.INK, lw=1.2)
             ax.text(
-                value, 0.98 - 0.06 * (k % 2), f"{100 * level:g}%", ha="center", c=style.INK, **text
+                value,
+                (0.98 - 0.06 * (k % 2)) * top,
+                f"{100 * level:g}%",
+                ha="center",
+                c=style.INK,
+                **text,
             )
-    ax.set(xlim=(left, right), ylim=(0, _HEADROOM * max(of_runs.max(), of_fit.max())), yticks=[])
-    ax.locator_params("x", nbins=6)
-    ax.figure.legend(loc="outside lower center", ncols=3, columnspacing=1.2, **style.LEGEND)
+    ax.set(xlim=(left, right), ylim=(0, top), yticks=[])
+    ax.locator_params("x", nbins=6 if style.is_house_style() else 4)
+    style.add_legend(ax, 3, columnspacing=1.2)
     return ax
 
 
@@ -94,7 +103,8 @@ def plot_fixable(fixable: Fixable, ax: Axes | None = None) -> Axes:
     numbers = np.full((2, len(names), 3), np.nan)
     numbers[0, : len(kept)] = np.reshape([*fixable.nearest.values()], (-1, 3))
     numbers[1, len(kept) :] = fixable.share, fixable.low, fixable.high
-    ax.axvline(fixable.tolerance, color=style.FALSE, ls="--", lw=1.2, label="tolerance")
+    ends = -0.6, max(len(names), MIN_ROWS) - 0.5
+    ax.plot([fixable.tolerance] * 2, ends, color=style.FALSE, ls="--", lw=1.2, label="tolerance")
     bars = Bars("keep", numbers[0], style.CURRENT), Bars("fix", numbers[1], style.FOUND)
     return plot_bars(ax, names, bars, side_by_side=False, widest=fixable.tolerance)
 

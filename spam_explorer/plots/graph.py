@@ -87,7 +87,7 @@ def plot_graph(
         outline = _outline(place[None], reach[variable][None], 0)
         ax.add_patch(Polygon(outline, fc="white", ec=style.MUTED, lw=em / 14, zorder=3))
         text = ax.text(place[0], place[1], label, ha="center", va="center", parse_math=False)
-        text.set(size=em, color=style.INK, zorder=4, in_layout=False)
+        text.set(size=em / style.zoom(), color=style.INK, zorder=4, in_layout=False)
     if outcomes:
         _legend(ax, set(outcomes.values()))
     return ax
@@ -98,6 +98,7 @@ def _percent(share: float) -> str:
 
 
 def _wrap(name: str) -> str:
+    name = style.cut(name, 2 * _LINE_LETTERS)
     return "\n".join(textwrap.wrap(name, _LINE_LETTERS, max_lines=2, placeholder="…"))
 
 
@@ -116,7 +117,7 @@ def _fit(ax: Axes, terms: list[Term], reach: Floats, legend: bool) -> tuple[Grap
     free = room - footer
     layout = lay_out(terms, 2 * reach + 2.4, reach + _HALO + 0.45, free[0] / free[1])
     scale = float(np.min(free / layout.size))
-    em = min(scale, _MAX_TEXT)
+    em = min(scale, _MAX_TEXT * style.zoom())
     # Room to spare goes between the nodes, once the text has reached its full size.
     spread = min(scale / em, 1.5)
     places = {node: place * spread for node, place in layout.places.items()}
@@ -156,7 +157,8 @@ def _draw_term(
     if share is not None and len(term) > 1:
         backing = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none"}
         text = ax.text(hub[0], hub[1], _percent(share), ha="center", va="center", bbox=backing)
-        text.set(size=0.85 * em, color=colour, weight="bold", zorder=5, in_layout=False)
+        size = 0.85 * em / style.zoom()
+        text.set(size=size, color=colour, weight="bold", zorder=5, in_layout=False)
     elif outcome or len(term) > 2:
         marker = style.MARKERS[outcome or "found"]
         ax.plot(*hub, marker, color=colour, mec="white", mew=em / 14, ms=em * 0.9, zorder=5)

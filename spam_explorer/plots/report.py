@@ -1,8 +1,7 @@
-"""The public ways to draw a result. Matplotlib is loaded only when one is called."""
+"""Write a report as an HTML file. Matplotlib loads on first use."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from spam_explorer import checks
 from spam_explorer.analysis.findings import Finding
@@ -10,52 +9,6 @@ from spam_explorer.analysis.result import Analyses, Analysis
 from spam_explorer.files.text import FilePath, first_bytes
 from spam_explorer.files.writing import check_not_database, write_whole
 from spam_explorer.reports import Report
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-def plot_analysis(result: Analysis | Analyses | Finding) -> "Figure":
-    """Draw the result of `analyze` or `analyze_table`.
-
-    For one output the figure has the ranked indices with their intervals, the interaction graph,
-    the main-effect curves, the held-out predictions and the output's distribution; for a series
-    the indices at each step, and for correlated inputs the Shapley effects. For several outputs it
-    is a heat map of inputs against outputs.
-
-    Parameters
-    ----------
-    result : Analysis, Analyses, or what `Analysis.tail` or `Analysis.fixable` returned
-        What to draw. Pick one of several outputs as `result["cost"]`.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It shows in a notebook, and its `savefig` writes a file.
-
-    Raises
-    ------
-    ValueError
-        If `result` is no analysis.
-
-    See Also
-    --------
-    write_report : The same pictures as a page, with the table of indices.
-    explore : The same pictures as a widget.
-
-    Examples
-    --------
-    >>> import spam_explorer as se
-    >>> box = se.BlackBox(lambda x: x[:, 0] * (1 + x[:, 2]), names=["a", "b", "c"])
-    >>> figure = se.plot_analysis(se.analyze(box, max_queries=100, rng=0))
-    >>> figure.axes[0].get_title(loc="left")
-    'Which inputs matter: top 2 of 3'
-    """
-    from spam_explorer.plots.analysis_pictures import figure_of
-
-    if not isinstance(result, Analysis | Analyses | Finding):
-        raise ValueError(f"result is {checks.shown(result)}: give what analyze() returned.")
-    return figure_of(result)
 
 
 def write_report(

@@ -13,7 +13,7 @@ from spam_explorer.models.terms import variables_of
 from spam_explorer.plots import style
 
 _UNTOUCHED, _MOVED, _SUSPECT, _FOUND = range(4)
-_COLOURS = ("white", style.FAINT, style.SERIES[2], style.FOUND)
+_COLOURS = ("none", style.MUTED + "40", style.SERIES[2], style.FOUND)  # for any background
 _LABELS = {_SUSPECT: "examined", _FOUND: "matters", _MOVED: "all move"}
 _MAX_COLUMNS, _MAX_LABELS = 200, 16
 _LABEL_PIXELS = 120
@@ -40,7 +40,7 @@ def plot_rounds(result: Discovery, ax: Axes | None = None) -> Axes:
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
     _label_aims(ax, [step.aim for step in result.rounds])
-    handles = [Patch(color=_COLOURS[kind], label=label) for kind, label in _LABELS.items()]
+    handles = [Patch(fc=_COLOURS[kind], label=label) for kind, label in _LABELS.items()]
     place: style.Options = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
     ax.legend(handles=handles, ncols=3, handlelength=1, columnspacing=1, **place, **style.LEGEND)
     style.lift_title(ax, 26)
@@ -79,4 +79,5 @@ def plot_costs(
     share = max(1 - _LABEL_PIXELS / style.size_of(ax)[0], 0.3)  # of the width, for the longest bar
     ax.set(xscale="log", xlim=(1, max([100, *costs.values()]) ** (1 / share)), ylim=(1.6, -0.6))
     ax.minorticks_off()
+    ax.yaxis.grid(False)  # it would cross out the numbers
     return ax

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import MaxNLocator
 
 from spam_explorer.arrays import Term
 from spam_explorer.plots import style
@@ -42,12 +41,11 @@ def plot_shares(
         x = end if end - share < 0.3 * max(ends) else share
         label = ax.annotate(text, (x, row), (7, 0), textcoords="offset points")
         label.set(va="center", size=style.SMALL_SIZE, color=style.INK)
-    ax.set_yticks(rows, [*(_label(surrogate, term) for term in shares), "unexplained"])
-    ax.tick_params(axis="y", length=0, pad=6)
-    ax.set(xlim=(0, 1.3 * max(ends)), ylim=(max(len(rows), 4) - 0.4, -0.6))
-    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, max(ends))
-    ticks = [tick for tick in ticks if tick <= 1.2 * max(ends)]
-    ax.set_xticks(ticks, [f"{100 * tick:.3g}%" for tick in ticks])
+    ax.set_ylim(max(len(rows), 4) - 0.4, -0.6)
+    names = [surrogate.domain.label(term) if term else "all others" for term in shares]
+    style.name_rows(ax, rows, [*names, "unexplained"], _LABEL_LETTERS)
+    ax.tick_params(axis="y", pad=6)
+    style.set_share_axis(ax, 1.08 * max(ends))  # the numbers keep clear of the true marks
     return ax
 
 
@@ -65,8 +63,3 @@ def shown_shares(surrogate: Surrogate, true: Mapping[Term, float] | None) -> dic
     if () in shown:
         shown[()] = sum(share for term, share in fitted.items() if term not in shown)
     return shown
-
-
-def _label(surrogate: Surrogate, term: Term) -> str:
-    label = surrogate.domain.label(term) if term else "all others"
-    return style.plain(style.cut(label, _LABEL_LETTERS))

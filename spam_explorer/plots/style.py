@@ -1,6 +1,6 @@
 """One colour-blind-safe palette (Okabe and Ito), which means the same in every view."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeAlias
@@ -9,8 +9,12 @@ import numpy as np
 from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.font_manager import FontProperties
+from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
+from numpy.typing import ArrayLike
 
 from spam_explorer.arrays import Floats
 
@@ -30,9 +34,11 @@ CLASSES = ("blue", "pink", "yellow", "grey", "sky-blue", "brown")
 COLOURS = {"found": FOUND, "missed": MISSED, "false": FALSE, "below": MUTED}
 MARKERS = {"below": ".", "missed": "^", "false": "X", "found": "o"}
 TEXT_SIZE, SMALL_SIZE, PIXELS_PER_INCH = 10.5, 9.5, 96
+COMPACT_SIZE, MIN_SIZE = 7.9, 5.8  # for crowded pictures in a user's axes
 LETTER = 7.4  # the pixels that a letter of small text takes, about
 TITLE: Options = {"size": TEXT_SIZE + 1, "weight": "bold", "color": INK}
 LEGEND: Options = {"frameon": False, "fontsize": SMALL_SIZE, "handletextpad": 0.4}
+_SHARE_PIXELS, _TICK_PIXELS = 56, 40  # for "100.0%" beside a bar, and for "20%" on its axis
 
 _house_style = ContextVar("house_style", default=True)
 
@@ -45,6 +51,18 @@ def users_style() -> Iterator[None]:
         yield
     finally:
         _house_style.reset(token)
+
+
+def is_house_style() -> bool:
+    """Say whether a picture has its figure to itself, and is not drawn in a user's axes."""
+    return _house_style.get()
+
+
+def zoom() -> float:
+    """Return the size of the user's text over that of the house style, or 1 in the house style."""
+    if _house_style.get():
+        return 1
+    return FontProperties(size="medium").get_size_in_points() / TEXT_SIZE
 
 
 def prepare(ax: Axes | None, title: str = "", x: str = "", y: str = "") -> Axes:
@@ -78,14 +96,67 @@ def lift_title(ax: Axes, points: float) -> None:
         ax.set_title(ax.get_title(rcParams["axes.titlelocation"]), pad=points)
 
 
+def add_legend(ax: Axes, columns: int, **options: Any) -> None:
+    """Put a legend under the figure, or else in a strip that is cleared at the top of the axes."""
+    if _house_style.get():
+        ax.figure.legend(loc="outside lower center", ncols=columns, **options, **LEGEND)
+        return
+    look: Options = LEGEND | {"loc": "upper left", "fontsize": COMPACT_SIZE, "borderaxespad": 0.2}
+    look |= {"handlelength": 1, "columnspacing": 0.8, "labelspacing": 0.2}
+    for count in range(len(ax.get_legend_handles_labels()[1]), 0, -1):
+        legend = ax.legend(ncols=count, **look)
+        legend.set_in_layout(False)
+        width, height = np.divide(legend.get_window_extent().size, ax.bbox.size) * zoom()
+        if width < 0.98:
+            break
+    clear_top(ax, height + 0.02)
+
+
+def clear_top(ax: Axes, share: float) -> None:
+    """Extend the vertical range, so that a share of the axes' height is empty."""
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, bottom + (top - bottom) / (1 - min(share, 0.6)))
+
+
+def name_rows(ax: Axes, places: ArrayLike, names: Sequence[str], letters: int = 24) -> float:
+    """Write users' names at the left, once the range is set. Return a font size that fits a row."""
+    labels = [cut(name, letters) for name in names]
+    ax.set_yticks(places, [plain(label) for label in labels])
+    ax.tick_params(axis="y", length=0)
+    if _house_style.get():
+        return SMALL_SIZE
+    ax.yaxis.grid(False)  # it would cross out the numbers
+    row = size_in_points(ax)[1] / np.ptp(ax.get_ylim()) / zoom()
+    size = float(np.clip(0.95 * row, MIN_SIZE, SMALL_SIZE))
+    is_crowded = LETTER * zoom() * max(map(len, labels), default=0) > size_of(ax)[0] / 2
+    ax.tick_params(axis="y", labelsize=zoom() * min(size, COMPACT_SIZE if is_crowded else size))
+    return size
+
+
+def set_share_axis(ax: Axes, widest: float) -> None:
+    """Give bars an axis in per cent, with room for a number beside the longest."""
+    width = size_of(ax)[0] / zoom()
+    ax.set_xlim(0, reach := widest / np.clip(1 - _SHARE_PIXELS / width, 0.4, 0.83))
+    locator = MaxNLocator(int(np.clip(width / _TICK_PIXELS, 2, 7)), steps=[1, 2, 5, 10])
+    ticks = [tick for tick in locator.tick_values(0, reach) if tick <= min(reach, 1)]
+    ax.set_xticks(ticks, [f"{100 * tick:.3g}%" for tick in ticks])
+
+
+def blues() -> str:
+    """Name a colour map that starts near the colour of the background."""
+    is_dark = not _house_style.get() and np.mean(to_rgb(rcParams["text.color"])) > 0.5
+    return "Blues_r" if is_dark else "Blues"
+
+
 def plain(text: str) -> str:
     """Keep a user's text from being read as mathtext."""
     return text.replace("$", r"\$")
 
 
 def cut(text: str, letters: int = 24) -> str:
-    """Shorten a name that would crowd the picture out."""
-    return text if len(text) <= letters else f"{text[: letters - 1]}…"
+    """Shorten a name that would crowd the picture out. Similar names often differ at the end."""
+    end = letters // 4
+    return text if len(text) <= letters else f"{text[: letters - end - 1]}…{text[-end:]}"
 
 
 def explain_empty(ax: Axes, reason: str) -> Axes:

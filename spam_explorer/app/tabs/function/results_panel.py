@@ -19,32 +19,24 @@ from spam_explorer.files.writing import csv_lines
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.terms import in_order
 from spam_explorer.plots.canvas import Layer, layer
-from spam_explorer.plots.graph import plot_graph
 from spam_explorer.plots.rounds import mark_round, plot_costs, plot_rounds
-from spam_explorer.plots.style import framed, prepare
+from spam_explorer.plots.style import framed
+from spam_explorer.plots.term_pictures import plot_found
 from spam_explorer.recovery.result import Result
 
-_HEIGHT, _MAX_DRAWN = 340, 60
+_HEIGHT = 340
 
 
 def show_terms(
     picture: Picture, title: str, terms: Collection[Term], domain: Domain, truth: Truth = None
 ) -> None:
     """Draw terms as a graph, marked against the truth if there is one."""
-    drawn = in_order(terms)[-_MAX_DRAWN:]
-    outcomes = None
-    if truth is not None:
-        outcomes = {term: "found" if term in truth else "false" for term in drawn}
-        outcomes |= dict.fromkeys(truth.difference(terms), "missed")
-    if len(drawn) < len(terms):
-        title = f"{title}: {len(drawn)} of {len(terms):,}"
 
     def draw(figure: Figure) -> None:
-        ax = prepare(framed(figure, 4, 2, 4, 28), title)
-        plot_graph(drawn, name=domain.name, outcomes=outcomes, ax=ax)
+        plot_found(title, terms, domain, truth, framed(figure, 4, 2, 4, 28))
 
     alt = f"{title}: {narration.names(domain, terms) or 'none'}"
-    picture.show(alt, Layer(draw, (title, drawn, outcomes)))
+    picture.show(alt, Layer(draw, (title, frozenset(terms), truth)))
 
 
 class ResultsPanel(Panel):
