@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import Browser, Page
 
-from spam_explorer.server.launcher import JUPYTER_DATA
+from spam_explorer.server.static_files import JUPYTER_DATA
 from tests.browser import chromium, servers
 
 SETTING = "Measurements n, order 2"

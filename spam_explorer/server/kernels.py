@@ -16,11 +16,11 @@ import psutil
 import zmq
 from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
 from tornado.web import HTTPError
-from traitlets import Integer, Unicode
+from traitlets import Integer
 
 from spam_explorer.app.limits import Limits
 from spam_explorer.server.capacity import WaitingLine, machine_megabytes, pages_that_fit
-from spam_explorer.server.provisioner import ForkingProvisioner, ForkServer
+from spam_explorer.server.provisioner import ForkServer
 
 # A page may take this long to load, or to reconnect, before its kernel counts as abandoned.
 ABANDONED_SECONDS = 120
@@ -44,14 +44,13 @@ class VisitorKernels(AsyncMappingKernelManager):
 
     max_pages = Integer(None, allow_none=True, config=True, help="By default, as many as fit.")
     spares = Integer(config=True, help="How many kernels to start before visitors come.")
-    warm_up = Unicode(config=True, help="Code that does the work that all pages have in common.")
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)  # type: ignore[no-untyped-call]
         # A page takes about six sockets, and the default is 1,023. Windows allows 16,383.
         self.context.set(zmq.MAX_SOCKETS, min(2**15, self.context.get(zmq.SOCKET_LIMIT)))
         self.context.setsockopt(zmq.RECONNECT_IVL, 10)  # milliseconds until a new kernel is noticed
-        self.fork_server = ForkServer(self.warm_up)
+        self.fork_server = ForkServer.instance(parent=self)
         self.waiting_line = WaitingLine(self._capacity)
         self._ready_spares: list[str] = []
         self._starting_spares = 0
@@ -64,17 +63,8 @@ class VisitorKernels(AsyncMappingKernelManager):
         forked = not self.fork_server.failed
         return self.max_pages or pages_that_fit(machine_megabytes(), forked=forked)
 
-    def pre_start_kernel(self, kernel_name: str | None, kwargs: Any) -> Any:
-        """Have the kernel forked, if that is possible."""
-        kernel, name, kernel_id = super().pre_start_kernel(kernel_name, kwargs)
-        provisioner = ForkingProvisioner(
-            kernel_id=kernel_id, kernel_spec=kernel.kernel_spec, parent=kernel
-        )
-        provisioner.fork_server, kernel.provisioner = self.fork_server, provisioner
-        return kernel, name, kernel_id
-
     async def start_kernel(self, *, env: Mapping[str, str], **_: Any) -> str:  # type: ignore[override]
-        """Give a kernel to Voila's stock page handler, which cannot make a visitor wait in line."""
+        """Give a kernel to Voila's page handler, which cannot make a visitor wait in line."""
         self.waiting_line.join(visitor := object())
         try:
             if self.waiting_line.position(visitor):
@@ -93,11 +83,12 @@ class VisitorKernels(AsyncMappingKernelManager):
         kernel.last_activity = datetime.now(UTC)  # the time as a spare does not count as idle
         variables = {"VOILA_KERNEL_ID": kernel_id, "QUERY_STRING": query}
         try:
-            await self.execute(kernel_id, f"import os; os.environ.update({variables!r})")
+            code = f"import os; os.environ.update({variables!r})"
+            process_id = await self.execute(kernel_id, code, "os.getpid()")
         except KernelError:
             self.end_soon(kernel_id)
             raise
-        _limit_memory(kernel.provisioner.pid)
+        _limit_memory(int(process_id["text/plain"]))
         return kernel_id
 
     async def _start(self) -> str:
@@ -133,7 +124,8 @@ class VisitorKernels(AsyncMappingKernelManager):
             await asyncio.sleep(delay)
             kernel_id = await self._start()
             try:
-                await self.execute(kernel_id, self.warm_up if self.fork_server.failed else "")
+                forks = self.fork_server
+                await self.execute(kernel_id, forks.warm_up if forks.failed else "")
                 self._ready_spares.append(kernel_id)
             except KernelError as error:
                 self.log.warning("A spare kernel did not start: %s", error)

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import os
-import shutil
 import sys
 import tempfile
 import threading
@@ -13,10 +12,8 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import click
-import nbformat
 import zmq
 from jupyter_client.manager import KernelManager
-from nbformat.sign import NotebookNotary
 from traitlets.config import Config
 
 from spam_explorer.app.limits import POLLS_VARIABLE, Limits
@@ -24,9 +21,9 @@ from spam_explorer.server import notebooks, provisioner
 from spam_explorer.server.hosting import DASHBOARD_PORT, Hosting
 from spam_explorer.server.kernels import VisitorKernels
 from spam_explorer.server.provisioner import CurrentInterpreter
+from spam_explorer.server.static_files import JUPYTER_DATA, TEMPLATE
 from spam_explorer.solvers.compiled import compiling_for_children
 
-JUPYTER_DATA = Path(__file__).with_name("jupyter")
 _MEGABYTE = 2**20
 _WARM_UP = """
 from spam_explorer import printing
@@ -34,7 +31,16 @@ from spam_explorer.app import explorer, preview, warmup
 warmup.warm_up()
 printing.template(preview.__name__)
 """
-_MAX_SOCKET_FOLDER = 40  # a socket's path has at most 107 bytes, and Jupyter adds 65
+_MAX_SOCKET_FOLDER = 40  # a socket's path has at most 107 bytes, and Jupyter adds up to 65
+# A page may send these to its kernel. None of them runs code that a visitor wrote.
+_WIDGET_MESSAGES = [
+    "comm_open",
+    "comm_close",
+    "comm_msg",
+    "comm_info_request",
+    "kernel_info_request",
+    "shutdown_request",
+]
 _EXTENSIONS = [
     "anywidget",
     "@jupyter-widgets/jupyterlab-manager",
@@ -63,30 +69,20 @@ def serve(
         if open_browser:  # a terminal's browser would block the server
             threading.Thread(target=webbrowser.open, args=[hosting.url(port)], daemon=True).start()
 
-    warm_up = "" if notebook else _WARM_UP
     with (
         tempfile.TemporaryDirectory(prefix="spam-explorer-", ignore_cleanup_errors=True) as scratch,
         nullcontext() if provisioner.CAN_FORK else compiling_for_children(),
     ):
-        from spam_explorer.server.dashboard import Dashboard
+        from spam_explorer.server import dashboard
+        from spam_explorer.server.page import Pages
 
-        page = _trusted_copy(notebook or notebooks.shipped() / "dashboard.ipynb", scratch)
         _set_environment(hosting, limits, scratch)
         _allow_many_open_files()
         config = _config(hosting, limits, scratch)
-        config.VisitorKernels = Config(
-            max_pages=hosting.kernels, spares=hosting.preheat, warm_up=warm_up
-        )
-        server = Dashboard(
-            config=config,
-            config_file_paths=[],
-            connection_dir_root=scratch,
-            notebook_path=str(page),
-            base_url=hosting.path,
-            port=port,
-            log_level=logging.WARNING,
-        )
-        asyncio.run(server.run(sockets, announce))
+        config.ForkServer.warm_up = "" if notebook else _WARM_UP
+        page = notebook or notebooks.shipped() / "dashboard.ipynb"
+        pages = Pages(page, Path(scratch), hosting.url(port))
+        asyncio.run(dashboard.run(config, pages, sockets, announce))
 
 
 def _add_lessons(paths: Sequence[Path]) -> None:
@@ -97,22 +93,14 @@ def _add_lessons(paths: Sequence[Path]) -> None:
     os.environ[OWN_LESSONS] = os.pathsep.join(str(path.absolute()) for path in paths)
 
 
-def _trusted_copy(notebook: Path, scratch: str) -> Path:
-    """Put a signed copy of the notebook in a folder of its own."""
-    copy = Path(scratch, "page", "dashboard.ipynb")
-    copy.parent.mkdir()
-    shutil.copyfile(notebook, copy)
-    notary = NotebookNotary(data_dir=scratch)
-    notary.sign(nbformat.read(copy, nbformat.NO_CONVERT))
-    notary.store.close()
-    return copy
-
-
 def _set_environment(hosting: Hosting, limits: Limits, scratch: str) -> None:
-    """Set the variables that Voila reads and that kernels inherit."""
+    """Set the variables that Jupyter reads and that kernels inherit."""
     data = [str(JUPYTER_DATA), os.environ.get("JUPYTER_PATH", "")]
     os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, data))
-    os.environ["IPYTHONDIR"] = scratch  # none of the host's start-up files, and no history
+    # Jupyter and IPython read none of the host's settings, and leave no file behind.
+    os.environ["JUPYTER_NO_CONFIG"] = "1"
+    os.environ.update(dict.fromkeys(["JUPYTER_RUNTIME_DIR", "IPYTHONDIR", "TMPDIR"], scratch))
+    tempfile.tempdir = scratch
     os.environ["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # a warning of ipykernel's unused debugger
     os.environ.update(limits.environment())
     os.environ[POLLS_VARIABLE] = f"{hosting.path}vote/"
@@ -140,21 +128,35 @@ def _config(hosting: Hosting, limits: Limits, scratch: str) -> Config:
     tornado_settings = {
         # An upload travels as one message, and a longer message closes the socket without a word.
         "websocket_max_message_size": int(max(10, 2 * limits.upload) * _MEGABYTE),
-        "headers": {"Content-Security-Policy": f"frame-ancestors {ancestors}"},
+        "headers": {
+            "Content-Security-Policy": f"frame-ancestors {ancestors}",
+            "X-Content-Type-Options": "nosniff",
+        },
     }
     return Config(
-        Voila={"tornado_settings": tornado_settings},
+        ServerApp={
+            "jpserver_extensions": {"voila.server_extension": True},
+            "reraise_server_extension_failures": True,
+            "base_url": hosting.path,
+            "root_dir": scratch,
+            "allow_remote_access": True,
+            "log_level": logging.WARNING,
+            "tornado_settings": tornado_settings,
+            "kernel_manager_class": VisitorKernels,
+            "kernel_spec_manager_class": CurrentInterpreter,
+        },
         VoilaConfiguration={
-            "template": "spam-explorer",
+            "template": TEMPLATE,
             "allow_template_override": "NO",
             "allow_theme_override": "NO",
-            "kernel_spec_manager_class": CurrentInterpreter,
-            "multi_kernel_manager_class": VisitorKernels,
             "extension_allowlist": _EXTENSIONS,
         },
         # A restarted kernel would hold no explorer.
         KernelManager={"transport": "ipc" if local else "tcp", "autorestart": False},
-        MappingKernelManager={
+        VisitorKernels={
+            "max_pages": hosting.kernels,
+            "spares": hosting.preheat,
+            "allowed_message_types": _WIDGET_MESSAGES,
             "cull_idle_timeout": idle_seconds,
             "cull_interval": max(1, min(3, idle_seconds // 4)),  # it also finds kernels that died
             "cull_connected": True,

@@ -4,18 +4,24 @@ import asyncio
 import json
 import logging
 import os
+import signal
 import sys
 from asyncio.subprocess import PIPE, Process
 from contextlib import suppress
+from importlib.metadata import entry_points
 from typing import Any
 
 import psutil
 from jupyter_client.connect import KernelConnectionInfo
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.provisioning.local_provisioner import LocalProvisioner
+from traitlets import Unicode
+from traitlets.config import SingletonConfigurable
 
+_PROVISIONER = "spam-explorer-forking"  # installing the package registers this name with Jupyter
+_IS_REGISTERED = bool(entry_points(group="jupyter_client.kernel_provisioners", name=_PROVISIONER))
 # Windows has no fork, and the system libraries of macOS are not safe to use after one.
-CAN_FORK = sys.platform == "linux"
+CAN_FORK = sys.platform == "linux" and _IS_REGISTERED
 
 _START_SECONDS = 180  # the first start after installing compiles the solvers
 _FORK_SECONDS = 30
@@ -37,20 +43,19 @@ class CurrentInterpreter(KernelSpecManager):
 
         # Only ipykernel knows what its version supports. A kernel never answers if it is offered
         # an encryption that it lacks.
-        return KernelSpec(resource_dir=str(RESOURCES), **get_kernel_dict())
+        spec = KernelSpec(resource_dir=str(RESOURCES), **get_kernel_dict())
+        if CAN_FORK:
+            spec.metadata["kernel_provisioner"] = {"provisioner_name": _PROVISIONER}
+        return spec
 
 
-class ForkServer:
-    """Keeps the process of `forkserver.py` running, and asks it for kernels.
+class ForkServer(SingletonConfigurable):
+    """Keeps the process of `forkserver.py` running, and asks it for kernels."""
 
-    Parameters
-    ----------
-    warm_up : str
-        The code that it runs before it forks.
-    """
+    warm_up = Unicode(config=True, help="Code that does the work that all pages have in common.")
 
-    def __init__(self, warm_up: str) -> None:
-        self._warm_up = warm_up
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
         self._process: Process | None = None  # None unless it is ready
         self._started = asyncio.Event()  # set once a start has succeeded or failed
         self._one_request = asyncio.Lock()
@@ -67,6 +72,8 @@ class ForkServer:
     async def run(self) -> None:
         """Start the process, and start it again whenever it ends, until cancelled."""
         if not CAN_FORK:
+            if not _IS_REGISTERED and sys.platform == "linux":
+                _log.warning("Kernels start slowly until spam-explorer is installed again by pip.")
             self._started.set()
             return
         server_pipe, _ = os.pipe()  # the other end closes only when this process ends
@@ -85,7 +92,7 @@ class ForkServer:
         command = sys.executable, "-P", "-m", f"{__package__}.forkserver"
         try:
             process = await asyncio.create_subprocess_exec(
-                *(*command, str(server_pipe), self._warm_up),
+                *(*command, str(server_pipe), self.warm_up),
                 stdin=PIPE,
                 stdout=PIPE,
                 pass_fds=[server_pipe],
@@ -135,49 +142,55 @@ async def _end(process: Process) -> None:
 
 
 class ForkingProvisioner(LocalProvisioner):
-    """Jupyter's hook for starting a kernel, which tries the fork server first."""
+    """Jupyter's hook for starting a kernel. It tries the fork server, and then its parent class.
 
-    fork_server: ForkServer
-    process: Any
-    pid: Any
-    pgid: Any
+    A forked kernel is no child of this process, and leads a process group of its own.
+    """
+
+    _forked: psutil.Process | None = None
 
     async def launch_kernel(self, cmd: list[str], **kwargs: Any) -> KernelConnectionInfo:
         """Fork a kernel, with the arguments that the command would have given it."""
         arguments = cmd[cmd.index("-f") :]
         request = {"arguments": arguments, "env": kwargs["env"], "cwd": kwargs["cwd"]}
-        if process_id := await self.fork_server.fork(**request):
+        if process_id := await ForkServer.instance().fork(**request):
             with suppress(psutil.NoSuchProcess):
-                self.process = _ForkedProcess(process_id)
-                self.pid = self.pgid = process_id
+                self._forked = psutil.Process(process_id)
                 return self.connection_info
         return await super().launch_kernel(cmd, **kwargs)
 
+    @property
+    def has_process(self) -> bool:
+        """Whether there is a process that has not been waited for."""
+        return self._forked is not None or super().has_process
 
-class _ForkedProcess:
-    """The interface of `subprocess.Popen`, for a process that is a child of the fork server."""
-
-    stdin = stdout = stderr = None
-
-    def __init__(self, process_id: int) -> None:
-        self.pid, self._process = process_id, psutil.Process(process_id)
-
-    def poll(self) -> int | None:
+    async def poll(self) -> int | None:
+        """Return None while the kernel runs, and then a number."""
+        if not self._forked:
+            return await super().poll()
         with suppress(psutil.NoSuchProcess):
-            if self._process.is_running() and self._process.status() != psutil.STATUS_ZOMBIE:
+            if self._forked.is_running() and self._forked.status() != psutil.STATUS_ZOMBIE:
                 return None
         return 0
 
-    wait = poll  # it is called only once the process has ended
+    async def wait(self) -> int | None:
+        """Wait until the kernel has ended."""
+        while self._forked and await self.poll() is None:
+            await asyncio.sleep(0.1)
+        self._forked = None
+        return await super().wait()
 
-    def send_signal(self, number: int) -> None:
-        with suppress(psutil.NoSuchProcess):
-            self._process.send_signal(number)
+    async def send_signal(self, signum: int) -> None:
+        """Signal the kernel and the processes that it started."""
+        if not self._forked:
+            return await super().send_signal(signum)
+        with suppress(ProcessLookupError):
+            return os.killpg(self._forked.pid, signum)
 
-    def terminate(self) -> None:
-        with suppress(psutil.NoSuchProcess):
-            self._process.terminate()
+    async def kill(self, restart: bool = False) -> None:
+        """End the kernel by force."""
+        await (self.send_signal(signal.SIGKILL) if self._forked else super().kill(restart))
 
-    def kill(self) -> None:
-        with suppress(psutil.NoSuchProcess):
-            self._process.kill()
+    async def terminate(self, restart: bool = False) -> None:
+        """Ask the kernel to end."""
+        await (self.send_signal(signal.SIGTERM) if self._forked else super().terminate(restart))

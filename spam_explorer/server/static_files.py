@@ -4,15 +4,20 @@ import gzip
 import hashlib
 import mimetypes
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
+from jupyter_core.paths import jupyter_path
 from tornado.httputil import HTTPServerRequest
 from tornado.routing import Matcher, Rule
 from tornado.web import RequestHandler
+
+JUPYTER_DATA = Path(__file__).with_name("jupyter")
+TEMPLATE = "spam-explorer"
+"""The name of our Voila template in that folder."""
 
 
 class _Asset(NamedTuple):
@@ -24,17 +29,31 @@ class _Asset(NamedTuple):
     version: str
 
 
-def files_by_url(folders: Mapping[str, Iterable[str]]) -> dict[str, Path]:
-    """List the files below each URL's folders. The first folder that has a file provides it.
+def voila_files(base_url: str) -> dict[str, Path]:
+    """List the files that the page may load, by the path of their URL.
 
-    Symbolic links are followed, since uv and Nix install files that way.
+    Voila serves any that this list lacks. Symbolic links are followed, since uv and Nix install
+    files that way.
     """
+    static = [
+        folder
+        for template in (TEMPLATE, "lab", "base")
+        for program in ("voila", "nbconvert")
+        for folder in jupyter_path(program, "templates", template, "static")
+    ]
+    folders = {
+        "static": static,
+        f"templates/{TEMPLATE}/static": static,
+        "labextensions": jupyter_path("labextensions") + jupyter_path("voila", "labextensions"),
+        "api/themes": jupyter_path("voila", "themes"),
+    }
     files: dict[str, Path] = {}
     for url in folders:
         for folder in folders[url]:
             for parent, _, names in os.walk(folder, followlinks=True):
                 for path in (Path(parent, name) for name in names):
-                    files.setdefault(f"{url}/{path.relative_to(folder).as_posix()}", path)
+                    below = path.relative_to(folder).as_posix()
+                    files.setdefault(f"{base_url}voila/{url}/{below}", path)
     return files
 
 

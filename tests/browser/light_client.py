@@ -42,7 +42,7 @@ class Visitor:
             subprotocols=["v1.kernel.websocket.jupyter.org"],
         )
         control = {"comm_id": uuid.uuid4().hex, "target_name": "jupyter.widget.control", "data": {}}
-        self._send("comm_open", control, metadata={"version": "1.0.0"})
+        self.send("comm_open", control, metadata={"version": "1.0.0"})
         await self.tell(control["comm_id"], {"method": "request_states"})
         for name, state in list(self.widgets.items()):
             if "owns_address" in state and state.get("opened") != query:
@@ -80,11 +80,11 @@ class Visitor:
 
     async def tell(self, comm_id, data):
         """Send a message, and read the answers until the kernel has dealt with it."""
-        sent = self._send("comm_msg", {"comm_id": comm_id, "data": data})
+        sent = self.send("comm_msg", {"comm_id": comm_id, "data": data})
         while await self._receive() != (sent, "idle"):
             pass
 
-    def _send(self, kind, content, **parts):
+    def send(self, kind, content, **parts):
         message = self.session.msg(kind, content, **parts)
         packed = serialize_msg_to_ws_v1(message, "shell", self.session.pack)
         self.socket.write_message(packed, binary=True)

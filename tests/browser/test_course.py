@@ -5,7 +5,7 @@ import sys
 
 from playwright.sync_api import expect
 
-from spam_explorer.server.launcher import JUPYTER_DATA
+from spam_explorer.server.static_files import JUPYTER_DATA
 from tests.browser import servers
 from tests.test_notebooks import COURSE, FOLDER
 

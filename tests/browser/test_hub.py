@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from spam_explorer.server.launcher import JUPYTER_DATA
+from spam_explorer.server.static_files import JUPYTER_DATA
 from tests.browser import chromium, recipes, servers
 from tests.browser.actions import enter, step_and_change
 from tests.browser.servers import ROOT, free_port

@@ -1,8 +1,10 @@
 """The launcher, serving a notebook that is quick to start and reports on its kernel."""
 
+import asyncio
 import json
 import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import quote
 
@@ -16,6 +18,7 @@ from spam_explorer.app.limits import Limits
 from spam_explorer.server import launcher
 from spam_explorer.server.hosting import Hosting
 from tests.browser import chromium
+from tests.browser.light_client import Visitor
 from tests.browser.probe import has_ended, probe_server
 from tests.browser.servers import status, wait_until
 
@@ -29,6 +32,9 @@ def server(tmp_path_factory):
     spec = {"argv": [str(folder / "gone")], "display_name": "Stale", "language": "python"}
     (stale / "kernel.json").write_text(json.dumps(spec))
     (folder / "voila.json").write_text('{"VoilaConfiguration": {"template": "missing"}}')
+    (folder / "jupyter-config").mkdir()
+    for config in "voila.py", "jupyter_server_config.py", "jupyter-config/jupyter_config.py":
+        (folder / config).write_text("import os; os._exit(1)")
     (folder / "private.png").write_bytes(b"not for visitors")
     flags = "--preheat=1 --max-kernels=2 --base-url=user/a.b --max-d=77 --max-upload=0.5"
     with probe_server(folder, *flags.split()) as server:
@@ -107,11 +113,31 @@ def test_only_the_page_is_served(server):
     )
     for path in ["private.png", "voila/files/private.png", "voila/files/dashboard.ipynb"]:
         assert status(server.url + path) == 404
-    assert status(server.url + "api/kernels") == 404
+    kernel = f"api/kernels/{next(iter(wait_until(server.kernels)))}"
+    others = "api api/kernels api/contents api/sessions api/shutdown api/config/x files/x voila"
+    others += " login voila/tree voila/api/contents voila/render/a.ipynb voila/static/../../api"
+    for path in [*others.split(), f"{kernel}/restart", f"{kernel}/interrupt"]:
+        assert {status(server.url + path, method) for method in ("GET", "POST")} <= {403, 404}, path
+    assert status(server.url + kernel) == 200
     assert status(server.url, "HEAD") == 200
     assert status(server.url.replace("a.b", "a-b")) == 404
     listening = [c for c in server.process.net_connections() if c.status == psutil.CONN_LISTEN]
     assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
+
+
+def test_a_visitor_cannot_run_code(server, tmp_path):
+    async def visit():
+        visitor = await Visitor(server.url).open()
+        code = f"open({str(tmp_path / 'written')!r}, 'w')"
+        visitor.send("execute_request", {"code": code, "silent": False})
+        button = visitor.find(lambda state: state.get("description") == "0 clicks")
+        await visitor.message(button, {"event": "click"})  # the kernel answers in order
+        assert visitor.widgets[button]["description"] == "1 click"
+        visitor.leave()
+
+    with ThreadPoolExecutor() as thread:  # Playwright may hold this thread's event loop
+        thread.submit(asyncio.run, visit()).result()
+    assert not any(tmp_path.iterdir())
 
 
 def test_scripts_are_compressed_and_cached(server, open_page):
@@ -130,12 +156,13 @@ def test_scripts_are_compressed_and_cached(server, open_page):
 @pytest.mark.parametrize(
     "change",
     [
-        "del voila.notebook_renderer.NotebookRenderer",
-        pytest.param("voila.utils.get_page_config = lambda: {}", marks=pytest.mark.slow),
+        "page._END_OF_HEAD = 'a line that the template lacks'",
+        pytest.param("page._SAMPLE_CELL = 'raise RuntimeError'", marks=pytest.mark.slow),
     ],
 )
-def test_if_voila_changes_inside_its_stock_handler_serves_the_page(change, tmp_path, open_page):
-    flags, setup = ["--preheat=0", "--max-kernels=1"], f"import voila.app; {change}"
+def test_without_a_sample_voila_renders_every_page(change, tmp_path, open_page):
+    flags = "--preheat=0", "--max-kernels=1"
+    setup = f"from spam_explorer.server import page; {change}"
     with probe_server(tmp_path, *flags, setup=setup) as server:
         assert "pages open more slowly" in server.log()
         page = open_page(server.url + "?d=7", wait_for=".probe")
@@ -163,7 +190,7 @@ def test_idle_and_abandoned_kernels_end(tmp_path):
 
 def test_a_page_that_answers_every_ping_stays_connected():
     connection = WebSocketMixin()
-    connection.settings = launcher._config(Hosting(), Limits(), "").Voila.tornado_settings
+    connection.settings = launcher._config(Hosting(), Limits(), "").ServerApp.tornado_settings
     assert connection.ping_timeout > 2 * connection.ping_interval
 
 
@@ -174,5 +201,5 @@ def test_ctrl_c_leaves_nothing_behind(tmp_path):
         server.process.send_signal(signal.SIGINT)
         assert server.process.wait(30) == 0
         wait_until(lambda: all(map(has_ended, others)), seconds=30)
-        assert not folder.parents[1].exists()
+        assert not folder.parent.exists()
         assert len(server.log().splitlines()) == 1

@@ -138,26 +138,40 @@ window.setTimeout = (action, ms, ...rest) => later(action, ms === 100 ? 10000 : 
 """
 
 
+# anywidget waits 2 s for a widget's script, which it imports from a blob.
+SLOW_SCRIPTS = """
+const urlOf = URL.createObjectURL;
+const pause = "await new Promise((resume) => setTimeout(resume, 2500));";
+URL.createObjectURL = (blob) => urlOf(new Blob([pause, blob], { type: blob.type }));
+"""
+KEEP_TIMEOUT = "Object.defineProperty(AbortSignal, 'timeout', { writable: false });"
+
+
 @pytest.mark.parametrize(
-    ("change", "arrival"),
-    [("", "navigate"), ("Object.defineProperty(window, 'jupyterapp', { set() {} })", "reload")],
-    ids=["drawn again", "reloaded"],
+    ("slowness", "arrival", "error"),
+    [
+        (LONG_PAUSES, "reload", "widget model not found"),
+        (SLOW_SCRIPTS, "navigate", ""),
+        (SLOW_SCRIPTS + KEEP_TIMEOUT, "reload", "Failed to initialize model"),
+    ],
+    ids=["late widgets", "late scripts", "late scripts that anywidget does not wait for"],
 )
-def test_a_page_starts_if_its_widgets_arrive_as_the_browser_stops_waiting(
-    server, open_page, change, arrival
+def test_a_page_starts_on_a_device_that_is_busy_at_first(
+    server, open_page, slowness, arrival, error
 ):
     page, messages = open_page("about:blank"), []
     page.on("console", lambda message: messages.append(message.text))
     is_first_try = "location.host && !sessionStorage.tried && (sessionStorage.tried = 1)"
-    page.add_init_script(f"if ({is_first_try}) {{ {LONG_PAUSES}{change} }}")
+    page.add_init_script(f"if (self === top && {is_first_try}) {{ {slowness} }}")
     page.goto(f"{server.url}?lesson=pairs&d=37")
+    arrived = f"performance.getEntriesByType('navigation')[0].type == {arrival!r}"
+    page.wait_for_function(arrived)
     expect(picture(page, "grid")).to_be_visible(timeout=120_000)
     steps_with_37_variables(page)
-    expect(page.get_by_text("Error displaying widget")).to_have_count(0)
-    assert any("widget model not found" in message for message in messages)
-    assert page.evaluate("performance.getEntriesByType('navigation')[0].type") == arrival
-    if change:
-        assert "widgetManager" in page.problems.pop()
+    assert page.evaluate(arrived)
+    if error:
+        assert any(error in message for message in messages + page.problems)
+        page.problems.clear()
 
 
 def test_a_page_whose_scripts_do_not_all_arrive_says_so(server, open_page):

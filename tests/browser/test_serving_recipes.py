@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from spam_explorer.server.launcher import JUPYTER_DATA
+from spam_explorer.server.static_files import JUPYTER_DATA
 from tests.browser import chromium, recipes, servers
 from tests.browser.actions import button, enter, step_and_change
 from tests.browser.servers import ROOT, TOKEN, free_port, status, wait_until

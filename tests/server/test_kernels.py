@@ -52,7 +52,7 @@ def test_forked_kernels_share_nothing_and_leave_nothing(server):
     for name in seen[0]:
         assert len({kernel[name] for kernel in seen}) == 4, name
     wait_until(lambda: server.processes() == processes and server.process.num_fds() <= open_files)
-    wait_until(lambda: not any(Path(seen[0]["temporary_folder"]).parent.iterdir()))
+    wait_until(lambda: not any(Path(seen[0]["temporary_folder"]).parent.glob("kernel-*")))
 
 
 def test_open_pages_outlive_the_fork_server_which_starts_again(server):
@@ -105,7 +105,8 @@ def test_kernels_end_with_a_server_that_is_killed(tmp_path):
 
 @pytest.mark.slow
 def test_a_page_over_its_memory_limit_fails_alone_and_frees_its_place(tmp_path):
-    cell = "import os, numpy\nnumpy.empty(int(os.environ['QUERY_STRING']) * 10**6, 'u1').size"
+    cell = "import os, numpy\nnumpy.empty(int(os.environ['QUERY_STRING']) * 10**6, 'u1')"
+    cell += "\nimport ipywidgets\nipywidgets.Box()"
     flags = "--preheat=0", "--max-kernels=1", "--max-megabytes=100"
     with probe_server(tmp_path, *flags, cell=cell) as server:
         status(server.url + "?700")
