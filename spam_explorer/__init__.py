@@ -7,8 +7,8 @@ import importlib
 import typing
 
 from spam_explorer.analysis.analyze import analyze
+from spam_explorer.analysis.analyze_table import analyze_table
 from spam_explorer.analysis.result import Analyses, Analysis
-from spam_explorer.analysis.table import analyze_table
 from spam_explorer.app import explore
 from spam_explorer.discovery.discover import discover
 from spam_explorer.discovery.result import Discovery

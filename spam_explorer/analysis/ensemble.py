@@ -11,8 +11,8 @@ from itertools import count
 
 import numpy as np
 
+from spam_explorer.analysis.adaptive_basis import AdaptiveFit
 from spam_explorer.analysis.jumps import with_jumps
-from spam_explorer.analysis.regression import Regression
 from spam_explorer.arrays import Bools, Floats, Ints
 from spam_explorer.evaluation.progress import Advance, part_of
 from spam_explorer.surrogate.basis import Basis, distinct
@@ -144,7 +144,7 @@ class _Member:
         on the fold, and free of the bias of choice. The second is on the same runs for all members.
     """
 
-    def __init__(self, chosen: Regression, runs: Runs, values: Floats, fold: Ints) -> None:
+    def __init__(self, chosen: AdaptiveFit, runs: Runs, values: Floats, fold: Ints) -> None:
         self.chosen, self.runs, self.fold = chosen, runs, fold
         self.fit = chosen.refitted(runs.table, values)
         self.residuals = self.fit.left_out_residuals(runs.clusters)
@@ -171,7 +171,7 @@ def fit_ensemble(
         if like and zero is not None:
             return _Member(like.chosen.search(part, zero), runs, values, fold)
         table, transform = np.delete(runs.table, fold, axis=1), like.fit.transform if like else None
-        start = Regression(runs.basis, table, np.delete(values, fold), rng, transform)
+        start = AdaptiveFit(runs.basis, table, np.delete(values, fold), rng, transform)
         return _Member(start.search(part), runs, values, fold)
 
     # The first member also chooses the transform and the jumps, for all.

@@ -1,8 +1,7 @@
 """From runs to an `Analysis`. This asks f for nothing, so any set of runs will do."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -88,34 +87,34 @@ def estimate(
     basis = Basis([InputBasis.of(kind) for kind in domain.inputs])
     scattered = np.ones(len(points), bool) if scattered is None else scattered
     fit_seed = int(checks.generator(rng).integers(2**63))
-    analyze = partial(_analyze_output, domain, basis, points, scattered, fit_seed, fits_copula)
-    fields: dict[str, Any] = {"assumed": tuple(assumed), "design": design, "seed": seed}
-    analyses = {}
+    fields = {"assumed": tuple(assumed), "design": design, "seed": seed}
+    analyzer = _Analyzer(domain, basis, points, scattered, fit_seed, fits_copula, fields)
     with percentage(progress, "Fitting") as advance:
-        for k, (name, values) in enumerate(outputs.items()):
-            analyses[name] = analyze(fields, name, values, part_of(advance, k, len(outputs)))
+        analyses = {
+            name: analyzer(name, values, part_of(advance, k, len(outputs)))
+            for k, (name, values) in enumerate(outputs.items())
+        }
     return Analyses(analyses) if len(analyses) > 1 else analyses.popitem()[1]
 
 
-def _analyze_output(
-    domain: Domain,
-    basis: Basis,
-    points: Floats,
-    scattered: Bools,
-    seed: int,
-    fits_copula: bool,
-    fields: Mapping[str, Any],
-    name: str,
-    values: Floats,
-    advance: Advance,
-) -> Analysis:
-    """Analyze one output. The result can do the same for other values at its points."""
-    again = partial(_analyze_output, domain, basis, points, scattered, seed, fits_copula, fields)
-    blank = _unknown(domain, basis, name, points, values)
-    blank = replace(blank, runs=RunRecord(values, values[:0], again), **fields)
-    rng = np.random.default_rng(seed)
-    with blas.one_thread():  # threads make matrices of this size several times slower
-        return _analysis(blank, points, scattered, fits_copula, rng, advance)
+@dataclass(frozen=True, eq=False)
+class _Analyzer:
+    """Analyzes one output at some points. Its results keep it, to analyze other values there."""
+
+    domain: Domain
+    basis: Basis
+    points: Floats
+    scattered: Bools
+    seed: int
+    fits_copula: bool
+    fields: Mapping[str, Any]  # those of `Analysis` that all outputs share
+
+    def __call__(self, name: str, values: Floats, advance: Advance) -> Analysis:
+        blank = _unknown(self.domain, self.basis, name, self.points, values)
+        blank = replace(blank, runs=RunRecord(values, values[:0], self), **self.fields)
+        rng = np.random.default_rng(self.seed)
+        with blas.one_thread():  # threads make matrices of this size several times slower
+            return _analysis(blank, self.points, self.scattered, self.fits_copula, rng, advance)
 
 
 def _unknown(domain: Domain, basis: Basis, name: str, points: Floats, values: Floats) -> Analysis:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spam_explorer.analysis.posterior import Posterior
 from spam_explorer.arrays import Bools, Floats
+from spam_explorer.surrogate.regression import Posterior
 from spam_explorer.surrogate.transform import OutputTransform
 
 _LOGARITHMS, _KNOTS = 4, 200  # of a transform, at each end of the output's range

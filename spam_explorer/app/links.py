@@ -18,7 +18,7 @@ from spam_explorer.experiments.experiment import DRAWING, Experiment
 from spam_explorer.experiments.file import functions_of
 from spam_explorer.experiments.link import MAX_CHARACTERS, from_link, to_link
 from spam_explorer.lessons.catalogue import FIRST, LESSONS, OPENING
-from spam_explorer.recovery.position import Position
+from spam_explorer.recovery.stepping import Position
 
 _WAITING = "e."  # the prefix of the explorer's settings, while a lesson or a trial is shown
 _FORM = Problem().choices.keys()

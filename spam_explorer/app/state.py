@@ -16,8 +16,8 @@ from spam_explorer.app.run_cache import prepared_run, stage_cache
 from spam_explorer.app.tabs.function.problem import OPENING, Problem
 from spam_explorer.app.view import EXPLORER, History, Screen, View
 from spam_explorer.experiments.experiment import Experiment, run_cached
-from spam_explorer.recovery.position import Position, carried_over, clamped, opening
 from spam_explorer.recovery.result import Result
+from spam_explorer.recovery.stepping import Position, carried_over, clamped, opening
 from spam_explorer.recovery.trace import Stage
 
 K = TypeVar("K")

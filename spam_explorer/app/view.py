@@ -8,7 +8,7 @@ from typing import Any
 
 from spam_explorer.app.course.state import CourseState
 from spam_explorer.experiments.experiment import Experiment
-from spam_explorer.recovery.position import Position
+from spam_explorer.recovery.stepping import Position
 
 EXPLORER, TRIAL = "the explorer", "a trial"
 """The places besides the lessons' pages: the visitor's experiment, and one trial of a sweep."""

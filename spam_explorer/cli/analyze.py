@@ -12,7 +12,7 @@ from spam_explorer.cli import report_options
 from spam_explorer.cli.command import FILE, WithExample
 from spam_explorer.evaluation.progress import reporting
 from spam_explorer.files.text import first_bytes
-from spam_explorer.table_analysis import TableAnalysis
+from spam_explorer.table_report import TableAnalysis
 from spam_explorer.tables.cells import read_table
 from spam_explorer.tables.correlations import read_correlations
 from spam_explorer.tables.headings import split

@@ -10,8 +10,8 @@ from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.lessons.lesson import ANSWERS, Lesson
 from spam_explorer.lessons.scene import NUMBERS, Scene
 from spam_explorer.recovery.plan import estimated_seconds
-from spam_explorer.recovery.position import Position, carried_over, clamped, opening
 from spam_explorer.recovery.result import Result
+from spam_explorer.recovery.stepping import Position, carried_over, clamped, opening
 from spam_explorer.theory.growth import MAX_D
 
 

@@ -13,8 +13,8 @@ from spam_explorer.experiments.experiment import Experiment
 from spam_explorer.lessons.lesson import COMPARISONS, Condition, Lesson, Options, Setup
 from spam_explorer.models.latex import model_latex
 from spam_explorer.recovery.constants import transition
-from spam_explorer.recovery.position import clamped, opening
 from spam_explorer.recovery.result import Result
+from spam_explorer.recovery.stepping import clamped, opening
 from spam_explorer.recovery.trace import Stage
 from spam_explorer.recovery.truth import component_role
 from spam_explorer.theory.growth import (

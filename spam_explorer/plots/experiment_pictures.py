@@ -31,8 +31,8 @@ from spam_explorer.plots.canvas import Layer
 from spam_explorer.plots.course.lesson_pictures import CHARTS
 from spam_explorer.plots.term_pictures import METHODS
 from spam_explorer.plots.user_axes import draw_chart_in, draw_in
-from spam_explorer.recovery.position import opening
 from spam_explorer.recovery.result import Result
+from spam_explorer.recovery.stepping import opening
 from spam_explorer.surrogate.fit import fit
 from spam_explorer.surrogate.result import Surrogate
 from spam_explorer.surrogate.truth import true_component, true_shares

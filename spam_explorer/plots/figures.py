@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from spam_explorer.discovery.result import Discovery
     from spam_explorer.recovery.result import Result
-    from spam_explorer.reports import StudyReport
+    from spam_explorer.study_report import StudyReport
     from spam_explorer.surrogate.result import Surrogate
 
 T = TypeVar("T")

@@ -25,7 +25,8 @@ from spam_explorer.plots.components import plot_component
 from spam_explorer.plots.graph import plot_graph
 from spam_explorer.plots.svg import inline_svg
 from spam_explorer.printing import template
-from spam_explorer.reports import Report, StudyReport
+from spam_explorer.reports import Report
+from spam_explorer.study_report import StudyReport
 from spam_explorer.surrogate.result import Surrogate
 
 _MAX_NODES, _MAX_COMPONENTS = 120, 18

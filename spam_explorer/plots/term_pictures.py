@@ -16,7 +16,7 @@ from spam_explorer.plots.graph import plot_graph
 from spam_explorer.plots.rounds import plot_costs, plot_rounds
 from spam_explorer.plots.shares import plot_shares
 from spam_explorer.recovery.result import Result
-from spam_explorer.reports import StudyReport
+from spam_explorer.study_report import StudyReport
 from spam_explorer.surrogate.result import Surrogate
 
 METHODS = {Discovery: "Adaptive\nsearch", Result: "The paper's\nmethod"}

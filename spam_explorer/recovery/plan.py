@@ -11,7 +11,12 @@ from spam_explorer.models.noise import Noise
 from spam_explorer.models.spam import SPAM
 from spam_explorer.printing import Advice, CodedWarning, Printable, Table
 from spam_explorer.recovery.constants import ERROR
-from spam_explorer.recovery.hypotheses import about_hashing, about_noise, about_shapes, about_solver
+from spam_explorer.recovery.theorem_assumptions import (
+    about_hashing,
+    about_noise,
+    about_shapes,
+    about_solver,
+)
 from spam_explorer.sampling.hashing import Hashing, family_size
 from spam_explorer.solvers.operator import BLOCK_ENTRIES
 from spam_explorer.solvers.solve import Solver

@@ -14,8 +14,8 @@ from spam_explorer.models.noise import Noise, averages_out, is_stochastic
 from spam_explorer.models.shapes import Cone, check_alpha, steepness
 from spam_explorer.models.spam import SPAM
 from spam_explorer.recovery import constants
-from spam_explorer.recovery.hypotheses import SAMPLE_SEED
 from spam_explorer.recovery.plan import MIN_M, Plan, StagePlan
+from spam_explorer.recovery.theorem_assumptions import SAMPLE_SEED
 from spam_explorer.sampling.hashing import (
     Hashing,
     check_hashing,

@@ -30,12 +30,12 @@ from spam_explorer.models.terms import in_order, variables_of
 from spam_explorer.printing import listed
 from spam_explorer.recovery import constants
 from spam_explorer.recovery.causes import causes
-from spam_explorer.recovery.hypotheses import about_hashing
 from spam_explorer.recovery.measurement import measure
 from spam_explorer.recovery.plan import Plan, estimated_seconds
 from spam_explorer.recovery.planner import noise_unit, plan
 from spam_explorer.recovery.recover import MAX_QUERIES
 from spam_explorer.recovery.result import Result
+from spam_explorer.recovery.theorem_assumptions import about_hashing
 from spam_explorer.recovery.trace import Stage
 from spam_explorer.sampling import design
 from spam_explorer.sampling.hashing import Hashing

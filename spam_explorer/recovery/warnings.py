@@ -11,8 +11,8 @@ from spam_explorer.models.noise import averages_out, is_stochastic
 from spam_explorer.models.terms import variables_of
 from spam_explorer.printing import Advice, CodedWarning, counted, listed, name_of
 from spam_explorer.recovery import constants
-from spam_explorer.recovery.hypotheses import about_family, about_shapes
 from spam_explorer.recovery.plan import Plan
+from spam_explorer.recovery.theorem_assumptions import about_family, about_shapes
 from spam_explorer.recovery.trace import Stage
 from spam_explorer.solvers.solution import Status
 

@@ -22,7 +22,6 @@ from spam_explorer.models.domain import Domain
 from spam_explorer.models.labelled_points import decode
 from spam_explorer.models.noise import Noise
 from spam_explorer.printing import CodedWarning
-from spam_explorer.reports import StudyReport
 from spam_explorer.study import results, rounds
 from spam_explorer.study.export import check_overwrite, write_export
 from spam_explorer.study.folders import describe_shared
@@ -35,6 +34,7 @@ from spam_explorer.study.settings import AUTO, StudySettings, noise_text
 from spam_explorer.study.states import Purpose, Query, State
 from spam_explorer.study.storage import Storage, creating, transaction
 from spam_explorer.study.value_files import ValueFile, import_runs, tell_file
+from spam_explorer.study_report import StudyReport
 from spam_explorer.tables.cells import read_table
 from spam_explorer.tables.correlations import with_correlations
 from spam_explorer.tables.headings import split

@@ -19,8 +19,8 @@ from spam_explorer.models.noise import Noise
 from spam_explorer.models.terms import as_terms, in_order, maximal, variables_of
 from spam_explorer.sampling.batch import Batch
 from spam_explorer.surrogate import sparse_grid
+from spam_explorer.surrogate.forward_selection import Selection, select_products
 from spam_explorer.surrogate.polynomial import MAX_NODES, Index, Neighbours, Polynomial, to_units
-from spam_explorer.surrogate.regression import Regression, regress
 from spam_explorer.surrogate.result import Surrogate
 from spam_explorer.surrogate.samples import Pilot, Samples, measure_noise, run_pilot
 from spam_explorer.surrogate.sparse_grid import SparseGrid, axis_through
@@ -318,7 +318,7 @@ class Fit:
         while True:
             if not self.nodes and (count := min(wanted - samples.scattered, self._room)) > 0:
                 yield from samples.ask(Batch.of(samples.draw(count, towards_bounds=True)))
-            fit = regress(*samples.for_regression(), neighbours, grid.rows, kept)
+            fit = select_products(*samples.for_regression(), neighbours, grid.rows, kept)
             kept, wanted = fit.indices, self._points_to_average(fit)
             if self.nodes or samples.scattered >= wanted or self._room <= 0:
                 validation = yield from self._validate([*candidates, fit.polynomial])
@@ -327,7 +327,7 @@ class Fit:
                 wanted = 2 * len(samples.values)
             wanted = max(wanted, samples.scattered * 3 // 2)  # geometric growth keeps rounds few
 
-    def _points_to_average(self, fit: Regression) -> int:
+    def _points_to_average(self, fit: Selection) -> int:
         """Count the scattered points that bring the noise in a fit down far enough."""
         allowed = self.tolerance**2 * sum(fit.polynomial.variances.values())
         each = min(self.pilot.noise**2 / (allowed or math.ulp(0)), _POINTS_PER_COEFFICIENT)

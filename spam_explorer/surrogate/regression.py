@@ -1,119 +1,133 @@
-"""Sparse polynomial chaos expansion by least squares, with forward selection of its products.
+"""Linear regression on the products of a basis, for `fit` and `analyze`.
 
-The products of Legendre polynomials are chosen one at a time, by orthogonal least squares, and
-their number by an information criterion.
+The model is y = F'c + e, where each row of F is a feature, c has the prior variances L, and e has
+the variance `noise`. Without a prior, the estimate of c is that of least squares.
 
-`analyze` weighs its products by a prior instead. That suits few runs and many small terms. Here the
-terms are known, there are thousands of points, and the choice must not depend on the processor.
+Only the choice of the products differs. `fit` knows the terms and has thousands of points, and uses
+`forward_selection.py`. `analyze` has few runs for many small terms, and learns L from them in
+`analysis/adaptive_basis.py`.
 """
-
-import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import chain, islice
 
 import numpy as np
 
-from spam_explorer.arrays import Floats
-from spam_explorer.surrogate.basis import multiply
-from spam_explorer.surrogate.polynomial import Index, Neighbours, Polynomial, legendre_products
-from spam_explorer.surrogate.samples import first_largest, largest_first
+from spam_explorer.arrays import Floats, Ints
+from spam_explorer.surrogate.basis import Basis, multiply
 
-_MAX_CANDIDATES, _MAX_KEPT = 1500, 1000  # a pass costs their square; these keep it to a second
-_FIRST_SPARE = 300  # the simplest products are candidates always, however many neighbours there are
-_PATIENCE = 40  # steps without a better score; products of equal size may help only together
-_PASSES = 4  # each reaches a third higher in degree, and later rounds go on from the last
-_MIN_PROGRESS = 0.95  # another pass is worth its time if the last cut the residual by 5%
-_MIN_LENGTH = 0.02
-"""On uniform points a column has mean square 1. If less than this is left beside the chosen
-columns, the points do not determine its coefficient: noise in it would grow sevenfold."""
-_CHUNK_ROWS = 1000  # keeps the design matrix to 12 MB
-_RESOLUTION = 1e-12
-"""Sums of squares below this share of the total are round-off in the normal equations."""
+_NEGLIGIBLE = 0.05  # a feature whose prior adds less than this to the noise counts as noise
+_CHUNK_POINTS = 1000  # keeps the features of 1,500 products to 12 MB
 
 
-class NoValues(ValueError):
-    """f failed at every point."""
-
-
-@dataclass(frozen=True, eq=False)
-class Regression:
-    """A fit, and its products other than the constant, from the largest down."""
-
-    polynomial: Polynomial
-    indices: list[Index]
-
-
-def regress(
-    units: Mapping[int, Floats],
-    values: Floats,
-    neighbours: Neighbours,
-    spare: Iterable[Index],
-    kept: Sequence[Index] = (),
-) -> Regression:
-    """Fit values (q,) at points whose coordinates are given by variable.
-
-    Each pass chooses among the products `kept` so far, their neighbours and the `spare` ones.
-    """
-    if not len(values):
-        raise NoValues("f gave no finite value at any point: mend it, and fit again.")
-    offset = float(np.median(values))
-    centred = values - offset
-    spare = sorted(spare, key=lambda index: math.prod(degree + 1 for _, degree in index))
-    residual = math.inf
-    for _ in range(_PASSES):
-        near = chain.from_iterable(map(neighbours.around, kept))
-        pool = dict.fromkeys(chain([()], kept, spare[:_FIRST_SPARE], near, spare))
-        candidates, before = list(islice(pool, _MAX_CANDIDATES)), residual
-        gram, moments = _normal_equations(units, centred, candidates)
-        chosen, residual = _select(gram, moments, float(centred @ centred), len(values))
-        coefficients = np.linalg.solve(gram[np.ix_(chosen, chosen)], moments[chosen])
-        indices = [candidates[column] for column in chosen]
-        kept = [indices[k] for k in largest_first(np.abs(coefficients)) if indices[k]]
-        if residual >= _MIN_PROGRESS * before:
-            break
-    return Regression(Polynomial.of(indices, coefficients, offset), list(kept))
-
-
-def _normal_equations(
-    units: Mapping[int, Floats], values: Floats, indices: Sequence[Index]
+def gram_and_moments(
+    basis: Basis, products: Ints, points: Floats, values: Floats
 ) -> tuple[Floats, Floats]:
-    variables, basis, products = legendre_products(indices)
-    points = np.array([units[j] for j in variables]).reshape(len(variables), len(values)).T
-    gram, moments = np.zeros((len(indices), len(indices))), np.zeros(len(indices))
-    for first in range(0, len(values), _CHUNK_ROWS):
-        rows = slice(first, first + _CHUNK_ROWS)
-        design = multiply(basis.table(points[rows]), products)
-        gram += design @ design.T
-        moments += design @ values[rows]
+    """Return FF' and Fy for points (q, inputs), without holding all of F."""
+    gram, moments = np.zeros((len(products), len(products))), np.zeros(len(products))
+    for first in range(0, len(values), _CHUNK_POINTS):
+        rows = slice(first, first + _CHUNK_POINTS)
+        features = multiply(basis.table(points[rows]), products)
+        gram += features @ features.T
+        moments += features @ values[rows]
     return gram, moments
 
 
-def _select(gram: Floats, moments: Floats, total: float, count: int) -> tuple[list[int], float]:
-    """Add the column that lowers the residual most, and so on; keep the best number of them.
+class NormalEquations:
+    """The equations (gram + ridge I) x = b, factored once for any b. It overwrites `gram`.
 
-    This is a Cholesky factorisation of `gram`, pivoted on the gain. Column 0, the constant, comes
-    first. Returns the columns and the standard deviation of the residual.
+    Attributes
+    ----------
+    whitener : (k, k) floats
+        The inverse W of the Cholesky factor, so that W'W is the inverse of the matrix.
     """
-    max_steps = min(len(gram), _MAX_KEPT, max(count // 2, 1))  # two points or more for each
-    factor = np.zeros((max_steps, len(gram)))
-    lengths, overlaps = gram.diagonal().copy(), moments.copy()
-    chosen: list[int] = []
-    left, best = total, (math.inf, 1, 0.0)
-    for step in range(max_steps):
-        usable = lengths > _MIN_LENGTH * count
-        gains = np.divide(overlaps**2, lengths, out=np.zeros(len(gram)), where=usable)
-        column = first_largest(gains) if step else 0
-        if step and (gains[column] <= _RESOLUTION * total or step > best[1] + _PATIENCE):
-            break
-        length = np.sqrt(lengths[column])
-        factor[step] = (gram[column] - factor[:step, column] @ factor[:step]) / length
-        overlaps -= factor[step] * overlaps[column] / length
-        lengths -= factor[step] ** 2
-        chosen.append(column)
-        left = max(left - gains[column], _RESOLUTION * total)
-        freedom = max(count - len(chosen), 1)
-        # The best of many useless columns gains a few variances, so each must gain more.
-        score = left / freedom * (len(gram) + 1) ** (len(chosen) / freedom)
-        best = min(best, (score, len(chosen), math.sqrt(left / freedom)))
-    return chosen[: best[1]], best[2]
+
+    def __init__(self, gram: Floats, ridge: float = 0) -> None:
+        from scipy.linalg import lapack
+
+        gram[np.diag_indices_from(gram)] += ridge
+        factor = lapack.dpotrf(gram.T, lower=1, overwrite_a=1)[0]
+        self.whitener: Floats = lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
+
+    def solve(self, b: Floats) -> Floats:
+        """Return x for b (k,), or for each row of b."""
+        return b @ self.whitener.T @ self.whitener
+
+
+class Posterior:
+    """The posterior of c for one set of features and variances, which serves any y.
+
+    y has the covariance F'LF + noise I. The work is done with the smaller of two matrices: that
+    one, with a row for each run, or one with a row for each feature.
+
+    Attributes
+    ----------
+    determined : (p,) floats
+        For each coefficient, the share of its prior variance that the data remove. Their sum is
+        the number of degrees of freedom of the fit.
+    """
+
+    def __init__(self, features: Floats, prior: Floats, noise: float) -> None:
+        from scipy.linalg import blas
+
+        self.features, self.prior, self.noise = features, prior, noise
+        strengths = prior * np.einsum("ij,ij->i", features, features) / noise
+        self._strong = strengths >= min(_NEGLIGIBLE, strengths.max())
+        self._deviations = np.sqrt(prior[self._strong])
+        self._scaled = scaled = features[self._strong]
+        scaled *= self._deviations[:, None]
+        self._by_run = scaled.shape[1] <= len(scaled)
+        gram = scaled.T @ scaled if self._by_run else scaled @ scaled.T
+        self._equations = NormalEquations(gram, ridge=noise)
+        whitener = self._equations.whitener
+        if self._by_run:
+            white = blas.dtrmm(1.0, whitener, scaled.T, lower=1)
+            exact = np.einsum("ij,ij->j", white, white)
+        else:
+            exact = 1 - noise * np.einsum("ij,ij->j", whitener, whitener)
+        determined = strengths * (1 - exact.sum() / features.shape[1])
+        determined[self._strong] = exact
+        self.determined: Floats = np.clip(determined, 1e-12, 1 - 1e-12)
+
+    @property
+    def freedom(self) -> float:
+        """The share of the degrees of freedom that is left for the residuals."""
+        return max(1 - float(self.determined[self._strong].sum()) / self.features.shape[1], 1e-9)
+
+    @property
+    def variances(self) -> Floats:
+        """The posterior variance of each coefficient."""
+        return self.prior * (1 - self.determined)
+
+    def solve(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return the posterior mean and the residuals, for values (n,) or each row of (k, n)."""
+        if self._by_run:
+            residuals = self._equations.solve(self.noise * values)
+            return residuals @ self.features.T * self.prior / self.noise, residuals
+        strong = self._equations.solve(values @ self._scaled.T)
+        residuals = values - strong @ self._scaled
+        mean = residuals @ self.features.T * self.prior / self.noise
+        mean[..., self._strong] = strong * self._deviations  # the same, with less round-off
+        return mean, residuals
+
+    def left_out_residuals(self, values: Floats, clusters: Ints) -> Floats:
+        """Return each run's residual in the fit without the runs of its cluster.
+
+        These are (I - H)^-1 times the residuals, for each cluster's block of the hat matrix H.
+        """
+        residuals = self.solve(values)[1]
+        whitener = self._equations.whitener
+        white = whitener if self._by_run else whitener @ self._scaled
+        weight, identity = (self.noise, 0) if self._by_run else (-1, 1)
+        diagonal = identity + weight * np.einsum("ij,ij->j", white, white)
+        left_out = residuals / np.maximum(diagonal, 1e-12)
+        for cluster in np.flatnonzero(np.bincount(clusters) > 1):
+            runs = np.flatnonzero(clusters == cluster)
+            block = weight * white[:, runs].T @ white[:, runs]
+            block[np.diag_indices_from(block)] += identity + 1e-12
+            left_out[runs] = np.linalg.solve(block, residuals[runs])
+        return np.asarray(left_out)
+
+    def errors(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draw from the posterior less its mean, as the errors made on data from the prior."""
+        truth = np.sqrt(self.prior) * rng.standard_normal((count, len(self.prior)))
+        noise = np.sqrt(self.noise) * rng.standard_normal((count, self.features.shape[1]))
+        signal = truth[:, self._strong] / self._deviations @ self._scaled
+        return truth - self.solve(signal + noise)[0]

@@ -18,7 +18,7 @@ from spam_explorer.app.jobs import Job
 from spam_explorer.app.limits import Limits
 from spam_explorer.app.state import State
 from spam_explorer.lessons.catalogue import LESSONS
-from spam_explorer.recovery.position import Position
+from spam_explorer.recovery.stepping import Position
 
 SMALL = se.Experiment(d=12, sizes={1: 2, 2: 2}, m=2)
 

@@ -10,7 +10,7 @@ import spam_explorer as se
 from spam_explorer.app.tabs.model.editor import parse_variables
 from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.plots import export
-from spam_explorer.recovery.position import Position
+from spam_explorer.recovery.stepping import Position
 from spam_explorer.solvers import compiled
 from tests.app.visitor import Visitor, label, visible
 

@@ -7,8 +7,8 @@ import spam_explorer as se
 from spam_explorer.app.jobs import Job
 from spam_explorer.app.limits import Limits
 from spam_explorer.app.state import State
-from spam_explorer.recovery import position
-from spam_explorer.recovery.position import Position
+from spam_explorer.recovery import stepping
+from spam_explorer.recovery.stepping import Position
 
 SMALL = se.Experiment(d=12, sizes={1: 2, 2: 2}, m=2)
 
@@ -84,10 +84,10 @@ def test_any_error_becomes_a_sentence():
 def test_points_visit_every_step_once_in_both_directions():
     result = SMALL.run()
     every = [Position(s.order, step) for s in result.stages.values() for step in range(s.steps)]
-    assert [position.moved(result, p, "point", 1) for p in every] == [*every[1:], every[-1]]
-    assert [position.moved(result, p, "point", -1) for p in every] == [every[0], *every[:-1]]
-    assert position.moved(result, Position(2, 3), "hash", 1) == (2, 28)
-    assert position.moved(result, Position(2, 3), "stage", 1) == (1, 0)
+    assert [stepping.moved(result, p, "point", 1) for p in every] == [*every[1:], every[-1]]
+    assert [stepping.moved(result, p, "point", -1) for p in every] == [every[0], *every[:-1]]
+    assert stepping.moved(result, Position(2, 3), "hash", 1) == (2, 28)
+    assert stepping.moved(result, Position(2, 3), "stage", 1) == (1, 0)
 
 
 def test_next_discovery_goes_round_all_of_them():
@@ -95,7 +95,7 @@ def test_next_discovery_goes_round_all_of_them():
     stops = {(s.order, step) for s in result.stages.values() for step in s.discoveries.values()}
     here, seen = Position(1, 4), set()
     for _ in stops:
-        seen.add(here := position.next_discovery(result, here))
+        seen.add(here := stepping.next_discovery(result, here))
     assert seen == stops
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import spam_explorer as se
-from spam_explorer.table_analysis import TableAnalysis
+from spam_explorer.table_report import TableAnalysis
 from spam_explorer.tables.cells import parse_table, read_table
 from spam_explorer.tables.runs import read_runs
 from spam_explorer.tables.table import find_table

@@ -13,7 +13,7 @@ from spam_explorer.experiments.link import read_setting
 from spam_explorer.lessons.catalogue import BUILT_IN, FIRST, LESSONS, OPEN_IN_EXPLORER, OPENING
 from spam_explorer.lessons.scene import Scene, is_explained
 from spam_explorer.lessons.settings import read_options, write_options
-from spam_explorer.recovery.position import Position
+from spam_explorer.recovery.stepping import Position
 
 
 def usual_view(key: str) -> str:

@@ -23,7 +23,7 @@ from spam_explorer.lessons.settings import read_inputs
 from spam_explorer.plots.course import page
 from spam_explorer.plots.course.lesson_pictures import stage_view
 from spam_explorer.plots.stage_pictures import STAGE_PICTURES
-from spam_explorer.recovery.position import Position
+from spam_explorer.recovery.stepping import Position
 
 _MAX_READINGS = 10_000
 

@@ -9,7 +9,7 @@ from spam_explorer.app.jobs import event_loop
 from spam_explorer.app.state import State
 from spam_explorer.app.widgets import source
 from spam_explorer.app.widgets.base import Scripted
-from spam_explorer.recovery import position
+from spam_explorer.recovery import stepping
 
 _PLAY_SECONDS = 0.15
 _MOVES = [(unit, by) for unit in ("point", "hash", "stage") for by in (-1, 1)]
@@ -36,15 +36,15 @@ class Stepper(Scripted):
             return
         if unit == "play":
             if not was_playing:
-                if position.moved(result, state.position, "point", 1) == state.position:
-                    state.position = position.Position(result.plan.order, 0)
+                if stepping.moved(result, state.position, "point", 1) == state.position:
+                    state.position = stepping.Position(result.plan.order, 0)
                 self._schedule()
         elif unit == "discovery":
-            state.position = position.next_discovery(result, state.position)
+            state.position = stepping.next_discovery(result, state.position)
         elif unit == "order":
-            state.position = position.opening(result, position.clamped(result, by, 0).order)
+            state.position = stepping.opening(result, stepping.clamped(result, by, 0).order)
         else:
-            state.position = position.moved(result, state.position, unit, by)
+            state.position = stepping.moved(result, state.position, unit, by)
 
     def refresh(self) -> None:
         """Show the position."""
@@ -52,8 +52,8 @@ class Stepper(Scripted):
             return
         stage, here = self._state.stage, self._state.position
         h, point = divmod(here.step, len(stage.grid))
-        targets = {f"{unit} {by}": position.moved(result, here, unit, by) for unit, by in _MOVES}
-        targets["discovery 0"] = position.next_discovery(result, here)
+        targets = {f"{unit} {by}": stepping.moved(result, here, unit, by) for unit, by in _MOVES}
+        targets["discovery 0"] = stepping.next_discovery(result, here)
         self.view = {
             "orders": list(result.stages),
             "order": stage.order,

@@ -17,7 +17,6 @@ from spam_explorer.evaluation.progress import Progress, reporting
 from spam_explorer.files import numerals
 from spam_explorer.models.domain import Domain
 from spam_explorer.printing import CodedWarning, counted
-from spam_explorer.reports import AnalysisReport, StudyReport
 from spam_explorer.study.methods.base import (
     MAX_QUERIES,
     Method,
@@ -30,6 +29,7 @@ from spam_explorer.study.methods.replay import (
 )
 from spam_explorer.study.states import Event, Purpose, Query
 from spam_explorer.study.storage import Storage
+from spam_explorer.study_report import AnalysisReport, StudyReport
 from spam_explorer.tables.values import EMPTY_CELL
 
 _ANALYSIS_BUDGET = 500  # as in `analyze`

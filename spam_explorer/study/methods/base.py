@@ -12,11 +12,11 @@ from spam_explorer.evaluation.noise_level import Rounding
 from spam_explorer.evaluation.progress import Progress
 from spam_explorer.models.domain import Domain
 from spam_explorer.printing import CodedWarning
-from spam_explorer.reports import StudyReport
 from spam_explorer.study.methods.fit import FitRecord
 from spam_explorer.study.settings import StudySettings
 from spam_explorer.study.states import Event, Purpose, Query
 from spam_explorer.study.storage import Storage
+from spam_explorer.study_report import StudyReport
 
 Studied: TypeAlias = Mapping[str, list[int]]
 """The columns of each studied output, by its name."""

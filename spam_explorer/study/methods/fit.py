@@ -25,8 +25,8 @@ from spam_explorer.study.settings import StudySettings
 from spam_explorer.study.states import Purpose, Query
 from spam_explorer.surrogate.file import from_json, to_json
 from spam_explorer.surrogate.fit import MIN_BUDGET, TOLERANCE, Fit, default_budget, fitting
+from spam_explorer.surrogate.forward_selection import select_products
 from spam_explorer.surrogate.polynomial import Neighbours, to_units
-from spam_explorer.surrogate.regression import regress
 from spam_explorer.surrogate.result import Surrogate
 from spam_explorer.surrogate.samples import Pilot, Samples
 from spam_explorer.surrogate.sparse_grid import SparseGrid
@@ -148,7 +148,7 @@ def rebuild_fit(history: History, terms: list[Term], noise: Noise | None) -> Fit
     samples.failed -= sum(len(one.values) == 1 and bool(np.isnan(one.values[0])) for one in before)
     fit = Fit(samples, pilot, terms)
     grid = _grid(fit, *_joined(before))
-    regression = regress(*samples.for_regression(), Neighbours(terms), grid.rows)
+    regression = select_products(*samples.for_regression(), Neighbours(terms), grid.rows)
     rivals = [regression.polynomial, *([grid.interpolant()] if len(grid.rows) > 1 else [])]
     scored = (Validation.of(samples, polynomial, *fresh) for polynomial in rivals)
     validation = min(scored, key=lambda validation: validation.error)

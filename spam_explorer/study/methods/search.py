@@ -20,7 +20,6 @@ from spam_explorer.printing import CodedWarning, counted, listed
 from spam_explorer.recovery.plan import Plan
 from spam_explorer.recovery.planner import limit_check, plan
 from spam_explorer.recovery.stages import checked, stages
-from spam_explorer.reports import StudyReport
 from spam_explorer.study.methods.base import (
     MAX_QUERIES,
     Conclusion,
@@ -40,8 +39,9 @@ from spam_explorer.study.methods.replay import (
 from spam_explorer.study.settings import AUTO
 from spam_explorer.study.states import Purpose, Query
 from spam_explorer.study.storage import Storage
+from spam_explorer.study_report import StudyReport
 from spam_explorer.surrogate.fit import MIN_BUDGET, check_fittable
-from spam_explorer.surrogate.regression import NoValues
+from spam_explorer.surrogate.forward_selection import NoValues
 
 T = TypeVar("T")
 _MAX_COORDINATES, _MAX_MEGABYTES = 100_000_000, 4_000

@@ -11,7 +11,7 @@ from spam_explorer.app.state import Exports, State
 from spam_explorer.app.tabs.function.analysis_panel import AnalysisPanel
 from spam_explorer.app.widgets.upload import UploadButton
 from spam_explorer.printing import template
-from spam_explorer.table_analysis import TableAnalysis
+from spam_explorer.table_report import TableAnalysis
 from spam_explorer.tables.cells import SeveralSheets, table_from_bytes
 from spam_explorer.tables.runs import read_runs
 

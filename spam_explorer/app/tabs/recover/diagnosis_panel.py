@@ -8,9 +8,9 @@ from spam_explorer.app.panel import Panel, box, html, set_enabled, set_visible
 from spam_explorer.app.state import State
 from spam_explorer.printing import template
 from spam_explorer.recovery.causes import Cause, causes
-from spam_explorer.recovery.position import clamped
 from spam_explorer.recovery.remedy import find_remedy
 from spam_explorer.recovery.result import Result
+from spam_explorer.recovery.stepping import clamped
 
 _MAX_DIAGNOSED = 200
 

@@ -13,8 +13,8 @@ from spam_explorer.app.widgets.picture import Picture
 from spam_explorer.plots.stage_pictures import STAGE_PICTURES
 from spam_explorer.plots.stage_view import StageView
 from spam_explorer.plots.style import CLASSES
-from spam_explorer.recovery.position import Position, nearest
 from spam_explorer.recovery.result import Result
+from spam_explorer.recovery.stepping import Position, nearest
 from spam_explorer.recovery.trace import Stage
 
 # The sizes at 1366 x 768, so that the first pictures are ready before the browser reports.

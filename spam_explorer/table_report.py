@@ -5,9 +5,9 @@ from pathlib import PurePath
 from typing import Any
 
 from spam_explorer import checks
+from spam_explorer.analysis.analyze_table import analyze_table
 from spam_explorer.analysis.failure_values import Given
 from spam_explorer.analysis.result import Analyses, Analysis, amended
-from spam_explorer.analysis.table import analyze_table
 from spam_explorer.evaluation.progress import Progress
 from spam_explorer.models.copula import Pairs
 from spam_explorer.printing import counted, listed

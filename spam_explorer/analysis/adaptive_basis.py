@@ -1,4 +1,4 @@
-"""Sparse polynomial chaos by Bayesian regression, with a basis that grows where the data lead.
+"""Choose the products of `analyze`'s expansion, and their prior, where the data lead.
 
 Each step solves for the coefficients, and then updates the noise and the prior from the solution.
 Each round of two steps also replaces the least promising products by new candidates, and rotates
@@ -10,13 +10,13 @@ from copy import copy
 import numpy as np
 
 from spam_explorer.analysis.candidates import MAX_ORDER, candidates, main_effects
-from spam_explorer.analysis.posterior import Posterior
 from spam_explorer.analysis.prior import Prior
 from spam_explorer.analysis.rotation import Unfolding
 from spam_explorer.analysis.warping import likeliest_transform
 from spam_explorer.arrays import Floats, Ints
 from spam_explorer.evaluation.progress import Advance
 from spam_explorer.surrogate.basis import Basis, distinct, multiply
+from spam_explorer.surrogate.regression import Posterior
 from spam_explorer.surrogate.transform import OutputTransform
 
 # Rounds beyond the fewest are made while each cuts the noise to this share.
@@ -35,7 +35,7 @@ _STRAIGHT = 0.9998  # the correlation of the values with a transform that is not
 _MAX_EXPANDED = 4000
 
 
-class Regression:
+class AdaptiveFit:
     """A fit of `values`, which have a variance of about 1, at the points of a `Basis.table`.
 
     Attributes
@@ -63,7 +63,7 @@ class Regression:
         self._prior = Prior(basis, self.products, self._interactions)
         self._solve(7 * self._prior.scales, noise=0.1)
 
-    def search(self, advance: Advance, zero: float | None = None) -> "Regression":
+    def search(self, advance: Advance, zero: float | None = None) -> "AdaptiveFit":
         """Return a fit that has gone on from this one.
 
         With `zero`, the value that stands for an output of 0, it learns a transform as well.
@@ -91,7 +91,7 @@ class Regression:
         curve = likeliest_transform(self.posterior, self.values, self.values.min() - zero)
         return bool(np.corrcoef(curve(self.values), self.values)[0, 1] < _STRAIGHT)
 
-    def refitted(self, table: Floats, values: Floats) -> "Regression":
+    def refitted(self, table: Floats, values: Floats) -> "AdaptiveFit":
         """Solve for the coefficients on other runs, with the same products and prior."""
         fit = copy(self)
         fit.table, fit.values = self._rotated(table, self._rotations), values

@@ -1,9 +1,21 @@
-"""Both ways to solve the regression agree with the textbook formulas."""
+"""Least squares and both ways to the posterior agree with the textbook formulas."""
 
 import numpy as np
 import pytest
 
-from spam_explorer.analysis.posterior import Posterior
+from spam_explorer.surrogate.polynomial import legendre_products
+from spam_explorer.surrogate.regression import NormalEquations, Posterior, gram_and_moments
+
+
+@pytest.mark.parametrize("count", [12, 1000, 2500])
+def test_least_squares_in_chunks(count):
+    rng = np.random.default_rng(count)
+    points, y = rng.uniform(-1, 1, (count, 2)), rng.normal(size=count)
+    _, basis, products = legendre_products([(), ((0, 1),), ((0, 1), (1, 2))])
+    a, b = points.T
+    design = np.column_stack([a**0, 3**0.5 * a, 15**0.5 * a * (3 * b**2 - 1) / 2])
+    gram, moments = gram_and_moments(basis, products, points, y)
+    assert NormalEquations(gram).solve(moments) == pytest.approx(np.linalg.lstsq(design, y)[0])
 
 
 @pytest.mark.parametrize(("count", "runs"), [(5, 30), (30, 5)])
