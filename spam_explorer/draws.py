@@ -1,9 +1,10 @@
 """Random draws that a seed repeats under every version of NumPy.
 
 NumPy keeps the streams of its bit generators, of `SeedSequence` and of `RandomState`. It may change
-any method of `Generator`, and the bit generator that `default_rng` picks (NEP 19). Files and links
-store seeds, so what those stand for is drawn here, from the frozen parts alone. Each function gives
-what the `Generator` method in its docstring gave in NumPy 2.0 to 2.4, and leaves the same state.
+any method of `Generator`, and the bit generator that `default_rng` picks (NEP 19). Files, links and
+studies store seeds, so what those stand for is drawn here, from the frozen parts alone. Each
+function gives what the `Generator` method in its docstring gave in NumPy 2.0 to 2.4, and leaves the
+same state.
 """
 
 import math
@@ -39,6 +40,16 @@ def bits(rng: np.random.Generator, count: int, shape: Size) -> Ints:
 def fractions(rng: np.random.Generator, shape: Size) -> Floats:
     """Draw uniform numbers from 0 to 1, as `rng.random`."""
     return _frozen(rng).random_sample(shape)
+
+
+def uniform(rng: np.random.Generator, low: float, high: float, shape: Size) -> Floats:
+    """Draw uniform numbers from `low` to `high`, as `rng.uniform`."""
+    return _frozen(rng).uniform(low, high, shape)
+
+
+def choice(rng: np.random.Generator, numbers: Ints) -> int:
+    """Draw one of some numbers, as `rng.choice`."""
+    return int(numbers[integers(rng, len(numbers))])
 
 
 def permutation(rng: np.random.Generator, count: int) -> Ints:
@@ -88,6 +99,31 @@ def normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
     if _numpy_draws_by_ziggurat():
         return rng.standard_normal(shape)
     return ziggurat(rng, math.prod(shape)).reshape(shape)
+
+
+def beta(rng: np.random.Generator, a: float, count: int) -> Floats:
+    """Draw from the beta distribution with both parameters `a` > 1, as `rng.beta`.
+
+    That method is far quicker than `beta_by_gammas`, and so is used for as long as the two agree.
+    """
+    return rng.beta(a, a, count) if _numpy_draws_by_gammas() else beta_by_gammas(rng, a, count)
+
+
+def beta_by_gammas(rng: np.random.Generator, a: float, count: int) -> Floats:
+    """Draw each number as the share of the first of two gamma numbers in their sum."""
+    first, second = np.reshape([_gamma(rng, a) for _ in range(2 * count)], (count, 2)).T
+    return np.asarray(first / (first + second))
+
+
+def _gamma(rng: np.random.Generator, a: float) -> float:
+    """Follow Marsaglia and Tsang, "A simple method for generating gamma variables" (2000)."""
+    d = a - 1 / 3
+    while True:
+        x = float(normal(rng, ())[()])
+        if (v := (1 + x / math.sqrt(9 * d)) ** 3) > 0:
+            (u,) = fractions(rng, 1)
+            if u < math.exp(x * x / 2 + d * (1 - v + math.log(v))):
+                return d * v
 
 
 def ziggurat(rng: np.random.Generator, count: int) -> Floats:
@@ -160,6 +196,13 @@ def _numpy_draws_by_ziggurat() -> bool:
     """Compare enough numbers to meet every layer, and the tail several times."""
     ours, theirs = (np.random.Generator(np.random.PCG64(0)) for _ in range(2))
     return np.allclose(ziggurat(ours, _CHUNK), theirs.standard_normal(_CHUNK), rtol=1e-12, atol=0)
+
+
+@cache
+def _numpy_draws_by_gammas() -> bool:
+    """Compare enough numbers to meet several rejections."""
+    ours, theirs = (np.random.Generator(np.random.PCG64(0)) for _ in range(2))
+    return np.allclose(beta_by_gammas(ours, 2, 100), theirs.beta(2, 2, 100), rtol=1e-12, atol=0)
 
 
 def _shuffled(rng: np.random.Generator, numbers: list[int], first: int) -> list[int]:

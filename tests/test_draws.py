@@ -32,6 +32,7 @@ class ChangedGenerator(np.random.Generator):
 def clear_caches():
     for function in (
         draws._numpy_draws_by_ziggurat,
+        draws._numpy_draws_by_gammas,
         experiments._seeds,
         measurement._draw_small,
         hashing._compact,
@@ -40,17 +41,21 @@ def clear_caches():
         function.cache_clear()
 
 
+def change_numpy(monkeypatch):
+    original = np.random.Generator
+
+    def default_rng(seed=None):
+        return seed if isinstance(seed, original) else ChangedGenerator(np.random.SFC64(seed))
+
+    monkeypatch.setattr(np.random, "Generator", ChangedGenerator)
+    monkeypatch.setattr(np.random, "default_rng", default_rng)
+    clear_caches()
+
+
 @pytest.fixture(params=["this NumPy", "a later NumPy"])
 def any_numpy(request, monkeypatch):
     if request.param == "a later NumPy":
-        original = np.random.Generator
-
-        def default_rng(seed=None):
-            return seed if isinstance(seed, original) else ChangedGenerator(np.random.SFC64(seed))
-
-        monkeypatch.setattr(np.random, "Generator", ChangedGenerator)
-        monkeypatch.setattr(np.random, "default_rng", default_rng)
-    clear_caches()
+        change_numpy(monkeypatch)
     yield
     clear_caches()
 
@@ -75,6 +80,36 @@ def test_a_resumed_sweep_runs_the_trials_that_it_would_have_run(any_numpy, tmp_p
 def test_the_design_of_an_analysis_extends_the_same_points(any_numpy):
     points = design_points(se.BlackBox(sum, d=3, bounds=(0, 1)).domain, 600, 7)
     assert zlib.crc32(points.astype("<f8").tobytes()) == 4002703066
+
+
+FUNCTIONS = {
+    "smooth": lambda x: x[:, 0] * x[:, 1] * x[:, 2] + np.sin(x[:, 2] * x[:, 5]) + x[:, 7],
+    "kinked": lambda x: abs(x[:, 0] * x[:, 1]) + 40 * np.maximum(x[:, 3] + x[:, 4] - 1.7, 0),
+    "dense": lambda x: np.exp(x.sum(axis=1) / 4),
+}
+
+
+def points_asked(name, seed):
+    def f(x):
+        asked.append(x.astype(float))
+        return FUNCTIONS[name](asked[-1])
+
+    asked, noise = [], se.Gaussian(0.01) if seed % 2 else None
+    inputs = {f"x{j}": (-1, 1) for j in range(15)} | {"mode": se.Choice([1, 2, 3])}
+    box = se.BlackBox(f, inputs=inputs, noise=noise)
+    se.discover(box, max_queries=1500, rng=seed, progress=False)
+    se.fit(box, [(0, 1), (3, 4)], max_queries=600, rng=seed, progress=False)
+    return np.vstack(asked)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_search_and_a_fit_ask_for_the_same_points_under_a_later_numpy(name, monkeypatch):
+    """A study repeats both from its seed, to find its place."""
+    before = [points_asked(name, seed) for seed in range(2)]
+    change_numpy(monkeypatch)
+    after = [points_asked(name, seed) for seed in range(2)]
+    clear_caches()
+    np.testing.assert_allclose(np.vstack(after), np.vstack(before), rtol=0, atol=1e-12)
 
 
 def test_a_search_whose_stream_changes_keeps_its_values_and_says_so(tmp_path, monkeypatch):
@@ -113,11 +148,15 @@ def test_any_mix_of_draws_equals_numpys(bit_generator):
         equal(draws.words(ours, count), theirs.integers(2**64, size=count, dtype=np.uint64))
         equal(draws.fractions(ours, count), theirs.random(count))
         equal(draws.permutation(ours, count), theirs.permutation(count))
+        equal(draws.uniform(ours, 0.1, 3, count), theirs.uniform(0.1, 3, count))
+        equal(draws.choice(ours, np.arange(5, 6 + count)), theirs.choice(np.arange(5, 6 + count)))
     if bit_generator is not np.random.MT19937:  # whose fractions do not come from whole words
         for count in (*[1, 2, 3] * 300, 100_000):
             np.testing.assert_allclose(
                 draws.ziggurat(ours, count), theirs.normal(size=count), 1e-12
             )
+        betas = draws.beta_by_gammas(ours, 2, 2000)
+        np.testing.assert_allclose(betas, theirs.beta(2, 2, 2000), 1e-12)
 
 
 def test_a_seed_goes_to_pcg64_and_a_generator_stays_itself():

@@ -7,8 +7,7 @@ one, so bad luck can hide a term but cannot invent one.
 import math
 from collections.abc import Iterable
 
-import numpy as np
-
+from spam_explorer import checks, draws
 from spam_explorer.arrays import Term
 from spam_explorer.evaluation.store import Method
 from spam_explorer.verification import bits
@@ -154,11 +153,9 @@ def sample_density(
     allowed = _most_terms(len(variables)) / max(math.comb(len(variables), order), 1)
     if _chance_of_at_least(_SAMPLE, allowed) > _RISK:
         return []
-    rng = np.random.default_rng(order)  # the search's own stream is left as it is
-    sets = (rng.choice(variables, order, replace=False).tolist() for _ in range(_SAMPLE))
-    sample = [
-        Contrast(cube, 0, tuple(1 << variable for variable in variables)) for variables in sets
-    ]
+    rng = checks.generator(order)  # the search's own stream is left as it is
+    sets = [draws.sample(rng, len(variables), order) for _ in range(_SAMPLE)]
+    sample = [Contrast(cube, 0, tuple(1 << variables[k] for k in places)) for places in sets]
     for count in _FIRST_SAMPLE, _SAMPLE:
         significances = yield from sampler.measure(
             [contrast.corners for contrast in sample[:count]]

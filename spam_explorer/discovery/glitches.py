@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spam_explorer import draws
 from spam_explorer.arrays import Floats
 from spam_explorer.discovery.findings import Findings
 from spam_explorer.evaluation.noise_level import ROUND_OFF, NoiseLevel
@@ -204,7 +205,7 @@ def _neighbours(domain: Domain, rng: np.random.Generator, points: Floats, count:
     nearby = np.empty((len(points), count, domain.d))
     for neighbours, point in zip(nearby, points, strict=True):
         for k in range(0, count, 2):
-            (target,) = domain.from_fractions(rng.uniform(0.01, 0.99, (1, domain.d)))
+            (target,) = domain.from_fractions(draws.uniform(rng, 0.01, 0.99, (1, domain.d)))
             step = _STEP * domain.direction(point, target, _STEP)
             neighbours[k : k + 2] = np.array([point + step, point - step])[: count - k]
     return nearby.clip(domain.low, domain.high)

@@ -7,6 +7,7 @@ those levels a product has the largest contrast that it can have.
 
 import numpy as np
 
+from spam_explorer import draws
 from spam_explorer.arrays import Floats
 from spam_explorer.discovery.findings import Findings
 from spam_explorer.evaluation.store import Method
@@ -43,7 +44,7 @@ class WeakTerms:
             active & bits.union(_weak_terms(findings, _FAIRLY_WEAK))
         )
         variables = np.array(bits.members(active))
-        halves = sampler.rng.random((_BASES, len(variables))) < 0.5
+        halves = draws.fractions(sampler.rng, (_BASES, len(variables))) < 0.5
         contrasts = []
         for base in (bits.pack(variables[half]) for half in halves):
             for term in weak:

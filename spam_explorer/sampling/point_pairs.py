@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from spam_explorer import draws
 from spam_explorer.arrays import Floats
 from spam_explorer.models.domain import Domain
 from spam_explorer.models.inputs import Choice
@@ -22,7 +23,7 @@ def draw_pair(
     clear of the middle, where products vanish, and of the far bound, where an even function takes
     the same value again.
     """
-    near, far, side, order = rng.random((4, domain.d))
+    near, far, side, order = draws.fractions(rng, (4, domain.d))
     if generic:
         pair = np.array([0.08 * near, 0.66 + 0.16 * far])
     else:  # no powers: their last bit depends on the processor
@@ -32,7 +33,7 @@ def draw_pair(
     start, end = domain.from_fractions(_MARGIN + (1 - 2 * _MARGIN) * pair)
     for j, kind in enumerate(domain.given_inputs or ()):
         if isinstance(kind, Choice) and not kind.fixed:  # any two of its values are far apart
-            start[j], end[j] = rng.choice(kind.levels, 2, replace=False)
+            start[j], end[j] = np.take(kind.levels, draws.sample(rng, len(kind.levels), 2))
         elif kind.discrete and not kind.fixed and start[j] == end[j]:
             end[j] += 1 if end[j] < kind.high else -1
     return start, end

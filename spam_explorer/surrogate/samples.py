@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spam_explorer import draws
 from spam_explorer.arrays import Bools, Floats, Ints, Term
 from spam_explorer.evaluation.noise_estimate import SAFETY, NoiseEstimator
 from spam_explorer.evaluation.noise_level import Rounding
@@ -82,9 +83,9 @@ class Samples:
         uniform points oscillates.
         """
         # Not scipy.stats.qmc: its import is slow, and a study needs the same points from any SciPy.
-        strata = self.rng.permuted(np.tile(np.arange(count), (self.domain.d, 1)), axis=1).T
+        strata = np.transpose([draws.permutation(self.rng, count) for _ in range(self.domain.d)])
         self.scattered += count
-        fractions = (strata + self.rng.random(strata.shape)) / count
+        fractions = (strata + draws.fractions(self.rng, strata.shape)) / count
         if towards_bounds:
             # Within 0.01 of sin^2(pi x / 2), whose last bit would depend on the processor.
             chebyshev = fractions * fractions * (3 - 2 * fractions)
@@ -149,9 +150,9 @@ def run_pilot(samples: Samples, terms: Sequence[Term], declared: Noise | None) -
         if not _singular(at_anchor[0], at_probes):
             break
         # Well away from the centre, and from the bounds and diagonals, where f may be singular too.
-        offsets = samples.rng.uniform(0.15, 0.3, len(anchor))
+        offsets = draws.uniform(samples.rng, 0.15, 0.3, len(anchor))
         anchor = samples.domain.from_fractions(
-            0.5 + offsets * samples.rng.choice([-1, 1], len(anchor))
+            0.5 + offsets * (2 * draws.bits(samples.rng, 1, len(anchor)) - 1)
         )
         at_anchor = yield from samples.ask(Batch.of(anchor[None]), keep=False)
     samples.keep(anchor[None], at_anchor)
@@ -209,17 +210,17 @@ def _corners(samples: Samples, terms: Sequence[Term], max_points: int) -> Floats
     seen: set[tuple[Term, bytes]] = set()
     chosen: list[Bools] = []
     for _ in range(max_points):
-        draws = samples.rng.random((_CORNER_DRAWS, samples.domain.d)) < 0.5
-        draws[0] = ~chosen[-1] if chosen else draws[0]  # so that two points try every bound
-        new = [{(term, draw[list(term)].tobytes()) for term in terms} - seen for draw in draws]
+        corners = draws.fractions(samples.rng, (_CORNER_DRAWS, samples.domain.d)) < 0.5
+        corners[0] = ~chosen[-1] if chosen else corners[0]  # so that two points try every bound
+        new = [{(term, row[list(term)].tobytes()) for term in terms} - seen for row in corners]
         best = 0 if len(chosen) == 1 else int(np.argmax(list(map(len, new))))
         if not new[best]:
             break
         seen |= new[best]
-        chosen.append(draws[best])
+        chosen.append(corners[best])
     upper = np.reshape(chosen, (-1, samples.domain.d))
     # Unequal insets keep the points off the diagonals, where 1 / (a - b) fails.
-    insets = INSET * (1 + samples.rng.random(upper.shape))
+    insets = INSET * (1 + draws.fractions(samples.rng, upper.shape))
     return samples.domain.from_fractions(np.where(upper, 1 - insets, insets))
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spam_explorer import draws
 from spam_explorer.arrays import Floats, Term
 from spam_explorer.evaluation.store import Method
 from spam_explorer.printing import listed
@@ -154,7 +155,7 @@ class _LocalSample:
         # Rounded, because the last bit of a power depends on the processor.
         sides = (volumes[:, None] ** (1 / len(involved))).round(8)
         lows = np.clip(centre[involved] - sides / 2, 0, 1 - sides)
-        fractions = samples.rng.random((len(sides), domain.d))
+        fractions = draws.fractions(samples.rng, (len(sides), domain.d))
         fractions[:, involved] = lows + sides * fractions[:, involved]
         near = domain.from_fractions(fractions)
         self._values = np.append(self._values, (yield from samples.ask(Batch.of(near))))

@@ -19,6 +19,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from spam_explorer import draws
 from spam_explorer.arrays import Bools, Floats
 from spam_explorer.evaluation.store import Method
 from spam_explorer.sampling.point_pairs import min_tests
@@ -115,7 +116,7 @@ class InteractionTest:
     def _inner_point(self) -> Floats:
         """Draw a point well inside the box, since cubes favour the bounds."""
         domain = self.sampler.domain
-        return domain.from_fractions(self.sampler.rng.beta(2, 2, domain.d))
+        return domain.from_fractions(draws.beta(self.sampler.rng, 2, domain.d))
 
     def _inactive_check(self, inactive: Bits, inner: bool) -> NullContrast:
         cube = self.sampler.draw()
@@ -201,10 +202,10 @@ def _parted(left: Bools, right: Bools) -> Bools:
 def _split(weights: Floats, joined: Bools, rng: np.random.Generator) -> Bools:
     """Separate one of the heaviest pairs, then add each other variable to the better block."""
     count = len(weights)
-    one = rng.choice(np.flatnonzero(weights.max(axis=1) == 1))
-    other = rng.choice(np.flatnonzero(weights[one] == 1))
+    one = draws.choice(rng, np.flatnonzero(weights.max(axis=1) == 1))
+    other = draws.choice(rng, np.flatnonzero(weights[one] == 1))
     sides, gains = np.zeros((2, count), dtype=bool), np.zeros((2, count))
-    for variable in dict.fromkeys([one, other, *rng.permutation(count)]):
+    for variable in dict.fromkeys([one, other, *draws.permutation(rng, count)]):
         side = int(gains[1, variable] > gains[0, variable])
         if gains[side, variable] >= 0:
             sides[side, variable] = True
@@ -216,13 +217,14 @@ def colourings(
     part: ConnectedTerms, excluded: Sequence[Bits], rng: np.random.Generator
 ) -> Iterator[tuple[Blocks, list[Bits]]]:
     """Yield lists of blocks, with the excluded sets that each tests. No term meets all blocks."""
-    left = [excluded[index] for index in rng.permutation(len(excluded))]
+    left = [excluded[index] for index in draws.permutation(rng, len(excluded))]
     while left:
         seed = bits.members(left[0])
         alike = [term for term in left if term.bit_count() == len(seed)]
         blocks = [1 << variable for variable in seed]
         met = [part.holders[variable] for variable in seed]
-        for variable in rng.permutation(bits.members(bits.union(alike) & ~left[0])).tolist():
+        others = bits.members(bits.union(alike) & ~left[0])
+        for variable in (others[k] for k in draws.permutation(rng, len(others))):
             for index in sorted(range(len(seed)), key=lambda k: blocks[k].bit_count()):
                 widened = [*met[:index], met[index] | part.holders[variable], *met[index + 1 :]]
                 if not reduce(and_, widened):

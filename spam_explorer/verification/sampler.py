@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from spam_explorer import draws
 from spam_explorer.arrays import Floats
 from spam_explorer.evaluation.errors import TooManyFailures
 from spam_explorer.evaluation.noise_estimate import NoiseEstimator
@@ -113,7 +114,9 @@ class ContrastSampler:
         because a contrast over many variables shrinks with the product of their single effects.
         """
         domain, cube = self.domain, Cube(cube.start.copy(), cube.end.copy())
-        levels = domain.from_fractions(_LEVELS[:, None] + self.rng.uniform(0, 0.01, domain.d))
+        levels = domain.from_fractions(
+            _LEVELS[:, None] + draws.uniform(self.rng, 0, 0.01, domain.d)
+        )
         lines = np.empty((len(starts), self.repeats, len(levels), domain.d))
         for line, (variable, start) in zip(lines, starts.items(), strict=True):
             line[:], line[..., variable] = start, levels[:, variable]
@@ -146,7 +149,9 @@ class ContrastSampler:
 
     def ignore_below(self, share: float) -> Method[None]:
         """Count effects below a share of the standard deviation of f as noise from now on."""
-        points = self.domain.from_fractions(self.rng.random((_UNIFORM_POINTS, self.domain.d)))
+        points = self.domain.from_fractions(
+            draws.fractions(self.rng, (_UNIFORM_POINTS, self.domain.d))
+        )
         values = yield from self.store.ask(Batch.of(points))
         if len(values := values[~np.isnan(values)]) > 1:
             self.level.negligible = share * statistics.stdev(values.tolist())

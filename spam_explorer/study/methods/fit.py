@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spam_explorer import checks
 from spam_explorer.arrays import Floats, Term
 from spam_explorer.evaluation.store import Method as Algorithm
 from spam_explorer.models.domain import Domain
@@ -142,7 +143,7 @@ def rebuild_fit(history: History, terms: list[Term], noise: Noise | None) -> Fit
     pilot = _pilot(history, before, noise)
     if not all(_tests_terms(pilot, later.points) for later in after):
         return None
-    samples = Samples(domain, variables_of(terms), budget, np.random.default_rng(0))
+    samples = Samples(domain, variables_of(terms), budget, checks.generator(0))
     samples.keep(*_joined(before))
     # A failure at the anchor has a warning of its own.
     samples.failed -= sum(len(one.values) == 1 and bool(np.isnan(one.values[0])) for one in before)
