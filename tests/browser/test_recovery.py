@@ -144,34 +144,24 @@ const urlOf = URL.createObjectURL;
 const pause = "await new Promise((resume) => setTimeout(resume, 2500));";
 URL.createObjectURL = (blob) => urlOf(new Blob([pause, blob], { type: blob.type }));
 """
-KEEP_TIMEOUT = "Object.defineProperty(AbortSignal, 'timeout', { writable: false });"
 
 
 @pytest.mark.parametrize(
-    ("slowness", "arrival", "error"),
-    [
-        (LONG_PAUSES, "reload", "widget model not found"),
-        (SLOW_SCRIPTS, "navigate", ""),
-        (SLOW_SCRIPTS + KEEP_TIMEOUT, "reload", "Failed to initialize model"),
-    ],
-    ids=["late widgets", "late scripts", "late scripts that anywidget does not wait for"],
+    ("slowness", "error"),
+    [(LONG_PAUSES, "widget model not found"), (SLOW_SCRIPTS, "Failed to initialize model")],
+    ids=["late widgets", "late scripts"],
 )
-def test_a_page_starts_on_a_device_that_is_busy_at_first(
-    server, open_page, slowness, arrival, error
-):
+def test_a_page_reloads_if_its_device_was_too_busy_at_first(server, open_page, slowness, error):
     page, messages = open_page("about:blank"), []
     page.on("console", lambda message: messages.append(message.text))
     is_first_try = "location.host && !sessionStorage.tried && (sessionStorage.tried = 1)"
     page.add_init_script(f"if (self === top && {is_first_try}) {{ {slowness} }}")
     page.goto(f"{server.url}?lesson=pairs&d=37")
-    arrived = f"performance.getEntriesByType('navigation')[0].type == {arrival!r}"
-    page.wait_for_function(arrived)
+    page.wait_for_function("performance.getEntriesByType('navigation')[0].type == 'reload'")
     expect(picture(page, "grid")).to_be_visible(timeout=120_000)
     steps_with_37_variables(page)
-    assert page.evaluate(arrived)
-    if error:
-        assert any(error in message for message in messages + page.problems)
-        page.problems.clear()
+    assert any(error in message for message in messages + page.problems)
+    page.problems.clear()
 
 
 def test_a_page_whose_scripts_do_not_all_arrive_says_so(server, open_page):
