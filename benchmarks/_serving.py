@@ -91,11 +91,11 @@ def settle(server: servers.Server, pages: int = 0) -> None:
 
 
 def visit(browser: Browser, url: str) -> Page:
-    """Open a page with an empty cache, and wait for its first live picture or table."""
+    """Open a page with an empty cache, and wait for its first live picture or question."""
     page = chromium.watched_page(browser)
     page.add_init_script(WATCH_PICTURES)
     page.goto(url, wait_until="commit")
-    shown = "window.painted?.length || document.querySelector('.spam-course .spam-arithmetic')"
+    shown = "window.painted?.length || document.querySelector('[data-action=predict]')"
     page.wait_for_function(shown, polling=10)
     return page
 
