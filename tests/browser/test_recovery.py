@@ -164,6 +164,26 @@ def test_a_page_reloads_if_its_device_was_too_busy_at_first(server, open_page, s
     page.problems.clear()
 
 
+NO_MATHJAX_URL = r"""
+const parse = JSON.parse;
+JSON.parse = (text) => parse(`${text}`.replace(/("fullMathjaxUrl": )"[^"]*"/, "$1null"));
+"""
+
+
+def test_a_page_works_without_the_stand_in_for_mathjax(server, open_page):
+    downloads = []
+    for script in "", NO_MATHJAX_URL:
+        page = open_page("about:blank")
+        page.add_init_script(script)
+        page.goto(f"{server.url}?lesson=pairs&d=37")
+        expect(picture(page, "grid")).to_be_visible(timeout=120_000)
+        steps_with_37_variables(page)
+        sizes = "performance.getEntriesByType('resource').map((entry) => entry.decodedBodySize)"
+        downloads.append(sum(page.evaluate(sizes)))
+        chromium.close_tab(page)
+    assert downloads[1] > downloads[0] + 500_000  # Voila's own MathJax
+
+
 def test_a_page_whose_scripts_do_not_all_arrive_says_so(server, open_page):
     page = open_page("about:blank")
     page.route("**/anywidget/static/remoteEntry*", lambda route: route.abort())
