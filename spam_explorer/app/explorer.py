@@ -73,6 +73,9 @@ class Explorer(_View):
         function = None if experiment else subject
         tab = checks.choice("tab", tab or ("recover" if function is None else "function"), TABS)
         lesson_shown = key if subject is None else ""
+        if experiment is None and lesson is None and not in_course:
+            example = navigation.usual_example(limits)
+            experiment, lesson_shown = example.experiment, lesson_shown and example.lesson
         experiment = experiment or LESSONS[key].experiment
         state = self.state = State(experiment, limits, function, lesson_shown)
         warm_up_in_background(_COMPILER_WAIT)

@@ -205,7 +205,8 @@ class State:
         """Show and run a screen. The place that is left stays as it is."""
         before = self.view.explorer
         self.show(self.view.visiting(screen))
-        built = None if before.is_example else before.experiment.components
+        is_visitors = not before.is_example and not before.course.is_open
+        built = before.experiment.components if is_visitors else None
         if built is not None and self.view.explorer.experiment.components != built:
             self.replaced = Replaced(before, "header")
 

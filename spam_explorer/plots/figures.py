@@ -218,7 +218,10 @@ def plot_analysis(
     from spam_explorer.plots.user_axes import draw_in
 
     if not isinstance(result, Analysis | Analyses | Finding):
-        raise ValueError(f"result is {checks.shown(result)}: give what analyze() returned.")
+        raise ValueError(
+            f"result is {checks.shown(result)}: give what analyze() returned. "
+            "plot_terms() draws a search or a fit."
+        )
     if picture is None and ax is None:
         return figure_of(result)
     pictures = pictures_by_name(result)
@@ -275,6 +278,8 @@ def plot_terms(
     from spam_explorer.plots.term_pictures import pictures_of_terms
     from spam_explorer.plots.user_axes import draw_in
 
+    if term is not None and picture != "component":
+        raise ValueError('term is for the picture "component": ask for that.')
     pictures = pictures_of_terms(result, term, truth)
     plot = _chosen(pictures, next(iter(pictures)) if picture is None else picture)
     # The legend of the rounds names the colours of an image, which do not follow the user's cycle.

@@ -103,13 +103,14 @@ def add_legend(ax: Axes, columns: int, **options: Any) -> None:
         return
     look: Options = LEGEND | {"loc": "upper left", "fontsize": COMPACT_SIZE, "borderaxespad": 0.2}
     look |= {"handlelength": 1, "columnspacing": 0.8, "labelspacing": 0.2}
+    room = 0.98 if len(ax.figure.axes) == 1 else 0.75  # later panels' labels may shrink this one
     for count in range(len(ax.get_legend_handles_labels()[1]), 0, -1):
         legend = ax.legend(ncols=count, **look)
         legend.set_in_layout(False)
         width, height = np.divide(legend.get_window_extent().size, ax.bbox.size) * zoom()
-        if width < 0.98:
+        if width < room:
             break
-    clear_top(ax, height + 0.02)
+    clear_top(ax, height / room + 0.02)
 
 
 def clear_top(ax: Axes, share: float) -> None:

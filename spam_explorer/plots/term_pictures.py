@@ -6,6 +6,7 @@ from functools import partial
 from matplotlib.axes import Axes
 
 from spam_explorer import checks
+from spam_explorer.analysis.result import Analyses, Analysis
 from spam_explorer.arrays import Term
 from spam_explorer.discovery.result import Discovery
 from spam_explorer.models.domain import Domain
@@ -17,6 +18,7 @@ from spam_explorer.plots.rounds import plot_costs, plot_rounds
 from spam_explorer.plots.shares import plot_shares
 from spam_explorer.recovery.result import Result
 from spam_explorer.study_report import StudyReport
+from spam_explorer.surrogate.chaos import ChaosSurrogate
 from spam_explorer.surrogate.result import Surrogate
 
 METHODS = {Discovery: "Adaptive\nsearch", Result: "The paper's\nmethod"}
@@ -29,6 +31,8 @@ def pictures_of_terms(
     """Return the pictures that a result has, by name. The first is the default."""
     if isinstance(result, list | tuple) and len(result) == 2 and {*map(type, result)} == {*METHODS}:
         return {"costs": partial(_plot_costs, result)}
+    if isinstance(result, Analysis | Analyses | ChaosSurrogate):
+        raise ValueError("result comes from analyze(): give the analysis to plot_analysis().")
     if not isinstance(result, Discovery | Result | StudyReport | Surrogate):
         raise ValueError(
             f"result is {checks.shown(result)}: give what discover(), recover(), fit() or "
@@ -74,6 +78,8 @@ def _plot_costs(results: Sequence[Discovery | Result], ax: Axes) -> Axes:
 def _plot_component(surrogate: Surrogate, term: object, ax: Axes) -> Axes:
     if term is not None:
         (chosen,) = as_terms([[term] if isinstance(term, str) else term], surrogate.domain)
+        if not any(set(chosen) <= set(fitted) for fitted in surrogate.terms):
+            raise ValueError(f"term is {checks.shown(term)}: give a fitted term, or a part of one.")
     elif surrogate.terms:
         chosen = max(in_order(surrogate.terms), key=len)
     else:

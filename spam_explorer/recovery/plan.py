@@ -280,10 +280,11 @@ def _refusal(plan: Plan, unit: str, limit: float, remedy: str) -> CodedWarning:
         reason, plan = best
         named.setdefault(reason.setting, reason)
     advice = dict.fromkeys(advice for reason in named.values() for advice in reason.advice)
+    specific = {option.setting for option in advice if option.detail}
     return CodedWarning(
         " ".join([text, *(reason.text for reason in named.values())]),
         "too_much_memory" if unit == "megabytes" else "too_many_queries",
-        *advice,
+        *(option for option in advice if option.detail or option.setting not in specific),
         *[Advice(remedy)] * bool(remedy),
         needed=needed,
         limit=limit,

@@ -12,6 +12,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import click
 import psutil
 import zmq
 from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
@@ -153,7 +154,7 @@ class VisitorKernels(AsyncMappingKernelManager):
         if reply["status"] == "ok":
             reply = reply["user_expressions"]["value"]
         if reply["status"] != "ok":
-            raise KernelError("\n".join(reply.get("traceback", [])))
+            raise KernelError(click.unstyle("\n".join(reply.get("traceback", []))))
         return reply["data"]
 
     async def _is_alive(self, kernel_id: str) -> bool:

@@ -1,5 +1,9 @@
+from functools import partial
+
 import pytest
 
+import spam_explorer as se
+from spam_explorer.app.course import navigation
 from spam_explorer.app.limits import Limits
 
 
@@ -32,3 +36,15 @@ def test_a_bad_limit_is_named(monkeypatch, text, message):
     monkeypatch.setenv("SPAM_EXPLORER_LIMITS", text)
     with pytest.raises(ValueError, match=f"SPAM_EXPLORER_LIMITS is not valid.*{message}"):
         Limits.from_environment()
+
+
+@pytest.mark.parametrize("d", [8, 9, 50, 100, 2000])
+@pytest.mark.parametrize("query", ["", "lesson=start&view=lesson", "lesson=signed-sum&view=lesson"])
+def test_a_first_visit_reaches_the_explorer_under_any_limit_on_d(d, query, monkeypatch):
+    monkeypatch.setenv(*Limits(d=d).environment().popitem())
+    monkeypatch.setenv("VOILA_KERNEL_ID", "a kernel")
+    monkeypatch.setenv("QUERY_STRING", query)
+    state = se.explore().state
+    state.action(partial(navigation.open_explorer, state))()
+    assert not state.course.is_open and state.experiment.d <= d
+    assert (state.message, state.refusal, state.replaced) == ("", "", None)

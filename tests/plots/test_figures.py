@@ -155,7 +155,12 @@ def test_a_result_is_drawn_with_its_numbers_and_refuses_what_it_lacks(results):
         partial(se.plot_analysis, results["series"], "distribution"): "series",
         partial(se.plot_analysis, one, ax=3): "ax is 3",
         partial(se.plot_terms, found, "shares"): "choose from graph, rounds, costs",
-        partial(se.plot_terms, one): "Analysis: give what discover",
+        partial(se.plot_terms, one): "give the analysis to plot_analysis",
+        partial(se.plot_terms, one.surrogate): "give the analysis to plot_analysis",
+        partial(se.plot_terms, 3): "give what discover",
+        partial(se.plot_analysis, found): "plot_terms",
+        partial(se.plot_terms, results["shares"], term="_c"): 'for the picture "component"',
+        partial(se.plot_terms, results["shares"], "component", term=range(4)): "a fitted term",
         partial(se.plot_terms, found, truth=[("nothing",)]): "nothing",
     }.items():
         with pytest.raises(ValueError, match=text):

@@ -6,6 +6,7 @@ from typing import Any
 
 from spam_explorer import checks
 from spam_explorer.app.course.state import NO_PREDICTION, CourseState
+from spam_explorer.app.limits import Limits
 from spam_explorer.app.state import State
 from spam_explorer.app.view import EXPLORER, Screen
 from spam_explorer.experiments.experiment import Experiment
@@ -77,10 +78,20 @@ def open_explorer(state: State) -> None:
     key, left = state.lesson, state.view.left.get(EXPLORER)
     screen = replace(state.view.screen, is_example=True)
     if key in BUILT_IN and not LESSONS[key].shows_run:
-        screen = Screen(LESSONS[OPENING].experiment, OPENING, is_example=True)
+        screen = usual_example(state.limits)
     if left and (not left.is_example or left.experiment == screen.experiment):
         screen = left
     state.visit(replace(screen, course=CourseState(last_lesson=key)))
+
+
+def usual_example(limits: Limits) -> Screen:
+    """Return the explorer's opening lesson, or a smaller model if the host does not allow that."""
+    experiment = LESSONS[OPENING].experiment
+    if experiment.d <= limits.d:
+        return Screen(experiment, OPENING, is_example=True)
+    needed = sum(order * count for order, count in experiment.sizes.items())
+    sizes = experiment.sizes if needed <= limits.d else {1: 1}
+    return Screen(experiment.replace(d=limits.d, sizes=sizes), is_example=True)
 
 
 def open_course(state: State) -> None:
