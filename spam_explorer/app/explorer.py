@@ -36,10 +36,8 @@ class _View(ipywidgets.Box):  # type: ignore[misc]
     """Holds parts of a page. A notebook that is read without a kernel shows a still picture."""
 
     def __init__(self, *parts: Widget) -> None:
-        super().__init__(parts)
-        # The last two classes keep "$" from being read as mathematics.
-        for name in "spam-explorer", "tex2jax_ignore", "mathjax_ignore":
-            self.add_class(name)
+        # The widgets' protocol names this trait. Two classes keep "$" from being read as maths.
+        super().__init__(parts, _dom_classes=("spam-explorer", "tex2jax_ignore", "mathjax_ignore"))
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         bundle = super()._repr_mimebundle_(**options)

@@ -20,7 +20,7 @@ from spam_explorer.app.limits import POLLS_VARIABLE, Limits
 from spam_explorer.server import notebooks, provisioner
 from spam_explorer.server.hosting import DASHBOARD_PORT, Hosting
 from spam_explorer.server.kernels import VisitorKernels
-from spam_explorer.server.provisioner import CurrentInterpreter
+from spam_explorer.server.provisioner import ForkedInterpreter
 from spam_explorer.server.static_files import JUPYTER_DATA, TEMPLATE
 from spam_explorer.solvers.compiled import compiling_for_children
 
@@ -143,7 +143,7 @@ def _config(hosting: Hosting, limits: Limits, scratch: str) -> Config:
             "log_level": logging.WARNING,
             "tornado_settings": tornado_settings,
             "kernel_manager_class": VisitorKernels,
-            "kernel_spec_manager_class": CurrentInterpreter,
+            "kernel_spec_manager_class": ForkedInterpreter,
         },
         VoilaConfiguration={
             "template": TEMPLATE,

@@ -43,7 +43,15 @@ class CurrentInterpreter(KernelSpecManager):
 
         # Only ipykernel knows what its version supports. A kernel never answers if it is offered
         # an encryption that it lacks.
-        spec = KernelSpec(resource_dir=str(RESOURCES), **get_kernel_dict())
+        return KernelSpec(resource_dir=str(RESOURCES), **get_kernel_dict())
+
+
+class ForkedInterpreter(CurrentInterpreter):
+    """Has that kernel forked where that is possible. It needs a `ForkServer` that runs."""
+
+    def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
+        """Name the provisioner in the kernel's description."""
+        spec = super().get_kernel_spec(kernel_name)
         if CAN_FORK:
             spec.metadata["kernel_provisioner"] = {"provisioner_name": _PROVISIONER}
         return spec

@@ -121,8 +121,8 @@ def seasons(x):
 
 
 def test_a_series_has_indices_over_time_and_overall(monkeypatch):
-    fits, regression = [], ensemble.Regression
-    monkeypatch.setattr(ensemble, "Regression", lambda *a: fits.append(0) or regression(*a))
+    fits, regression = [], ensemble.AdaptiveFit
+    monkeypatch.setattr(ensemble, "AdaptiveFit", lambda *a: fits.append(0) or regression(*a))
     result = se.analyze(se.BlackBox(seasons, d=4), 60, rng=0)
     a, b, ac = TIMES**2 / 3, 4 * (1 - TIMES) ** 2 / 3, (TIMES > 0.5) / 9
     first, total, variance = np.array([a, b, 0 * a]), np.array([a + ac, b, ac]), a + b + ac

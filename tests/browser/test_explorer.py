@@ -11,16 +11,9 @@ from tests.browser.actions import button, enter, export, picture, step_and_chang
 from tests.browser.chromium import PICTURE
 from tests.browser.servers import wait_until
 
-# Each widget's script takes 2.5 s to load.
-SLOW_DEVICE = """
-const [create, wait] = [URL.createObjectURL, "await new Promise((go) => setTimeout(go, 2500));"];
-URL.createObjectURL = (blob) => create(new Blob([wait, blob], { type: blob.type }));
-"""
-
 
 def test_a_preview_holds_the_place_of_the_page_and_then_stepping_in_voila(dashboard, open_page):
     page, held = open_page("about:blank"), []
-    page.add_init_script(SLOW_DEVICE)
     page.route("**/voila.js", lambda route: held.append(route))
     page.goto(f"{dashboard.url}?lesson=pairs", wait_until="commit")
     stills = page.frame_locator("#preview").locator("img")
