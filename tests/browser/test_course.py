@@ -3,6 +3,7 @@
 import socket
 import sys
 
+import pytest
 from playwright.sync_api import expect
 
 from spam_explorer.server.static_files import JUPYTER_DATA
@@ -10,6 +11,7 @@ from tests.browser import servers
 from tests.test_notebooks import COURSE, FOLDER
 
 
+@pytest.mark.slow
 def test_the_course_from_its_first_link_to_the_dashboard(open_page, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as spare:
         port = spare.getsockname()[1]
