@@ -99,8 +99,8 @@ def _set_environment(hosting: Hosting, limits: Limits, scratch: str) -> None:
     os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, data))
     # Jupyter and IPython read none of the host's settings, and leave no file behind.
     os.environ["JUPYTER_NO_CONFIG"] = "1"
-    os.environ.update(dict.fromkeys(["JUPYTER_RUNTIME_DIR", "IPYTHONDIR", "TMPDIR"], scratch))
-    tempfile.tempdir = scratch
+    os.environ["JUPYTER_RUNTIME_DIR"] = os.environ["IPYTHONDIR"] = scratch
+    tempfile.tempdir = scratch  # not TMPDIR: a browser that we open outlives this folder
     os.environ["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # a warning of ipykernel's unused debugger
     os.environ.update(limits.environment())
     os.environ[POLLS_VARIABLE] = f"{hosting.path}vote/"
