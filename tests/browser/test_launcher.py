@@ -134,6 +134,8 @@ def test_a_visitor_cannot_run_code(server, tmp_path):
         await visitor.message(button, {"event": "click"})  # the kernel answers in order
         assert visitor.widgets[button]["description"] == "1 click"
         visitor.leave()
+        # The next test needs its place on the server.
+        await asyncio.to_thread(wait_until, lambda: visitor.kernel_id not in server.kernels())
 
     with ThreadPoolExecutor() as thread:  # Playwright may hold this thread's event loop
         thread.submit(asyncio.run, visit()).result()
